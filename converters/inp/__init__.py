@@ -1,0 +1,1 @@
+"""SWMM input files: read as the engine reads them, and edited field by field."""

@@ -1,0 +1,157 @@
+"""An .inp file as lines and fields. Whatever is not edited is written back byte for byte."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from converters.files import decode
+from converters.inp.sections import SECTION_BY_PREFIX, keyword
+from converters.problems import Problem
+
+# Not \s or splitlines: to the engine a no-break space or a form feed is part of a name.
+_FIELD = re.compile(r'"[^"\r\n]*"?|[^ \t\r\n]+')
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+
+
+class Line(NamedTuple):
+    number: int | None  # in the user's file; None for a line that was added
+    text: str
+
+
+class Row(NamedTuple):
+    position: int
+    fields: list[str]
+
+    def get(self, column: int, default: str = "") -> str:
+        return self.fields[column] if column < len(self.fields) else default
+
+
+class Section(NamedTuple):
+    name: str | None  # None if SWMM has no such section
+    header: str
+    start: int
+    stop: int
+
+
+def split_fields(text: str) -> list[str]:
+    return [field.strip('"') for field in _FIELD.findall(text.partition(";")[0])]
+
+
+def format_number(value: float) -> str:
+    digits = f"{value:.6f}".rstrip("0").rstrip(".")
+    return "0" if digits == "-0" else digits
+
+
+@dataclass(frozen=True)
+class Document:
+    path: Path
+    lines: tuple[Line, ...]
+    encoding: str
+
+    @classmethod
+    def parse(cls, data: bytes, path: Path) -> "Document":
+        text, encoding = decode(data)
+        lines = _LINE.findall(text) if "\n" in text else re.findall(r"[^\r]*\r|[^\r]+", text)
+        return cls(path, tuple(Line(*line) for line in enumerate(lines, 1)), encoding)
+
+    def to_bytes(self) -> bytes:
+        return "".join(line.text for line in self.lines).encode(self.encoding)
+
+    @cached_property
+    def newline(self) -> str:
+        return "\r\n" if self.lines and self.lines[0].text.endswith("\r\n") else "\n"
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        starts = [i for i, line in enumerate(self.lines) if line.text.lstrip(" \t")[:1] == "["]
+        sections = []
+        for start, stop in zip(starts, [*starts[1:], len(self.lines)], strict=False):
+            header = split_fields(self.lines[start].text)[0]
+            prefix = keyword(header[1:], SECTION_BY_PREFIX)
+            sections.append(Section(prefix and SECTION_BY_PREFIX[prefix], header, start, stop))
+        return sections
+
+    def rows(self, *names: str) -> Iterator[Row]:
+        """The data rows of these sections, in the file's order."""
+        for section in self.sections:
+            if section.name in names:
+                yield from self.rows_of(section)
+
+    def rows_of(self, section: Section) -> Iterator[Row]:
+        for position in range(section.start + 1, section.stop):
+            if fields := split_fields(self.lines[position].text):
+                yield Row(position, fields)
+
+    def option_rows(self, name: str) -> list[Row]:
+        rows = self.rows("OPTIONS")
+        return [row for row in rows if len(row.fields) > 1 and keyword(row.fields[0], [name])]
+
+    def option(self, name: str, default: str = "") -> str:
+        rows = self.option_rows(name)
+        return rows[-1].fields[1].upper() if rows else default
+
+    def problem(self, position: int | None, fault: str, remedy: str) -> Problem:
+        line = None if position is None else self.lines[position].number
+        return Problem(self.path, line, fault, remedy)
+
+
+class Editor:
+    """Collects changes to a document. Rows keep their positions until `finish`."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self._texts: dict[int, str] = {}
+        self._appended: list[str] = []
+
+    def _text(self, position: int) -> str:
+        return self._texts.get(position, self.document.lines[position].text)
+
+    def set_field(self, position: int, column: int, value: str) -> None:
+        """Replace one field. A short row is first filled out with zeros, SWMM's defaults."""
+        text = self._text(position)
+        spans = [field.span() for field in _FIELD.finditer(text.partition(";")[0])]
+        if column < len(spans):
+            start, stop = spans[column]
+        else:
+            start = stop = spans[-1][1]
+            value = " 0" * (column - len(spans)) + f" {value}"
+        self._texts[position] = text[:start] + value + text[stop:]
+
+    def set_number(self, position: int, column: int, value: float) -> None:
+        """Write a number, unless the field already says the same in its own spelling."""
+        fields = split_fields(self._text(position))
+        written = fields[column] if column < len(fields) else "0"
+        if written == "*" or abs(float(written) - value) > 5e-7:
+            self.set_field(position, column, format_number(value))
+
+    def set_option(self, name: str, value: str) -> None:
+        rows = self.document.option_rows(name)
+        for row in rows:
+            self.set_field(row.position, 1, value)
+        if not rows:
+            self.append("OPTIONS", f"{name} {value}")
+
+    def comment_out(self, position: int) -> None:
+        # Two semicolons: the GUI takes a single one for the next object's description.
+        self._texts[position] = ";;" + self._text(position)
+
+    def append(self, section: str, *rows: str) -> None:
+        """Add rows at the end of the file. The engine merges a repeated section."""
+        self._appended += ["", f"[{section}]", *rows]
+
+    def finish(self) -> Document:
+        lines = list(self.document.lines)
+        for position, text in self._texts.items():
+            lines[position] = Line(lines[position].number, text)
+        if self._appended:
+            newline = self.document.newline
+            lines[-1] = terminated(lines[-1], newline)
+            lines += [Line(None, text + newline) for text in self._appended]
+        return replace(self.document, lines=tuple(lines))
+
+
+def terminated(line: Line, newline: str) -> Line:
+    return line if line.text.endswith("\n") else Line(line.number, line.text + newline)

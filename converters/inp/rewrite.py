@@ -1,0 +1,89 @@
+"""Writing new sizes and levels into a model, so that all else in it keeps its meaning."""
+
+import numpy as np
+import pandas as pd
+
+from converters.inp.controls import find_sensors
+from converters.inp.document import Document, Editor, format_number
+from converters.inp.sections import fold
+from converters.inp.side_files import side_files
+from converters.inp.tables import Tables
+from converters.units import NUMBER
+
+_SAME = 1e-7  # m
+_WATER_DEPTH, _THRESHOLD_LEVEL = 9, 10  # columns of [GROUNDWATER]
+
+
+def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Document:
+    """The model with new `invert` and `rim` of nodes, and `height` and inverts of conduits.
+
+    Only junctions may move, and none that a pump or regulator leaves. A rim of NaN stays unset.
+    """
+    editor = Editor(tables.document)
+    metres = tables.units.in_si("length")
+    floor = nodes["invert"].to_numpy()
+    rise = floor - tables.nodes["invert"].to_numpy()
+    moved = np.abs(rise) > _SAME
+
+    old = tables.links
+    changed = (links - old[links.columns]).abs() > _SAME
+    is_conduit = (old["kind"] == "conduit").to_numpy()
+    touched = moved.copy()
+    for end, column in (("up", 5), ("down", 6)):
+        node, level = old[end].to_numpy(), links[f"invert_{end}"].to_numpy()
+        offset = level if tables.offsets_are_levels else level - floor[node]
+        stale = is_conduit & (changed[f"invert_{end}"].to_numpy() | moved[node])
+        for position, value in zip(old["position"][stale], offset[stale], strict=True):
+            editor.set_number(position, column, value / metres)
+        touched[node[changed.any(axis=1).to_numpy()]] = True
+    resized = changed["height"]
+    for position, height in zip(
+        old["section_position"][resized], links["height"][resized], strict=True
+    ):
+        editor.set_number(position, 2, height / metres)
+
+    junctions = tables.nodes.assign(floor=floor, rim=nodes["rim"], rise=rise)
+    junctions = junctions[touched & (junctions["kind"] == "junction")]
+    for position, new_floor, rim, initial_depth, lift in junctions[
+        ["position", "floor", "rim", "initial_depth", "rise"]
+    ].itertuples(index=False):
+        editor.set_number(position, 1, new_floor / metres)
+        if not np.isnan(rim):
+            editor.set_number(position, 2, (rim - new_floor) / metres)
+        if initial_depth > 0:
+            editor.set_number(position, 3, max(0.0, initial_depth - lift) / metres)
+
+    names = tables.nodes["name"][moved].map(fold)
+    lifts = dict(zip(names, rise[moved] / metres, strict=True))
+    old_floors = dict(zip(names, tables.nodes["invert"][moved] / metres, strict=True))
+    for threshold in find_sensors(tables.document).thresholds:
+        if threshold.node in lifts:
+            depth = threshold.depth - lifts[threshold.node]
+            editor.set_number(threshold.position, threshold.column, depth)
+    _hold_groundwater(editor, lifts, old_floors)
+    if touched.any():
+        # It stores depths by position, and would pour the old network's water into the new one.
+        for file in side_files(tables.document):
+            if file.is_hot_start:
+                editor.comment_out(file.position)
+    return editor.finish()
+
+
+def floors_that_cannot_rise(document: Document) -> set[str]:
+    """Nodes that have a depth measured from their floor, which a rise could make negative."""
+    return {threshold.node for threshold in find_sensors(document).thresholds} | {
+        fold(row.get(2)) for row in document.rows("GROUNDWATER") if _depth(row.get(_WATER_DEPTH))
+    }
+
+
+def _hold_groundwater(editor: Editor, lifts: dict[str, float], floors: dict[str, float]) -> None:
+    for row in editor.document.rows("GROUNDWATER"):
+        if (node := fold(row.get(2))) in lifts:
+            if depth := _depth(row.get(_WATER_DEPTH)):
+                editor.set_number(row.position, _WATER_DEPTH, depth - lifts[node])
+            if row.get(_THRESHOLD_LEVEL, "*").startswith("*"):
+                editor.set_field(row.position, _THRESHOLD_LEVEL, format_number(floors[node]))
+
+
+def _depth(field: str) -> float:
+    return float(field) if NUMBER.fullmatch(field) else 0.0

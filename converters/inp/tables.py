@@ -1,0 +1,243 @@
+"""The nodes and links of an .inp file as tables in SI, with the levels that the engine uses."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from converters.inp.document import Document, Row
+from converters.inp.sections import (
+    LINK_SECTIONS,
+    NODE_SECTIONS,
+    SECTION_BY_PREFIX,
+    fold,
+    keyword,
+)
+from converters.problems import InputError, Problem, raise_if_any, suggest
+from converters.units import FLOW_UNITS, NUMBER, Units
+
+OPEN_SHAPES = (
+    "RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR", "PARABOLIC", "POWER", "IRREGULAR", "STREET",
+)  # fmt: skip
+_CODED_SHAPES = ("HORIZ_ELLIPSE", "VERT_ELLIPSE", "ARCH")
+_SHAPES = (
+    "CIRCULAR", "DUMMY", "FILLED_CIRCULAR", "FORCE_MAIN", "RECT_CLOSED", "RECT_TRIANGULAR",
+    "RECT_ROUND", "MODBASKETHANDLE", "EGG", "HORSESHOE", "GOTHIC", "CATENARY", "SEMIELLIPTICAL",
+    "BASKETHANDLE", "SEMICIRCULAR", "CUSTOM", *_CODED_SHAPES, *OPEN_SHAPES,
+)  # fmt: skip
+# A divider's depths follow the parameters of its type.
+_DIVIDER_DEPTH_COLUMN = {"OVERFLOW": 4, "CUTOFF": 5, "TABULAR": 5, "WEIR": 7}
+_MOST_SUGGESTIONS = 20
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Rows are in the engine's order, and `position` is each one's place in the document.
+
+    nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage
+    links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
+           max_flow, shape, height, barrels, section_position
+    """
+
+    document: Document
+    units: Units
+    offsets_are_levels: bool
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+
+
+def read_tables(document: Document) -> Tables:
+    if not any(document.rows(*NODE_SECTIONS)):
+        fault = "not a SWMM model, or one without nodes"
+        remedy = "Name an .inp file that has [JUNCTIONS] and [CONDUITS]"
+        raise InputError(document.problem(None, fault, remedy))
+    return _Reader(document).read()
+
+
+class _Reader:
+    """Reads on after a fault, so that the user sees all of them at once."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.problems: list[Problem] = []
+        self.units = self._units()
+        self.metres = self.units.in_si("length")
+        self.offsets_are_levels = document.option("LINK_OFFSETS").startswith("ELEVATION")
+        self.nodes: dict[str, dict[str, Any]] = {}
+        self.links: dict[str, dict[str, Any]] = {}
+
+    def read(self) -> Tables:
+        for section in self.document.sections:
+            if section.name is None:
+                remedy = suggest(section.header, SECTION_BY_PREFIX.values(), "Rename or remove it")
+                fault = f"SWMM has no section {section.header}"
+                self.problems.append(self.document.problem(section.start, fault, remedy))
+        for kind, row in self._objects(NODE_SECTIONS, self.nodes):
+            self.nodes[fold(row.fields[0])] = self._node(kind, row)
+        for kind, row in self._objects(LINK_SECTIONS, self.links):
+            self.links[fold(row.fields[0])] = self._link(kind, row)
+        for row in self.document.rows("XSECTIONS"):
+            self._cross_section(row)
+        for link in self.links.values():
+            if link["kind"] == "conduit" and link["section_position"] < 0:
+                fault = f"conduit {link['name']} has no cross section"
+                remedy = "Give it a row in [XSECTIONS]"
+                self.problems.append(self.document.problem(link["position"], fault, remedy))
+        if not self.links:
+            fault = "the model has no links, so there is nothing to design"
+            self.problems.append(self.document.problem(None, fault, "Add [CONDUITS]"))
+        raise_if_any(self.problems)
+        nodes = pd.DataFrame(list(self.nodes.values())).drop(columns="index")
+        links = pd.DataFrame(list(self.links.values()))
+        return Tables(self.document, self.units, self.offsets_are_levels, nodes, links)
+
+    def _units(self) -> Units:
+        written = self.document.option("FLOW_UNITS", "CFS")
+        known = keyword(written, FLOW_UNITS)
+        if known is None:
+            row = self.document.option_rows("FLOW_UNITS")[-1]
+            self._fault(row, f"FLOW_UNITS is {written}", f"Use one of {', '.join(FLOW_UNITS)}")
+        return Units(known or "CFS")
+
+    def _objects(
+        self, kinds: dict[str, str], seen: dict[str, dict[str, Any]]
+    ) -> Iterator[tuple[str, Row]]:
+        for section in self.document.sections:
+            if kind := kinds.get(section.name or ""):
+                for row in self.document.rows_of(section):
+                    if twin := seen.get(fold(row.fields[0])):
+                        first = self.document.lines[twin["position"]].number
+                        fault = f"{kind} {row.fields[0]} repeats the name on line {first}"
+                        self._fault(row, fault, "Rename one of them; SWMM ignores letter case")
+                    else:
+                        yield kind, row
+
+    def _node(self, kind: str, row: Row) -> dict[str, Any]:
+        node: dict[str, Any] = {
+            "index": len(self.nodes),
+            "position": row.position,
+            "name": row.fields[0],
+            "kind": kind,
+            "invert": self._number(kind, row, 1, "invert") * self.metres,
+            "max_depth": 0.0,
+            "initial_depth": 0.0,
+            "stage": math.nan,
+            "has_stage": False,
+        }
+        if kind == "outfall":
+            boundary = keyword(row.get(2), ["FIXED", "TIDAL", "TIMESERIES"])
+            node["has_stage"] = boundary is not None
+            if boundary == "FIXED":
+                node["stage"] = self._number(kind, row, 3, "stage") * self.metres
+            return node
+        column = 2
+        if kind == "divider":
+            column = _DIVIDER_DEPTH_COLUMN[keyword(row.get(3), _DIVIDER_DEPTH_COLUMN) or "OVERFLOW"]
+        node["max_depth"] = self._number(kind, row, column, "maximum depth", 0) * self.metres
+        node["initial_depth"] = (
+            self._number(kind, row, column + 1, "initial depth", 0) * self.metres
+        )
+        if node["max_depth"] < 0:
+            fault = f"{kind} {row.fields[0]}: the maximum depth is {row.fields[column]}"
+            self._fault(row, fault, "Give the distance from the invert up to the rim")
+        return node
+
+    def _link(self, kind: str, row: Row) -> dict[str, Any]:
+        up, down = self._end_node(kind, row, 1), self._end_node(kind, row, 2)
+        link = {
+            "position": row.position,
+            "name": row.fields[0],
+            "kind": kind,
+            "up": up["index"],
+            "down": down["index"],
+            "length": 0.0,
+            "roughness": math.nan,
+            "invert_up": up["invert"],
+            "invert_down": down["invert"],
+            "max_flow": 0.0,
+            "shape": "",
+            "height": 0.0,
+            "barrels": 1,
+            "section_position": -1,
+        }
+        if kind == "conduit":
+            link["length"] = self._positive(kind, row, 3, "length") * self.metres
+            link["roughness"] = self._positive(kind, row, 4, "roughness")
+            link["invert_up"] = self._level(kind, row, 5, "inlet offset", up["invert"])
+            link["invert_down"] = self._level(kind, row, 6, "outlet offset", down["invert"])
+            self._number(kind, row, 7, "initial flow", 0)
+            limit = self._number(kind, row, 8, "flow limit", 0)
+            link["max_flow"] = limit * self.units.in_si("flow")
+        elif kind != "pump":
+            column = 3 if kind == "outlet" else 4
+            link["invert_up"] = self._level(kind, row, column, "crest", up["invert"])
+        return link
+
+    def _end_node(self, kind: str, row: Row, column: int) -> dict[str, Any]:
+        name = row.get(column)
+        if node := self.nodes.get(fold(name)):
+            return node
+        if name:
+            # Looking for the nearest name is slow, and no help where a whole section is lost.
+            few = len(self.problems) < _MOST_SUGGESTIONS
+            names = (node["name"] for node in self.nodes.values()) if few else ()
+            remedy = suggest(name, names, "Correct the name or add the node")
+            self._fault(row, f"{kind} {row.fields[0]}: there is no node {name}", remedy)
+        else:
+            self._fault(row, f"{kind} {row.fields[0]}: a node is missing", "Name both its nodes")
+        return {"index": -1, "invert": 0.0}
+
+    def _cross_section(self, row: Row) -> None:
+        link = self.links.get(fold(row.fields[0]))
+        shape = keyword(row.get(1), _SHAPES)
+        if link is None:
+            fault = f"cross section of {row.fields[0]}, which is not a link"
+            self._fault(row, fault, "Correct the name or remove the row")
+            return
+        link |= {"section_position": row.position, "shape": shape or "", "barrels": 1}
+        if shape is None:
+            fault = f"{link['kind']} {link['name']}: SWMM has no shape '{row.get(1)}'"
+            self._fault(row, fault, suggest(row.get(1), _SHAPES, "Correct the shape"))
+        elif shape not in ("IRREGULAR", "STREET", "DUMMY"):
+            what = "diameter" if shape == "CIRCULAR" else "height"
+            link["height"] = self._positive(link["kind"], row, 2, what) * self.metres
+            if shape in _CODED_SHAPES and self._number(link["kind"], row, 3, "width", 0) == 0:
+                link["height"] = 0.0  # the field holds a size code
+            if link["kind"] == "conduit":
+                link["barrels"] = max(1, int(self._number("conduit", row, 6, "barrel count", 1)))
+
+    def _level(self, kind: str, row: Row, column: int, what: str, floor: float) -> float:
+        if self.offsets_are_levels and row.get(column) == "*":
+            return floor
+        offset = self._number(kind, row, column, what) * self.metres
+        return max(floor, offset if self.offsets_are_levels else floor + offset)
+
+    def _positive(self, kind: str, row: Row, column: int, what: str) -> float:
+        value = self._number(kind, row, column, what)
+        if value <= 0 and NUMBER.fullmatch(row.get(column)):
+            fault = f"{kind} {row.fields[0]}: the {what} is {row.fields[column]}"
+            self._fault(row, fault, "Give a value above zero")
+        return value
+
+    def _number(
+        self, kind: str, row: Row, column: int, what: str, default: float | None = None
+    ) -> float:
+        text = row.get(column)
+        if NUMBER.fullmatch(text) and abs(value := float(text)) < 1e30:
+            return value
+        if not text and default is not None:
+            return default
+        if not text:
+            fault, remedy = "is missing", f"Add it as item {column + 1} of the row"
+        elif re.fullmatch(r"[+-]?\d*,\d+", text):
+            fault, remedy = f"'{text}' has a comma", f"Use a point: {text.replace(',', '.')}"
+        else:
+            fault, remedy = f"'{text}' is not a usable number", "Write the value in digits"
+        self._fault(row, f"{kind} {row.fields[0]}: the {what} {fault}", remedy)
+        return 0.0
+
+    def _fault(self, row: Row, fault: str, remedy: str) -> None:
+        self.problems.append(self.document.problem(row.position, fault, remedy))

@@ -1,0 +1,37 @@
+"""A model stripped of its links: the quickest run that yields every node's lateral inflow."""
+
+from converters.inp.document import Document, Editor
+from converters.inp.sections import LINK_SECTIONS
+from converters.inp.side_files import side_files
+
+_NEED_LINKS = (
+    *LINK_SECTIONS, "XSECTIONS", "LOSSES", "CONTROLS", "INLET_USAGE", "TREATMENT", "REPORT",
+)  # fmt: skip
+
+
+def without_links(document: Document, step_s: int) -> Document:
+    editor = Editor(document)
+    for row in document.rows(*_NEED_LINKS):
+        editor.comment_out(row.position)
+    for section in document.sections:
+        if section.name == "DIVIDERS":
+            # In place, so that the nodes keep their order.
+            editor.set_field(section.start, 0, "[JUNCTIONS]")
+            for row in document.rows_of(section):
+                for column in range(2, len(row.fields)):
+                    editor.set_field(row.position, column, "0")
+    for file in side_files(document):
+        if file.is_hot_start:
+            editor.comment_out(file.position)
+    minutes, seconds = divmod(step_s, 60)
+    editor.append(
+        "OPTIONS",
+        "FLOW_ROUTING STEADY",
+        "SKIP_STEADY_STATE NO",
+        "IGNORE_QUALITY YES",
+        f"REPORT_STEP {minutes // 60}:{minutes % 60:02}:{seconds:02}",
+        # Inflow is taken at the start of a routing step, so a long one delays and clips it.
+        f"ROUTING_STEP {step_s / 2}",
+    )
+    editor.append("REPORT", "NODES ALL")
+    return editor.finish()

@@ -1,0 +1,69 @@
+"""SWMM's six unit systems, and quantities written with their unit."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+FOOT = 0.3048
+INCH = 0.0254
+_GALLON = 231 * INCH**3
+
+Dimension = Literal["length", "diameter", "velocity", "flow", "volume"]
+
+_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "in": INCH}
+_FLOWS = {
+    "cfs": FOOT**3,
+    "gpm": _GALLON / 60,
+    "mgd": 1e6 * _GALLON / 86400,
+    "cms": 1.0,
+    "lps": 0.001,
+    "mld": 1000 / 86400,
+}
+_IN_SI: dict[Dimension, dict[str, float]] = {
+    "length": _LENGTHS,
+    "diameter": _LENGTHS,
+    "velocity": {"m/s": 1.0, "ft/s": FOOT, "fps": FOOT},
+    "flow": _FLOWS | {"m3/s": 1.0, "l/s": 0.001, "ft3/s": FOOT**3},
+    "volume": {"m3": 1.0, "ft3": FOOT**3},
+}
+_US: dict[Dimension, str] = {"length": "ft", "diameter": "in", "velocity": "ft/s", "volume": "ft3"}
+_SI: dict[Dimension, str] = {"length": "m", "diameter": "mm", "velocity": "m/s", "volume": "m3"}
+
+FLOW_UNITS = tuple(name.upper() for name in _FLOWS)
+NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Units:
+    """A model's units, which all follow from its FLOW_UNITS."""
+
+    flow_units: str
+
+    @property
+    def is_us(self) -> bool:
+        return self.flow_units in FLOW_UNITS[:3]
+
+    def label(self, dimension: Dimension) -> str:
+        if dimension == "flow":
+            return self.flow_units
+        return (_US if self.is_us else _SI)[dimension]
+
+    def in_si(self, dimension: Dimension) -> float:
+        """One model unit, in metres and seconds."""
+        return _IN_SI[dimension][self.label(dimension).lower()]
+
+    def show(self, value: float, dimension: Dimension) -> str:
+        """An SI value as the model's author would write it."""
+        number = value / self.in_si(dimension)
+        digits = f"{number:.3g}" if abs(number) < 1 else f"{number:,.2f}".rstrip("0").rstrip(".")
+        return f"{digits} {self.label(dimension)}"
+
+    def parse(self, text: str, dimension: Dimension) -> float:
+        """The SI value of "900 mm", or of a bare number in the model's unit."""
+        known = _IN_SI[dimension]
+        text = text.strip()
+        if number := NUMBER.match(text):
+            unit = (text[number.end() :].strip() or self.label(dimension)).lower()
+            if unit in known:
+                return float(number[0]) * known[unit]
+        raise ValueError(f"write a number with a decimal point and one of {', '.join(known)}")
