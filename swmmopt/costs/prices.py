@@ -1,0 +1,86 @@
+"""The prices that a design file asks for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from converters.prices import read_prices
+from converters.problems import InputError
+from converters.units import FOOT, Units
+from swmmopt.arrays import Floats
+from swmmopt.costs.components import ComponentPrices
+from swmmopt.costs.formula import Formula
+from swmmopt.costs.table import TablePrices
+from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.schema import Cost
+
+PriceFunction = Callable[[Floats, Floats], Floats]
+
+# Yen, Wenzel, Mays and Tang (1976), in dollars and feet.
+_YEN_PIPE = """
+    30*D + 4.9*H - 105.9 if D > 3
+    else 10.98*D + 0.8*H - 5.98 if H <= 10
+    else 5.94*D + 1.166*H + 0.504*H*D - 9.64
+"""
+_YEN_MANHOLE = "250 + H**2"
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Functions of diameter and invert depth: `pipe` per metre, `manhole` each."""
+
+    pipe: PriceFunction
+    manhole: PriceFunction
+    source: str
+    diameters: tuple[float, ...] | None = None
+
+
+def load_prices(cost: Cost, design_file: DesignFile) -> Prices:
+    metres = FOOT if cost.units == "ft" else 1.0
+    units = Units("CFS" if cost.units == "ft" else "CMS")
+    pipe: PriceFunction
+    manhole: PriceFunction
+    diameters = None
+    if cost.table:
+        table = TablePrices(read_prices(design_file.path.parent / cost.table, units))
+        pipe, manhole, source = table.pipe, table.manhole, f"the table {cost.table}"
+        diameters = tuple(table.rows["diameter"].unique())
+    elif cost.pipe:
+        pipe, manhole = _formula(cost.pipe, metres, per=metres), _formula("0", metres)
+        source = "the design file's formula" + ("" if cost.manhole else ", without manholes")
+    elif cost.model == "yen1976":
+        pipe, manhole = _formula(_YEN_PIPE, FOOT, per=FOOT), _formula(_YEN_MANHOLE, FOOT)
+        source = "Yen, Wenzel, Mays and Tang, in US dollars as published in 1976"
+    else:
+        components = ComponentPrices(cost.rates)
+        pipe, manhole = components.pipe, components.manhole
+        source = "City of Portland component rates, in US dollars of January 2008"
+        if cost.rates.model_fields_set:
+            source += f", with your own {', '.join(sorted(cost.rates.model_fields_set))}"
+    if cost.manhole:
+        manhole = _formula(cost.manhole, metres)
+        source += "" if cost.pipe else ", with your own manhole formula"
+    if cost.index != 1:
+        source += f", times {cost.index:g}"
+
+    def indexed(price: PriceFunction, key: str) -> PriceFunction:
+        def checked(diameter: Floats, depth: Floats) -> Floats:
+            # A pipe above the ground is priced as lying on it; formulas know no negative depth.
+            diameter, depth = np.broadcast_arrays(diameter, np.maximum(depth, 1e-3))
+            result = price(diameter, depth) * cost.index
+            if (unusable := ~(np.abs(result) < 1e15)).any():
+                d, h = diameter[unusable][0] / metres, depth[unusable][0] / metres
+                fault = f"cost.{key} gives no usable price at D = {d:g}, H = {h:g} {cost.units}"
+                remedy = "Make it finite for every size and depth, with min, max or if"
+                raise InputError(design_file.problem(("cost", key), fault, remedy))
+            return result
+
+        return checked
+
+    return Prices(indexed(pipe, "pipe"), indexed(manhole, "manhole"), source, diameters)
+
+
+def _formula(text: str, metres: float, per: float = 1.0) -> PriceFunction:
+    formula = Formula(text, ("D", "H"))
+    return lambda diameter, depth: formula({"D": diameter / metres, "H": depth / metres}) / per

@@ -1,0 +1,1 @@
+"""Pipe capacity, and the routing of inflows to design flows."""

@@ -1,0 +1,85 @@
+"""From the nodes' inflows to each link's peak flow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swmmopt.arrays import Floats, greatest_by, least_by
+from swmmopt.hydraulics import manning
+from swmmopt.hydraulics.capacity import capacity, full_velocity
+from swmmopt.network import Design, Network
+from swmmopt.settings.schema import Routing
+
+_CHANNEL_VELOCITY = 1.0  # m/s, in conduits that are not circular
+
+
+@dataclass(frozen=True)
+class Loads:
+    inflow: NDArray[np.float32]  # by node and time
+    step: float
+    observed: Floats | None = None  # each link's peak in a run of the whole model
+
+
+def peak_flows(network: Network, design: Design, loads: Loads, routing: Routing) -> Floats:
+    links, nodes = network.links, network.nodes
+    share = _shares(network, design, loads)
+    velocity = full_velocity(network, design)
+    area = manning.area(design.diameter) * links.barrels
+    # A pump or an outlet of storage passes what the engine saw it pass, whatever arrives.
+    controlled = (links.kind == "pump") | (nodes.kind[links.up] == "storage")
+
+    flow = np.maximum(loads.inflow, 0, dtype=float)
+    if routing == "none":
+        flow = flow.max(axis=1, keepdims=True)
+    # Shifts are whole steps, since interpolating would shave every peak a little at every pipe.
+    # The remainder travels on with the largest branch.
+    remainder, largest = np.zeros(len(nodes)), np.zeros(len(nodes))
+    peaks = np.zeros(len(links))
+    for node in network.downhill:
+        for link in network.leaving[node]:
+            series = flow[node] * share[link]
+            if controlled[link] and loads.observed is not None and series.any():
+                series *= loads.observed[link] / series.max()
+            if links.max_flow[link] > 0:
+                series = np.minimum(series, links.max_flow[link] * links.barrels[link])
+            peaks[link] = peak = series.max()
+            down, steps = links.down[link], 0
+            if routing == "lag" and peak > 0:
+                speed = _CHANNEL_VELOCITY
+                if links.is_pipe[link]:
+                    # Yen et al. (1976), equation 6.6, which alone would stall a nearly empty pipe.
+                    speed = max(peak / area[link], velocity[link] / 2)
+                travel = remainder[node] + links.length[link] / speed / loads.step
+                steps = max(round(travel), 0)
+                if peak > largest[down]:
+                    largest[down], remainder[down] = peak, travel - steps
+            flow[down] += _delayed(series, steps)
+    return peaks
+
+
+def _delayed(series: Floats, steps: int) -> Floats:
+    steps = min(steps, len(series) - 1)
+    delayed = np.concatenate([np.full(steps, series[0]), series[: len(series) - steps]])
+    # A peak that would arrive after the end of the record still has to be carried.
+    delayed[-1] = series[len(series) - steps - 1 :].max()
+    return delayed
+
+
+def _shares(network: Network, design: Design, loads: Loads) -> Floats:
+    """Each link's part of its node's outflow: as the engine saw it, or else by capacity."""
+    links, count = network.links, len(network.nodes)
+    weight = np.nan_to_num(capacity(network, design))
+    weight = np.where(links.is_pipe, weight, greatest_by(links.up, weight, count)[links.up]) + 1e-9
+    if loads.observed is not None:
+        weight = loads.observed + 1e-6 * weight
+    elif (overflow := design.invert_up >= _lowest_crown(network, design)).any():
+        # An outlet above another's crown stays dry while nothing is surcharged.
+        weight = np.where(overflow, 1e-12, weight)
+    return np.asarray(weight / np.bincount(links.up, weight, count)[links.up])
+
+
+def _lowest_crown(network: Network, design: Design) -> Floats:
+    links = network.links
+    crown = np.where(links.is_pipe, design.crown_up, np.inf)
+    return least_by(links.up, crown, len(network.nodes))[links.up]

@@ -1,0 +1,198 @@
+"""A drainage network and a design of it, as arrays in SI."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from converters.inp.sections import fold
+from converters.inp.tables import OPEN_SHAPES, Tables
+from swmmopt.arrays import Flags, Floats, Ints, Texts, greatest_by, least_by
+from swmmopt.settings.schema import Settings
+
+# Levels closer than this are the same level: files round them, and so do engineers.
+LEVEL_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Design:
+    """By link. Links that are not circular conduits carry their height as `diameter`."""
+
+    diameter: Floats
+    invert_up: Floats
+    invert_down: Floats
+
+    @property
+    def crown_up(self) -> Floats:
+        return self.invert_up + self.diameter
+
+    @property
+    def crown_down(self) -> Floats:
+        return self.invert_down + self.diameter
+
+    def resized_from(self, other: "Design") -> Flags:
+        return np.abs(self.diameter - other.diameter) > 1e-6
+
+    def relaid_from(self, other: "Design") -> Flags:
+        up, down = self.invert_up - other.invert_up, self.invert_down - other.invert_down
+        return np.asarray(np.maximum(np.abs(up), np.abs(down)) > 1e-6)
+
+    def differs_from(self, other: "Design") -> Flags:
+        return self.resized_from(other) | self.relaid_from(other)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    name: Texts
+    kind: Texts
+    floor: Floats
+    initial_depth: Floats
+    stage: Floats  # NaN unless an outfall's is fixed
+    has_stage: Flags
+    ground: Floats
+    ground_is_assumed: Flags
+    rim: Floats  # NaN where the file is to go on leaving it unset
+    needs_cover: Flags
+    fixed_crown: Floats  # NaN where free
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+
+@dataclass(frozen=True)
+class Links:
+    name: Texts
+    kind: Texts
+    shape: Texts
+    up: Ints
+    down: Ints
+    length: Floats
+    roughness: Floats
+    barrels: Ints
+    max_flow: Floats  # 0 where unlimited
+    given_flow: Floats  # NaN unless the design file sets it
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    @cached_property
+    def is_conduit(self) -> Flags:
+        return np.asarray(self.kind == "conduit")
+
+    @cached_property
+    def is_pipe(self) -> Flags:
+        return np.asarray(self.is_conduit & (self.shape == "CIRCULAR"))
+
+    @cached_property
+    def is_open(self) -> Flags:
+        return self.is_conduit & np.isin(self.shape, OPEN_SHAPES)
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: Nodes
+    links: Links
+    original: Design
+    covered_up: Flags  # whether the cover rule holds at this end of the link
+    covered_down: Flags
+
+    @cached_property
+    def leaving(self) -> list[list[int]]:
+        return _links_by_node(self.links.up, len(self.nodes))
+
+    @cached_property
+    def arriving(self) -> list[list[int]]:
+        return _links_by_node(self.links.down, len(self.nodes))
+
+    @cached_property
+    def downhill(self) -> list[int]:
+        """Every node after all that drain to it, as far as cycles allow."""
+        order: list[int] = []
+        seen = [False] * len(self.nodes)
+        up = self.links.up.tolist()
+        # Outlets first, and by name, so that the file's order does not decide where a cycle is cut.
+        starts = sorted(range(len(seen)), key=lambda n: (bool(self.leaving[n]), self.nodes.name[n]))
+        stack = [(node, False) for node in reversed(starts)]
+        while stack:
+            node, expanded = stack.pop()
+            if expanded:
+                order.append(node)
+            elif not seen[node]:
+                seen[node] = True
+                above = sorted((up[i] for i in self.arriving[node]), key=self.nodes.name.item)
+                stack += [(node, True), *((other, False) for other in above)]
+        return order
+
+    def slope(self, design: Design) -> Floats:
+        return (design.invert_up - design.invert_down) / np.maximum(self.links.length, 1e-9)
+
+    def label(self, link: int) -> str:
+        return f"{self.links.kind[link]} {self.links.name[link]}"
+
+    def node_label(self, node: int) -> str:
+        return f"{self.nodes.kind[node]} {self.nodes.name[node]}"
+
+
+def _links_by_node(ends: Ints, count: int) -> list[list[int]]:
+    links: list[list[int]] = [[] for _ in range(count)]
+    for link, node in enumerate(ends.tolist()):
+        links[node].append(link)
+    return links
+
+
+def by_name(names: Texts, tables: Mapping[str, object], key: str) -> Floats:
+    """One key of the design file's [nodes] or [conduits], with NaN where it is not given."""
+    given = {fold(name): getattr(table, key) for name, table in tables.items()}
+    return np.array([given.get(fold(name)) for name in names], dtype=float)
+
+
+def build_network(tables: Tables, settings: Settings) -> Network:
+    node, link = (
+        {column: frame[column].to_numpy() for column in frame}
+        for frame in (tables.nodes, tables.links)
+    )
+    original = Design(link["height"], link["invert_up"], link["invert_down"])
+    links = Links(
+        **{key: link[key] for key in Links.__dataclass_fields__ if key != "given_flow"},
+        given_flow=by_name(link["name"], settings.conduits, "design_flow"),
+    )
+    floor, kind, count = node["invert"], node["kind"], len(tables.nodes)
+    ends = np.concatenate([links.up, links.down])
+    inverts = np.concatenate([original.invert_up, original.invert_down])
+    crowns = np.concatenate([original.crown_up, original.crown_down])
+    is_open, is_conduit = np.tile(links.is_open, 2), np.tile(links.is_conduit, 2)
+
+    # The engine lifts a rim to the highest crown, and takes a depth of 0 for no rim at all.
+    top = np.maximum(floor, greatest_by(ends[is_conduit], crowns[is_conduit], count))
+    has_rim = node["max_depth"] > 0
+    rim = np.where(has_rim, np.maximum(floor + node["max_depth"], top), np.nan)
+    ground = np.where(has_rim, rim, top + settings.criteria.min_cover)
+
+    # A street or channel that runs above a pipe is that pipe's ground.
+    is_closed = is_conduit & ~is_open
+    lowest_crown = least_by(ends[is_closed], crowns[is_closed], count)
+    overhead = is_open & (inverts >= lowest_crown[ends] - LEVEL_TOLERANCE)
+    bed = least_by(ends[overhead], inverts[overhead], count)
+    ground = np.where(np.isfinite(bed), bed, ground)
+    # Where there is a channel, an unset rim follows its banks, and must go on doing so.
+    rim = np.where(has_rim | np.isin(np.arange(count), ends[is_open]), rim, ground)
+
+    given = by_name(node["name"], settings.nodes, "ground")
+    is_given = ~np.isnan(given)
+    nodes = Nodes(
+        name=node["name"],
+        kind=kind,
+        floor=floor,
+        initial_depth=node["initial_depth"],
+        stage=node["stage"],
+        has_stage=node["has_stage"],
+        ground=np.where(is_given, given, ground),
+        ground_is_assumed=~(has_rim | np.isfinite(bed) | is_given),
+        rim=np.where(is_given, given, rim),
+        needs_cover=np.isin(kind, ("junction", "divider")) | is_given,
+        fixed_crown=by_name(node["name"], settings.nodes, "crown"),
+    )
+    opens_into_channel = (crowns > bed[ends] + LEVEL_TOLERANCE) & ~is_given[ends]
+    covered_up, covered_down = np.split(nodes.needs_cover[ends] & ~opens_into_channel, 2)
+    return Network(nodes, links, original, covered_up, covered_down)

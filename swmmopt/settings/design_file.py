@@ -1,0 +1,123 @@
+"""Reading a design file, with every fault traced to its line."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from converters.files import decode, read_bytes
+from converters.inp.sections import fold
+from converters.problems import InputError, Problem, raise_if_any, suggest
+from converters.units import Units
+from swmmopt.settings.schema import Settings, Table
+
+SettingsSource = str | PathLike[str] | Mapping[str, Any] | None
+Key = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class DesignFile:
+    """What the user wrote, before the model's units give its numbers a meaning."""
+
+    path: Path
+    text: str
+    content: dict[str, Any]
+
+    @classmethod
+    def read(cls, source: SettingsSource) -> "DesignFile":
+        if source is None or isinstance(source, Mapping):
+            return cls(Path("settings"), "", dict(source or {}))
+        path = Path(source)
+        text = re.sub(r"\r\n?", "\n", decode(read_bytes(path))[0]).rstrip("\x1a")
+        try:
+            return cls(path, text, tomllib.loads(text))
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"at line (\d+)", str(error))
+            line = int(place[1]) if place else None
+            shown = f": {text.split(chr(10))[line - 1].strip()}" if line else ""
+            fault = f"not valid TOML ({str(error).partition(' (at')[0].lower()}){shown}"
+            remedy = "Write key = value, with a decimal point in numbers and quotes round text"
+            raise InputError(Problem(path, line, fault, remedy)) from None
+
+    def overridden(self, table: str, **values: object) -> "DesignFile":
+        given = {key: value for key, value in values.items() if value is not None}
+        existing = self.content.get(table, {})
+        if not given or not isinstance(existing, dict):
+            return self
+        return DesignFile(self.path, self.text, self.content | {table: existing | given})
+
+    def settings(self, units: Units, nodes: Iterable[str], conduits: Iterable[str]) -> Settings:
+        problems = [*self._unknown("nodes", nodes), *self._unknown("conduits", conduits)]
+        try:
+            settings = Settings.model_validate(self.content, context={"units": units})
+        except ValidationError as error:
+            problems += map(self._explain, error.errors())
+        raise_if_any(problems)
+        return settings
+
+    def problem(self, key: Key, fault: str, remedy: str) -> Problem:
+        return Problem(self.path, self._line_of(key), fault, remedy)
+
+    def _unknown(self, table: str, names: Iterable[str]) -> Iterator[Problem]:
+        given = self.content.get(table)
+        if not given or not isinstance(given, dict):
+            return
+        known = {fold(name): name for name in names}
+        seen = set()
+        for name in map(str, given):
+            if fold(name) not in known:
+                remedy = suggest(name, known.values(), "Use a name from the model")
+                yield self.problem((table, name), f"the model has no {table[:-1]} {name}", remedy)
+            elif fold(name) in seen:
+                fault = f"{table[:-1]} {name} is set twice"
+                yield self.problem((table, name), fault, "Merge the two; SWMM ignores letter case")
+            seen.add(fold(name))
+
+    def _explain(self, error: ErrorDetails) -> Problem:
+        key = error["loc"]
+        dotted = ".".join(part for part in key if isinstance(part, str))
+        if error["type"] == "extra_forbidden":
+            known = _table_at(key[:-1]).model_fields
+            remedy = suggest(str(key[-1]), known, f"The keys here are {', '.join(known)}")
+            return self.problem(key, f"unknown key {dotted}", remedy)
+        remedy = error["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+        if error["type"] in ("model_type", "dict_type"):
+            remedy = f"It should be a table, headed [{dotted}]"
+        elif error["type"] == "tuple_type":
+            remedy = "It should be a list in square brackets"
+        if isinstance(error["input"], dict):
+            return self.problem(key, f"[{dotted}] cannot be used", f"Note that {remedy}")
+        fault = f"{dotted} is {error['input']!r}"
+        return self.problem(key, fault, remedy[0].upper() + remedy[1:])
+
+    def _line_of(self, key: Key) -> int | None:
+        """Follows the key's parts down the text, since tomllib keeps no positions."""
+        text = re.sub(r"#.*", "", self.text)
+        found = None
+        for part in key:
+            word = re.compile(rf"(?<![\w-]){re.escape(str(part))}(?![\w-])[\"']?\s*[=.\]]")
+            if isinstance(part, str) and (match := word.search(text, found or 0)):
+                found = match.start()
+        return None if found is None else text.count("\n", 0, found) + 1
+
+
+def table_type(annotation: Any) -> type[Table] | None:
+    """The table that a field holds, singly or by name."""
+    for candidate in (annotation, *get_args(annotation)):
+        if isinstance(candidate, type) and issubclass(candidate, Table):
+            return candidate
+    return None
+
+
+def _table_at(key: Key) -> type[Table]:
+    table: type[Table] = Settings
+    for part in key:
+        if field := table.model_fields.get(str(part)):
+            table = table_type(field.annotation) or table
+    return table

@@ -1,0 +1,206 @@
+"""Every key of the design file, declared once with its unit, default and meaning.
+
+Values are converted to SI as they are validated, by the model's `Units` in the context.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic_core import core_schema
+
+from converters.units import Dimension, Units
+from swmmopt.costs.formula import Formula
+
+Routing = Literal["none", "lag"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Marks a float as a number in the model's unit, or a string that carries its own."""
+
+    dimension: Dimension
+    least: float = 0.0
+    most: float = math.inf
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(self._to_si)
+
+    def _to_si(self, value: object, info: ValidationInfo) -> float:
+        units: Units = (info.context or {})["units"]
+        number = units.parse(str(value), self.dimension)
+        if not (math.isfinite(number) and self.least <= number <= self.most):
+            least, most = (units.show(x, self.dimension) for x in (self.least, self.most))
+            bounds = f"from {least} to {most}" if self.most < math.inf else f"of at least {least}"
+            raise ValueError(f"give a value {bounds}")
+        return number
+
+
+@dataclass(frozen=True)
+class Default:
+    """A default that is a round number in each unit system."""
+
+    us: object
+    si: object
+
+
+Depth = Annotated[float, Quantity("length", 0, 200)]
+Level = Annotated[float, Quantity("length", -2e4, 2e4)]
+Velocity = Annotated[float, Quantity("velocity", 0, 1000)]
+Diameter = Annotated[float, Quantity("diameter", 0.0254, 20)]
+Flow = Annotated[float, Quantity("flow")]
+Price = Annotated[float, Field(ge=0)]
+
+US_SIZES = [*range(12, 31, 3), *range(36, 145, 6)]
+SI_SIZES = [250, *range(300, 1001, 100), *range(1200, 2401, 200), 2700, 3000, 3600]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict):
+            return given
+        units: Units = (info.context or {})["units"]
+        return {
+            name: mark.us if units.is_us else mark.si
+            for name, field in cls.model_fields.items()
+            for mark in field.metadata
+            if isinstance(mark, Default)
+        } | given
+
+
+class Criteria(Table):
+    min_cover: Annotated[Depth, Default(3.0, 0.9)]
+    """From the ground to the inside crown, at both ends."""
+    max_depth: Annotated[Depth, Default(30.0, 9.0)]
+    """From the ground to the invert."""
+    min_velocity: Annotated[Velocity, Default(2.0, 0.6)]
+    """Flowing full."""
+    max_velocity: Annotated[Velocity, Default(15.0, 4.5)]
+    """Flowing full."""
+    diameters: Annotated[tuple[Diameter, ...], Default(US_SIZES, SI_SIZES)]
+    """The sizes to choose from. With a price table, they default to its sizes."""
+    level_step: Annotated[float, Quantity("length", 0.0003, 1), Default(0.01, 0.005)]
+    """Resolution of the levels."""
+    surcharge: Literal["none"] = "none"
+    """No node or conduit may be surcharged in the engine's run."""
+
+    @field_validator("diameters")
+    @classmethod
+    def _ascending(cls, diameters: tuple[float, ...]) -> tuple[float, ...]:
+        if not 1 <= len(diameters) <= 200:
+            raise ValueError("list from 1 to 200 sizes")
+        return tuple(sorted({round(diameter, 9) for diameter in diameters}))
+
+    @model_validator(mode="after")
+    def _leave_room(self) -> Self:
+        if self.max_velocity <= self.min_velocity:
+            raise ValueError("max_velocity must be above min_velocity")
+        if self.max_depth < self.min_cover + self.diameters[0]:
+            raise ValueError("max_depth must hold min_cover and the smallest diameter")
+        return self
+
+
+class Rates(Table):
+    """US dollars of January 2008, in the units of the City of Portland's sewer cost estimator."""
+
+    shallow_excavation: Price = 2.58
+    """Per cubic yard, in a trench up to 10 ft deep."""
+    deep_excavation: Price = 4.05
+    """Per cubic yard, in a trench 25 ft deep or more."""
+    haul: Price = 4.72
+    """Per cubic yard, on 1.2 times the excavation."""
+    pipe_zone_fill: Price = 70.55
+    """Per cubic yard."""
+    upper_fill: Price = 27.30
+    """Per cubic yard."""
+    base_course: Price = 131.51
+    """Per cubic yard."""
+    asphalt_removal: Price = 8.12
+    """Per square yard."""
+    asphalt_patch: Price = 18.69
+    """Per square yard."""
+    saw_cuts: Price = 16.84
+    """Per foot of trench."""
+    shoring: Price = 2.57
+    """Per square foot of wall, phased in from 10 to 18 ft deep."""
+    pipe_factor: Price = 1.0
+    """Multiplies the price of the pipe itself."""
+    manhole_factor: Price = 1.0
+    """Multiplies the price of manholes."""
+
+
+class Cost(Table):
+    model: Literal["components", "yen1976"] = "components"
+    """Built-in prices, used unless there is a formula or a table."""
+    pipe: str | None = Field(None, examples=["(110*D + 127)*H + 1200*D - 35"])
+    """Formula per unit length; D is the diameter, H the mean invert depth."""
+    manhole: str | None = Field(None, examples=["250 + H**2"])
+    """Formula for each junction; D of the pipe leaving, H to its invert."""
+    table: str | None = Field(None, examples=["prices.csv"])
+    """A price table by size and depth, found from the design file's folder."""
+    units: Annotated[Literal["m", "ft"], Default("ft", "m")]
+    """Of D, H and length in formulas and the table."""
+    index: float = Field(1.0, gt=0)
+    """Multiplies every price."""
+    rates: Annotated[Rates, Default({}, {})]
+
+    @field_validator("pipe", "manhole", mode="before")
+    @classmethod
+    def _parses(cls, text: object) -> str | None:
+        return None if text is None else Formula(str(text), ("D", "H")).text
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if len({"model", "pipe", "table"} & self.model_fields_set) > 1:
+            raise ValueError("give only one of model, pipe and table")
+        if self.rates.model_fields_set and (self.pipe or self.table or self.model != "components"):
+            raise ValueError("rates belong to the components model alone")
+        return self
+
+
+class Search(Table):
+    routing: Routing = "lag"
+    """How inflows become design flows: "none" adds peaks, "lag" shifts by travel time."""
+    keep_levels: bool = False
+    """Choose sizes only."""
+
+
+class Engine(Table):
+    verify: bool = True
+    """Run the design with dynamic wave, and redesign until it is clean."""
+    max_rounds: int = Field(20, ge=1)
+    """The most designs to run."""
+    max_continuity_error: float = Field(5.0, gt=0)
+    """Percent. A run with a larger flow routing error verifies nothing."""
+    timeout: float = Field(3600.0, gt=0, le=1e6)
+    """Seconds that one run may take."""
+
+
+class Node(Table):
+    ground: Level | None = Field(None, examples=[88.0])
+    """Overrides the rim. At an outfall it also brings the cover rule."""
+    crown: Level | None = Field(None, examples=[83.0])
+    """Fixes the crown of the pipe leaving; at an outfall, of the pipe arriving."""
+
+
+class Conduit(Table):
+    keep: Literal[True, False, "size", "levels"] = False
+    """true leaves the conduit alone; "size" or "levels" keeps only that."""
+    design_flow: Flow | None = Field(None, examples=[12.5])
+    """Replaces the computed peak. The engine's feedback can raise it, but never lowers it."""
+
+
+class Settings(Table):
+    criteria: Annotated[Criteria, Default({}, {})]
+    cost: Annotated[Cost, Default({}, {})]
+    search: Annotated[Search, Default({}, {})]
+    engine: Annotated[Engine, Default({}, {})]
+    nodes: dict[str, Node] = {}
+    conduits: dict[str, Conduit] = {}

@@ -1,0 +1,85 @@
+"""A model and its design file, read, checked and ready to be designed or judged."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from converters.files import read_bytes
+from converters.inp.conform import conform
+from converters.inp.document import Document
+from converters.inp.rewrite import rewrite
+from converters.inp.side_files import missing_side_files
+from converters.inp.tables import Tables, read_tables
+from converters.problems import InputError, Problem, raise_if_any
+from converters.units import Units
+from swmmopt.costs.prices import Prices, load_prices
+from swmmopt.network import Design, Network, build_network
+from swmmopt.scope import Scope, decide_scope
+from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from swmm_api import SwmmInput
+
+
+@dataclass(frozen=True)
+class Study:
+    tables: Tables
+    design_file: DesignFile
+    settings: Settings
+    prices: Prices
+    scope: Scope
+    file_notes: list[str]  # what it took to make the file conform
+
+    @property
+    def network(self) -> Network:
+        return self.scope.network
+
+    @property
+    def units(self) -> Units:
+        return self.tables.units
+
+    def document_with(self, design: Design) -> Document:
+        if design is self.network.original:
+            return self.tables.document
+        nodes = {"invert": self.scope.floors(design), "rim": self.network.nodes.rim}
+        links = {
+            "height": design.diameter,
+            "invert_up": design.invert_up,
+            "invert_down": design.invert_down,
+        }
+        return rewrite(self.tables, pd.DataFrame(nodes), pd.DataFrame(links))
+
+    def link_problem(self, link: int, fault: str, remedy: str) -> Problem:
+        position = self.tables.links["position"].iloc[link]
+        return self.tables.document.problem(position, f"{self.network.label(link)}{fault}", remedy)
+
+
+def read_model(model: "str | PathLike[str] | SwmmInput") -> Document:
+    if isinstance(model, str | PathLike):
+        return Document.parse(read_bytes(Path(model)), Path(model))
+    if not hasattr(model, "to_string"):
+        raise TypeError(f"model must be a path or a swmm_api.SwmmInput, not {type(model).__name__}")
+    return Document.parse(model.to_string().encode(), Path("SwmmInput"))
+
+
+def load_study(model: Document, design_file: DesignFile) -> Study:
+    document, notes = conform(model)
+    problems = list(missing_side_files(document))
+    try:
+        tables = read_tables(document)
+        conduits = tables.links["name"][tables.links["kind"] == "conduit"]
+        names = (tables.units, tables.nodes["name"], conduits)
+        settings = design_file.settings(*names)
+        prices = load_prices(settings.cost, design_file)
+        if prices.diameters and "diameters" not in design_file.content.get("criteria", {}):
+            sizes = [f"{diameter} m" for diameter in prices.diameters]
+            settings = design_file.overridden("criteria", diameters=sizes).settings(*names)
+    except InputError as error:
+        problems += error.problems
+    raise_if_any(problems)
+    scope = decide_scope(build_network(tables, settings), settings, document)
+    return Study(tables, design_file, settings, prices, scope, notes)
