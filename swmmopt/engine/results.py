@@ -1,0 +1,108 @@
+"""What a run of the engine found, in SI."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from converters.inp.document import Document
+from converters.problems import Problem
+from converters.units import Units
+from swmmopt.arrays import Flags, Floats
+
+_LATERAL_INFLOW = 3  # its place among a node's variables in the binary output
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Peaks and durations (s) over every routing step. Link ends are as the file draws them."""
+
+    version: str
+    continuity_error: float  # percent
+    node_depth: Floats
+    node_surcharged_for: Floats
+    node_flooded_for: Floats
+    flood_volume: Floats
+    peak_flow: Floats
+    peak_depth: Floats
+    full_up_for: Floats
+    full_down_for: Floats
+    above_full_flow_for: Floats
+
+    @property
+    def flooded(self) -> Flags:
+        return self.node_flooded_for > 0
+
+    @property
+    def surcharged_nodes(self) -> Flags:
+        return self.node_surcharged_for > 0
+
+    @property
+    def conduit_surcharged_for(self) -> Floats:
+        full_for = np.maximum(self.full_up_for, self.full_down_for)
+        return np.maximum(full_for, self.above_full_flow_for)
+
+    @property
+    def surcharged_conduits(self) -> Flags:
+        """Those that the engine's own report lists: either end full, or above full flow."""
+        return self.conduit_surcharged_for > 0
+
+    @property
+    def trouble_count(self) -> int:
+        return int(
+            self.flooded.sum() + self.surcharged_nodes.sum() + self.surcharged_conduits.sum()
+        )
+
+
+def read_simulation(
+    raw: dict[str, Any], units: Units, is_outfall: Flags, is_conduit: Flags
+) -> Simulation:
+    node = {key: np.array(values) for key, values in raw["nodes"].items()}
+    link = {key: np.array(values) for key, values in raw["links"].items()}
+    # Pumps count their running time in the same fields, and adverse conduits are turned round.
+    up, down = link["timeFullUpstream"] * is_conduit, link["timeFullDnstream"] * is_conduit
+    turned = np.array(raw["direction"]) < 0
+    return Simulation(
+        version=raw["version"],
+        continuity_error=raw["continuity_error"],
+        node_depth=node["maxDepth"] * units.in_si("length"),
+        node_surcharged_for=node["timeSurcharged"] * ~is_outfall * 3600,
+        node_flooded_for=node["timeFlooded"] * ~is_outfall * 3600,
+        flood_volume=node["volFlooded"] * ~is_outfall * units.in_si("volume"),
+        peak_flow=link["maxFlow"] * units.in_si("flow"),
+        peak_depth=link["maxDepth"] * units.in_si("length"),
+        full_up_for=np.where(turned, down, up) * 3600,
+        full_down_for=np.where(turned, up, down) * 3600,
+        above_full_flow_for=link["timeFullFlow"] * is_conduit * 3600,
+    )
+
+
+def read_lateral_inflows(path: Path, units: Units) -> NDArray[np.float32]:
+    """By node and time, from a binary output file that reports every node."""
+    subcatchments, nodes, _, pollutants = np.fromfile(path, "<i4", count=7)[3:].tolist()
+    size = path.stat().st_size
+    start, periods = np.fromfile(path, "<i4", offset=size - 24)[2:4].tolist()
+    if periods == 0:
+        return np.zeros((nodes, 1), dtype=np.float32)
+    records = np.memmap(path, "<f4", "r", start, (periods, (size - 24 - start) // periods // 4))
+    first = 2 + subcatchments * (8 + pollutants) + _LATERAL_INFLOW
+    inflow = records[:, first :: 6 + pollutants][:, :nodes]
+    return np.ascontiguousarray(inflow.T * units.in_si("flow"), dtype=np.float32)
+
+
+def read_errors(report: str, document: Document) -> list[Problem]:
+    """The errors in a report file, at the lines of the user's own file."""
+    problems = []
+    for error in re.finditer(r"ERROR (\d+): ?([^\r\n]*)", report):
+        text, position = error[2].strip(" :."), None
+        if place := re.search(r" at line (\d+) of ", text):
+            position = min(int(place[1]), len(document.lines)) - 1
+            row = " ".join(document.lines[position].text.split())[:120]
+            text = f"{text[: place.start()].strip()}, in '{row}'"
+        fault = f"SWMM refuses the model with error {error[1]}: {text}"
+        remedy = "Correct it, and confirm that the model runs in SWMM"
+        problems.append(document.problem(position, fault, remedy))
+    return problems
