@@ -1,0 +1,384 @@
+"""The dynamic programme, from the leaves of each tree down to its root.
+
+A label is one way to lay a pipe and everything above it. It is kept unless another ends at least
+as high, is no larger, and is no worse, where worse means a greater breach of the rules, and then
+a greater cost. docs/method.md explains why that loses nothing.
+
+It is one file because numba's cache notices changes only in the file of the outermost function.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from swmmopt.arrays import Floats, Ints
+from swmmopt.hydraulics.capacity import ENGINE_LEAST_FALL
+from swmmopt.scope import LEAST_FALL
+from swmmopt.search.compiled import compiled
+from swmmopt.search.limits import Records
+from swmmopt.search.price_grid import PriceGrid
+
+Record = Any
+
+# Columns of labels. Stairs have the first three: the best that can be had at or above a level.
+LEVEL, BREACH, COST, SIZE, START = range(5)
+_SAME = 1e-7  # m
+
+# The order in which rules give way, as weights: per metre, or on a relative shortfall.
+_VELOCITY, _DEPTH, _BACKWATER, _COVER, _FIXED_CROWN, _CAPACITY = 1e5, 1e7, 1e8, 1e11, 1e13, 1e15
+
+
+@compiled
+def solve(
+    pipes: Records,
+    ups: Records,
+    downs: Records,
+    options: Records,
+    sizes: Floats,
+    step: float,
+    prices: PriceGrid,
+    trial_starts: Floats,
+    trial_ends: Floats,
+    confined: bool,
+) -> Floats:
+    """Each pipe's label in the best design, or NaN throughout a tree that has none.
+
+    Without trial levels, each pipe is laid as high and flat as the rules allow, and none gives
+    way. With them (by pipe, descending), every pair is tried as well. `confined` keeps the ends
+    within the trial levels. A pipe that itself could not be laid has a BREACH of infinity.
+    """
+    count = len(pipes)
+    first_above, next_above = np.full(count, -1), np.full(count, -1)
+    labels, chosen = [np.empty((0, 5))] * count, np.full((count, 5), np.nan)
+    for row in range(count):
+        branches, binding = labels[:0], [True][:0]
+        above = first_above[row]
+        while above >= 0:
+            branches.append(labels[above])
+            binding.append(pipes[above]["binds"])
+            above = next_above[above]
+        site = (pipes[row], ups[row], downs[row], step, prices)
+        trials = (trial_starts[row], trial_ends[row], confined)
+        labels[row] = _lay(site, options[row], sizes, branches, binding, trials)
+        if len(labels[row]) == 0:
+            chosen[row, BREACH] = np.inf
+            for branch in branches:
+                if len(branch) == 0:
+                    chosen[row, BREACH] = np.nan
+        below = pipes[row]["below"]
+        if below >= 0:
+            next_above[row] = first_above[below]
+            first_above[below] = row
+    _trace_back(pipes, options, sizes, labels, chosen)
+    return chosen
+
+
+@compiled
+def _lay(
+    site: Any,
+    options: Records,
+    sizes: Floats,
+    branches: list[Floats],
+    binding: list[bool],
+    trials: tuple[Floats, Floats, bool],
+) -> Floats:
+    """One pipe's labels, highest first, from those of the branches that drain into it."""
+    pipe, up, down, step, prices = site
+    largest_above = 0.0
+    for branch in branches:
+        for label in branch:
+            largest_above = max(largest_above, label[SIZE])
+
+    labels, front, stairs, settled = np.empty((0, 5)), np.empty((0, 5)), _open_stairs(), False
+    for size in range(len(sizes)):
+        option = options[size]
+        if option["allowed"] and not settled:
+            stairs = _open_stairs()
+            for i, branch in enumerate(branches):
+                follows = option["follows"] if binding[i] else len(sizes)
+                stairs = _add(stairs, _stairs(branch, sizes, size, follows))
+            settled = size >= largest_above
+        if not option["allowed"] or len(stairs) == 0:
+            continue
+        laying = (pipe, up, down, option, size, sizes[size], step, prices)
+        if pipe["pinned"]:
+            laid = _lay_pinned(laying, stairs)
+        elif len(trials[1]) == 0:
+            laid = _lay_flattest(laying, stairs)
+        else:
+            laid = _lay_trials(laying, stairs, trials[0], trials[1], trials[2])
+        worth_keeping = _undominated(laid, front)
+        if len(worth_keeping):
+            labels = _interleave(labels, worth_keeping)
+            front = _undominated(labels, front[:0])
+    return labels
+
+
+@compiled
+def _trace_back(
+    pipes: Records, options: Records, sizes: Floats, labels: list[Floats], chosen: Floats
+) -> None:
+    for row in range(len(pipes) - 1, -1, -1):
+        below, lowest, follows, narrowest = pipes[row]["below"], -np.inf, len(sizes), np.inf
+        if below >= 0:
+            if np.isnan(chosen[below, SIZE]):
+                continue
+            size = int(chosen[below, SIZE])
+            lowest = -np.inf if pipes[below]["pinned"] else chosen[below, START]
+            follows = options[below, size]["follows"] if pipes[row]["binds"] else len(sizes)
+            narrowest = sizes[size]
+        for label in labels[row]:
+            fits = label[SIZE] <= follows and _join(label, sizes, narrowest) >= lowest - _SAME
+            if fits and (np.isnan(chosen[row, SIZE]) or _better(label, chosen[row])):
+                _copy(label, chosen[row])
+
+
+@compiled
+def _better(one: Floats, other: Floats) -> bool:
+    if one[BREACH] != other[BREACH]:
+        return bool(one[BREACH] < other[BREACH])
+    return bool(one[COST] < other[COST])
+
+
+@compiled
+def _copy(source: Floats, target: Floats) -> None:
+    # A slice assignment would do, but takes seconds to compile.
+    for column in range(len(target)):
+        target[column] = source[column]
+
+
+@compiled
+def _join(label: Floats, sizes: Floats, diameter_below: float) -> float:
+    """The highest crown of the pipe below: neither its crown nor its invert may rise."""
+    return float(label[LEVEL] - max(sizes[int(label[SIZE])] - diameter_below, 0.0))
+
+
+@compiled
+def _open_stairs() -> Floats:
+    stairs = np.zeros((1, 3))
+    stairs[0, LEVEL] = np.inf
+    return stairs
+
+
+@compiled
+def _stairs(labels: Floats, sizes: Floats, size: int, follows: int) -> Floats:
+    """What one incoming pipe offers to a pipe of this size below it."""
+    steps, count = np.empty((len(labels), 3)), 0
+    for label in labels:
+        if label[SIZE] <= follows:
+            # Labels come highest first, and only a join that narrows can disturb that.
+            level, place = _join(label, sizes, sizes[size]), count
+            while place > 0 and steps[place - 1, LEVEL] < level:
+                _copy(steps[place - 1], steps[place])
+                place -= 1
+            _copy(label, steps[place])
+            steps[place, LEVEL] = level
+            count += 1
+    return _undominated(steps[:count], steps[:0])
+
+
+@compiled
+def _add(one: Floats, other: Floats) -> Floats:
+    """The stairs of two branches that meet."""
+    total, count, i, j = np.empty((len(one) + len(other), 3)), 0, 0, 0
+    while i < len(one) or j < len(other):
+        level = max(
+            one[i, LEVEL] if i < len(one) else -np.inf,
+            other[j, LEVEL] if j < len(other) else -np.inf,
+        )
+        i += i < len(one) and one[i, LEVEL] >= level - _SAME
+        j += j < len(other) and other[j, LEVEL] >= level - _SAME
+        if i > 0 and j > 0:
+            total[count, LEVEL] = level
+            total[count, BREACH] = one[i - 1, BREACH] + other[j - 1, BREACH]
+            total[count, COST] = one[i - 1, COST] + other[j - 1, COST]
+            count += 1
+    return total[:count]
+
+
+@compiled
+def _interleave(one: Floats, other: Floats) -> Floats:
+    both, i, j = np.empty((len(one) + len(other), 5)), 0, 0
+    for label in both:
+        if j == len(other) or (i < len(one) and one[i, LEVEL] >= other[j, LEVEL] - _SAME):
+            _copy(one[i], label)
+            i += 1
+        else:
+            _copy(other[j], label)
+            j += 1
+    return both
+
+
+@compiled
+def _undominated(labels: Floats, front: Floats) -> Floats:
+    """Those better than all at or above their level, here or in the front. Both descend."""
+    kept, count, passed = np.empty(labels.shape), 0, 0
+    for label in labels:
+        while passed < len(front) and front[passed, LEVEL] >= label[LEVEL] - _SAME:
+            passed += 1
+        if passed > 0 and not _better(label, front[passed - 1]):
+            continue
+        if count > 0:
+            if not _better(label, kept[count - 1]):
+                continue
+            count -= kept[count - 1, LEVEL] <= label[LEVEL] + _SAME
+        _copy(label, kept[count])
+        count += 1
+    return kept[:count]
+
+
+@compiled
+def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
+    _, up, down, _, _, diameter, _, _ = laying
+    laid = np.empty((1, 5))
+    _label(laying, stairs[-1], up["old_invert"] + diameter, down["old_invert"] + diameter, laid[0])
+    return laid
+
+
+@compiled
+def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
+    _, up, down, option, _, diameter, step, _ = laying
+    fall = max(option["fall_for_flow"], option["least_fall"], LEAST_FALL)
+    highest_end = _snap(down, _ruled_ceiling(down, diameter), step)
+    highest_start = min(_ruled_ceiling(up, diameter), highest_end + option["most_fall"])
+    laid, count = np.empty((len(stairs), 5)), 0
+    for i, stair in enumerate(stairs):
+        if i + 1 < len(stairs) and stairs[i + 1, LEVEL] >= highest_start:
+            continue
+        start = _snap(up, min(stair[LEVEL], highest_start), step)
+        end = min(_snap(down, start - fall, step), highest_end)
+        if end - diameter < down["lowest_invert"] - _SAME:
+            break
+        _label(laying, stair, start, end, laid[count])
+        count += laid[count, BREACH] == stair[BREACH]
+    return laid[:count]
+
+
+@compiled
+def _lay_trials(
+    laying: Any, stairs: Floats, trial_starts: Floats, trial_ends: Floats, confined: bool
+) -> Floats:
+    """Keeps two labels in each band between trial ends: the highest and the best."""
+    _, up, down, option, _, diameter, step, _ = laying
+    top_start, top_end = _ceiling(up, diameter), _ceiling(down, diameter)
+    ruled_end = _snap(down, _ruled_ceiling(down, diameter), step)
+    lowest_end = down["lowest_invert"] + diameter
+    if confined:
+        top_start, top_end = min(top_start, trial_starts[0]), min(top_end, trial_ends[0])
+        lowest_end = max(lowest_end, trial_ends[-1])
+    lowest_end, top_end = _snap_up(down, lowest_end, step), _snap(down, top_end, step)
+    falls = (
+        LEAST_FALL,
+        max(option["fall_for_flow"], LEAST_FALL),
+        max(option["fall_for_flow"], option["least_fall"], LEAST_FALL),
+    )
+    marks = (up["cover_line"], _ruled_ceiling(up, diameter), ruled_end + option["most_fall"])
+    starts = np.concatenate((stairs[:, LEVEL], trial_starts, np.array(marks)))
+    ends = np.concatenate((np.empty(7), trial_ends))
+    ends[6] = _snap_up(down, down["water"], step)
+
+    bands, label = np.full((2 * len(trial_ends) + 2, 5), np.inf), np.empty(5)
+    for wanted in starts:
+        start = _snap(up, min(wanted, top_start), step)
+        if start > stairs[0, LEVEL] + _SAME or (confined and start < trial_starts[-1] - _SAME):
+            continue
+        stair = 0
+        while stair + 1 < len(stairs) and stairs[stair + 1, LEVEL] >= start - _SAME:
+            stair += 1
+        for i, fall in enumerate(falls):
+            ends[i] = max(min(_snap(down, start - fall, step), top_end), lowest_end)
+            ends[i + 3] = min(ends[i], ruled_end)
+        for end in ends:
+            if lowest_end - _SAME <= end <= min(top_end, start - LEAST_FALL) + _SAME:
+                _label(laying, stairs[stair], start, end, label)
+                band = 0
+                while band < len(trial_ends) and trial_ends[band] > end + _SAME:
+                    band += 1
+                highest, best = bands[2 * band], bands[2 * band + 1]
+                if _better(label, best):
+                    _copy(label, best)
+                rise = np.inf if highest[LEVEL] == np.inf else end - highest[LEVEL]
+                if rise > _SAME or (rise > -_SAME and _better(label, highest)):
+                    _copy(label, highest)
+    count = 0
+    for label in bands:
+        if label[LEVEL] < np.inf:
+            _copy(label, bands[count])
+            count += 1
+    return bands[:count]
+
+
+@compiled
+def _snap(end: Record, crown: float, step: float) -> float:
+    return float(end["anchor"] + step * np.floor((crown - end["anchor"] + _SAME) / step))
+
+
+@compiled
+def _snap_up(end: Record, crown: float, step: float) -> float:
+    return float(end["anchor"] + step * np.ceil((crown - end["anchor"] - _SAME) / step))
+
+
+@compiled
+def _ceiling(end: Record, diameter: float) -> float:
+    """Even where cover gives way, a pipe is not lifted out of the ground."""
+    crown = end["highest_invert"] + diameter
+    if end["cover_line"] < np.inf:
+        crown = min(crown, max(end["ground"], end["old_invert"] + diameter))
+    return float(crown)
+
+
+@compiled
+def _ruled_ceiling(end: Record, diameter: float) -> float:
+    crown = min(_ceiling(end, diameter), end["cover_line"], end["inlet_crown"])
+    return float(crown if np.isnan(end["fixed_crown"]) else min(crown, end["fixed_crown"]))
+
+
+@compiled
+def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) -> None:
+    pipe, up, down, option, size, diameter, _, prices = laying
+    fall = max(abs(start - end), ENGINE_LEAST_FALL)
+    breach = _breach_at(up, start, diameter) + _breach_at(down, end, diameter)
+    if fall < option["fall_for_flow"] - _SAME:
+        breach += _CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
+    if fall < option["least_fall"] - _SAME:
+        # Enlarging a pinned pipe is worth its price only if that cures it.
+        breach += _VELOCITY * (1.0 if pipe["pinned"] else (1 - fall / option["least_fall"]) ** 2)
+    if fall > option["most_fall"] + _SAME:
+        breach += _VELOCITY * (1 - option["most_fall"] / fall) ** 2
+
+    cover_up, cover_down = up["ground"] - start, down["ground"] - end
+    cost = pipe["laid_length"] * _price(prices, prices.pipe[size], (cover_up + cover_down) / 2)
+    cost += _price(prices, prices.manhole[size], cover_up)
+    label[LEVEL], label[SIZE], label[START] = end, size, start
+    label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
+
+
+@compiled
+def _breach_at(end: Record, crown: float, diameter: float) -> float:
+    breach = _DEPTH * _excess(end["depth_line"] - crown + diameter)
+    breach += _COVER * _excess(crown - end["cover_line"])
+    breach += _FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))
+    breach += _BACKWATER * (crown > end["inlet_crown"] + _SAME)
+    return float(breach + _BACKWATER * (crown < end["water"] - _SAME))
+
+
+@compiled
+def _excess(metres: float) -> float:
+    # Rounded, or the weights would turn the noise of arithmetic into a preference.
+    return float(np.rint(metres * 1e5) / 1e5) if metres > _SAME else 0.0
+
+
+@compiled
+def _price(prices: PriceGrid, row: Floats, cover: float) -> float:
+    place = max((cover - prices.first_cover) / prices.spacing, 0.0)
+    column = min(int(place), len(row) - 2)
+    rise = row[column + 1] - row[column]
+    if place > len(row):
+        rise = max(rise, 0.0)
+    return float(row[column] + rise * (place - column))
+
+
+def unpack(chosen: Floats) -> tuple[Ints, Floats, Floats]:
+    """Size, and the crowns at both ends."""
+    return chosen[:, SIZE].astype(np.int64), chosen[:, START], chosen[:, LEVEL]

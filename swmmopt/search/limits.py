@@ -1,0 +1,195 @@
+"""The criteria as bounds on each designed pipe's crowns and fall, which is all the search sees."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swmmopt.arrays import Floats, Ints, least_by
+from swmmopt.hydraulics import manning
+from swmmopt.hydraulics.capacity import friction_slope
+from swmmopt.network import Design
+from swmmopt.scope import LEAST_FALL, Scope
+from swmmopt.settings.schema import Criteria
+
+Records = NDArray[Any]
+
+# The crown's distance above standing water, so that a ripple does not fill the pipe.
+CLEARANCE = 0.01
+
+END = np.dtype(
+    [
+        ("ground", float),
+        ("anchor", float),  # crowns lie a whole number of level steps from here
+        ("old_invert", float),
+        ("highest_invert", float),  # this and the next never give way
+        ("lowest_invert", float),
+        ("cover_line", float),  # the highest crown
+        ("depth_line", float),  # the lowest invert
+        ("inlet_crown", float),  # of a kept conduit, which a higher crown could drown
+        ("water", float),  # a level that the crown should clear
+        ("fixed_crown", float),
+    ]
+)
+PIPE = np.dtype(
+    [
+        ("below", np.int64),  # row of the pipe that it drains into, or -1
+        ("laid_length", float),  # of all barrels
+        ("pinned", bool),  # keeps its inverts
+        ("binds", bool),  # pipes below it may not be smaller
+    ]
+)
+OPTION = np.dtype(
+    [
+        ("allowed", bool),
+        ("follows", np.int64),  # the largest size that may drain into this one
+        ("fall_for_flow", float),
+        ("least_fall", float),  # by velocity
+        ("most_fall", float),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What the water asks of each link."""
+
+    flow: Floats
+    least_diameter: Floats
+    tailwater: Floats  # a level for the downstream crown to clear
+
+    @classmethod
+    def for_flow(cls, flow: Floats) -> Self:
+        return cls(flow, np.zeros(len(flow)), np.full(len(flow), -np.inf))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A row for each designed pipe, after all the pipes that drain into it."""
+
+    links: Ints
+    sizes: Floats
+    step: float
+    pipes: Records
+    ups: Records
+    downs: Records
+    options: Records  # by pipe and size
+
+    def trees(self) -> Ints:
+        """For each pipe, the row of the last pipe of its tree."""
+        root = self.pipes["below"].tolist()
+        for row in reversed(range(len(root))):
+            root[row] = row if root[row] < 0 else root[root[row]]
+        return np.array(root, dtype=np.int64)
+
+    def of_rows(self, rows: Ints) -> "Limits":
+        """Whole trees only."""
+        pipes = self.pipes[rows]
+        pipes["below"] = np.where(pipes["below"] < 0, -1, np.searchsorted(rows, pipes["below"]))
+        parts = (self.ups[rows], self.downs[rows], self.options[rows])
+        return Limits(self.links[rows], self.sizes, self.step, pipes, *parts)
+
+    def relaxed_to(self, size: Ints, start: Floats, end: Floats) -> "Limits":
+        """The limits that this design just meets, wherever it misses the present ones."""
+        ups, downs, options = self.ups.copy(), self.downs.copy(), self.options.copy()
+        for ends, crown in ((ups, start), (downs, end)):
+            ends["cover_line"] = np.maximum(ends["cover_line"], crown)
+            ends["depth_line"] = np.minimum(ends["depth_line"], crown - self.sizes[size])
+            ends["inlet_crown"][crown > ends["inlet_crown"] + 1e-7] = np.inf
+            ends["water"][crown < ends["water"] - 1e-7] = -np.inf
+            ends["fixed_crown"] = np.where(np.isnan(ends["fixed_crown"]), np.nan, crown)
+        chosen = self.options[np.arange(len(size)), size]
+        fall = friction_slope(start - end, np.ones(len(size)))
+        for limit, pick in (
+            ("fall_for_flow", np.minimum),
+            ("least_fall", np.minimum),
+            ("most_fall", np.maximum),
+        ):
+            options[limit] *= pick(fall / np.maximum(chosen[limit], 1e-12), 1)[:, None]
+        return replace(self, ups=ups, downs=downs, options=options)
+
+
+def all_sizes(scope: Scope, criteria: Criteria) -> Floats:
+    locked = scope.network.original.diameter[scope.designed & ~scope.size_free]
+    return np.unique(np.round([*criteria.diameters, *locked], 9))
+
+
+def build_limits(scope: Scope, criteria: Criteria, demands: Demands, kept: Design) -> Limits:
+    """`kept` has the present sizes of the links that are not designed."""
+    network = scope.network
+    links = network.links
+    order = [link for node in network.downhill for link in network.leaving[node]]
+    rows = np.array(order)[scope.designed[order]]
+    row_of = np.full(len(links) + 1, -1)  # the spare place answers for "no pipe below"
+    row_of[rows] = np.arange(len(rows))
+
+    pipes = np.zeros(len(rows), PIPE)
+    pipes["below"] = row_of[scope.below[rows]]
+    pipes["laid_length"] = (links.length * links.barrels)[rows]
+    pipes["pinned"] = ~scope.levels_free[rows]
+    pipes["binds"] = scope.size_free[rows]
+
+    ups, downs = _ends(scope, criteria, demands, kept)
+    sizes = all_sizes(scope, criteria)
+    options = _options(scope, criteria, demands, sizes, rows)
+    return Limits(rows, sizes, criteria.level_step, pipes, ups[rows], downs[rows], options)
+
+
+def _ends(
+    scope: Scope, criteria: Criteria, demands: Demands, kept: Design
+) -> tuple[Records, Records]:
+    network = scope.network
+    links, nodes = network.links, network.nodes
+    ups, downs = np.zeros(len(links), END), np.zeros(len(links), END)
+    at_outfall = nodes.kind[links.down] == "outfall"
+    ups["fixed_crown"] = nodes.fixed_crown[links.up]
+    downs["fixed_crown"] = np.where(at_outfall, nodes.fixed_crown[links.down], np.nan)
+    standing = np.where(nodes.initial_depth > 0, nodes.floor + nodes.initial_depth, -np.inf)
+    standing = np.fmax(standing, nodes.stage)
+
+    for ends, node, covered, old_invert, water in (
+        (ups, links.up, network.covered_up, kept.invert_up, -np.inf),
+        (downs, links.down, network.covered_down, kept.invert_down, demands.tailwater),
+    ):
+        ground, is_free = nodes.ground[node], np.isnan(ends["fixed_crown"])
+        ends["ground"], ends["old_invert"] = ground, old_invert
+        ends["anchor"] = np.where(is_free, ground - criteria.min_cover, ends["fixed_crown"])
+        ends["highest_invert"] = np.maximum(ground, old_invert)
+        ends["cover_line"] = np.where(covered & is_free, ground - criteria.min_cover, np.inf)
+        ends["depth_line"] = np.where(nodes.needs_cover[node], ground - criteria.max_depth, -np.inf)
+        ends["inlet_crown"] = np.inf
+        ends["water"] = np.maximum(standing[node], water) + CLEARANCE
+    for ends in (ups, downs):
+        # No crown with cover clears such a level, so nothing is spent on trying.
+        hopeless = ends["water"] > np.minimum(ends["cover_line"], ups["cover_line"])
+        ends["water"][hopeless] = -np.inf
+
+    ups["highest_invert"] = np.minimum(ups["highest_invert"], scope.highest_start)
+    ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end
+    inlets = ~scope.designed & links.is_conduit & ~links.is_open & (kept.diameter > 0)
+    inlet_crown = least_by(links.down[inlets], kept.crown_down[inlets], len(nodes))
+    ups["inlet_crown"] = np.where(scope.levels_free, inlet_crown[links.up], np.inf)
+    return ups, downs
+
+
+def _options(
+    scope: Scope, criteria: Criteria, demands: Demands, sizes: Floats, rows: Ints
+) -> Records:
+    links = scope.network.links
+    length, roughness = links.length[rows, None], links.roughness[rows, None]
+    flow, least = (demands.flow / links.barrels)[rows, None], demands.least_diameter[rows, None]
+    old, size_free = scope.network.original.diameter[rows, None], scope.size_free[rows, None]
+
+    def fall_for(velocity: Floats | float) -> Floats:
+        return manning.slope_for_velocity(sizes, velocity, roughness) * length
+
+    options = np.zeros((len(rows), len(sizes)), OPTION)
+    offered = np.isin(sizes, criteria.diameters)
+    offered = offered & (sizes >= np.minimum(least, criteria.diameters[-1]) - 1e-9)
+    options["allowed"] = np.where(size_free, offered, np.abs(sizes - old) < 1e-8)
+    options["follows"] = np.where(size_free, np.arange(len(sizes)), len(sizes))
+    options["fall_for_flow"] = fall_for(flow / manning.area(sizes))
+    options["least_fall"] = fall_for(criteria.min_velocity)
+    options["most_fall"] = np.maximum(fall_for(criteria.max_velocity), LEAST_FALL)
+    return options
