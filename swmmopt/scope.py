@@ -29,6 +29,10 @@ class Scope:
     reason: Texts  # why a link is not wholly free
     floor_cannot_rise: Flags  # by node
 
+    @property
+    def can_change(self) -> Flags:
+        return self.levels_free | self.size_free | self.may_grow
+
     @cached_property
     def below(self) -> Ints:
         """The designed pipe that each designed pipe drains into, or -1."""
@@ -63,7 +67,8 @@ class Scope:
 
     def floors(self, design: Design) -> Floats:
         floor = self.network.nodes.floor.copy()
-        floor[self.network.links.up[self.levels_free]] = design.invert_up[self.levels_free]
+        if design is not self.network.original:
+            floor[self.network.links.up[self.levels_free]] = design.invert_up[self.levels_free]
         return floor
 
     def with_levels_kept(self, links: Flags, reason: str) -> "Scope":

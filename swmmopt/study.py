@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from converters.files import read_bytes
@@ -15,6 +16,7 @@ from converters.inp.side_files import missing_side_files
 from converters.inp.tables import Tables, read_tables
 from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
+from swmmopt.arrays import Flags
 from swmmopt.costs.prices import Prices, load_prices
 from swmmopt.network import Design, Network, build_network
 from swmmopt.scope import Scope, decide_scope
@@ -41,6 +43,12 @@ class Study:
     @property
     def units(self) -> Units:
         return self.tables.units
+
+    @property
+    def flow_is_prescribed(self) -> Flags:
+        """Where the user chose a design flow, which the engine's lower peak may not replace."""
+        unrouted = self.scope.designed & (self.settings.search.routing == "none")
+        return np.asarray(unrouted | ~np.isnan(self.network.links.given_flow))
 
     def document_with(self, design: Design) -> Document:
         if design is self.network.original:

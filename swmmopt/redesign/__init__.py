@@ -1,0 +1,1 @@
+"""The loop of search, engine run and feedback."""

@@ -1,0 +1,80 @@
+"""What the engine's runs teach about each pipe, as demands on the next search."""
+
+import numpy as np
+
+from swmmopt.arrays import Flags, Floats
+from swmmopt.engine.results import Simulation
+from swmmopt.hydraulics.capacity import capacity
+from swmmopt.network import Design, Network
+from swmmopt.search.limits import Demands
+from swmmopt.study import Study
+from swmmopt.verdict.causes import Diagnosis
+
+# Capacity to spare over the engine's peak, by the number of times that a pipe has been at fault.
+_SPARE = np.array([0.01, 0.02, 0.05, 0.10, 0.20, 0.40, 0.80])
+_STRIKES_FOR_A_SIZE = 3
+
+
+class Feedback:
+    def __init__(self, study: Study, routed: Floats) -> None:
+        self._network = study.network
+        self._routed = routed
+        self._least_flow = np.where(study.flow_is_prescribed, routed, 0.0)
+        self._flow, self._wanted = routed, routed
+        self._may_fall = np.zeros(len(routed), dtype=bool)
+        self._strikes = np.zeros(len(routed), dtype=np.int64)
+        self._margin = np.full(len(routed), 1 + _SPARE[0])
+        self._least_diameter = np.zeros(len(routed))
+        self._tailwater = np.full(len(routed), -np.inf)
+
+    @property
+    def given_up(self) -> Flags:
+        return self._strikes >= len(_SPARE)
+
+    @property
+    def has_raised(self) -> Flags:
+        return (self._strikes > 0) & ~self.given_up
+
+    def demands(self, relaxed: bool) -> Demands:
+        """Unless `relaxed`, no flow is lower than in the design that was run last."""
+        flow = np.maximum(self._flow, self._wanted)
+        flow = np.where((relaxed & self._may_fall) | self.given_up, self._wanted, flow)
+        return Demands(np.maximum(flow, self._least_flow), self._least_diameter, self._tailwater)
+
+    def learn(
+        self, demands: Demands, design: Design, simulation: Simulation, diagnosis: Diagnosis
+    ) -> None:
+        network, peak = self._network, simulation.peak_flow
+        drowned = diagnosis.drowned
+        at_fault = diagnosis.undersized & ~drowned
+        self._strikes += at_fault
+        spare = 1 + _SPARE[np.minimum(self._strikes, len(_SPARE) - 1)]
+
+        # A pipe can fill below its full flow: from an entrance loss, or in a surge of seconds.
+        room = np.fmax(capacity(network, design) / np.maximum(peak, 1e-9), 1)
+        self._margin = np.where(at_fault, np.maximum(self._margin, room * spare), self._margin)
+        stubborn = at_fault & (room > 1) & (self._strikes >= _STRIKES_FOR_A_SIZE)
+        self._least_diameter = np.where(stubborn, design.diameter + 1e-3, self._least_diameter)
+        # What did not help is taken back.
+        self._margin[self.given_up], self._least_diameter[self.given_up] = 1 + _SPARE[0], 0
+
+        level = diagnosis.water_level[network.links.down]
+        self._tailwater = np.where(drowned, level, self._tailwater)
+
+        self._flow = demands.flow
+        # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.
+        self._wanted = np.where(drowned, np.minimum(peak, self._routed), peak) * self._margin
+        self._may_fall = ~_throttled(network, simulation, diagnosis)
+
+
+def _throttled(network: Network, simulation: Simulation, diagnosis: Diagnosis) -> Flags:
+    """Links whose peak will rise once the trouble at or above them is cured."""
+    throttled = np.zeros(len(network.links), dtype=bool)
+    spills = simulation.flooded
+    below_spill = np.zeros(len(network.nodes), dtype=bool)
+    for node in network.downhill:
+        if below_spill[node] or (spills[node] and diagnosis.of_node[node].is_curable):
+            leaving = network.leaving[node]
+            throttled[leaving] = below_spill[network.links.down[leaving]] = True
+    throttled[[link for link, cause in diagnosis.of_link.items() if cause.is_curable]] = True
+    return throttled

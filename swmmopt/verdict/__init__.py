@@ -1,0 +1,1 @@
+"""The one judge of a design: its cost, the criteria that it misses, and why."""

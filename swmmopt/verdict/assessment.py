@@ -1,0 +1,94 @@
+"""A design with its cost and everything that it misses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from swmmopt.arrays import Flags, Floats
+from swmmopt.costs.bill import Bill, price_design
+from swmmopt.engine.results import Simulation
+from swmmopt.network import Design, Network
+from swmmopt.study import Study
+from swmmopt.verdict.causes import Diagnosis, diagnose
+from swmmopt.verdict.rules import judge_geometry
+from swmmopt.verdict.violation import Violation
+
+
+@dataclass(frozen=True)
+class Assessment:
+    study: Study
+    design: Design
+    design_flow: Floats
+    bill: Bill
+    simulation: Simulation | None
+    diagnosis: Diagnosis | None
+    violations: list[Violation]
+    advisories: list[Violation]
+
+    @property
+    def cost(self) -> float:
+        return self.bill.total
+
+    @property
+    def is_verified(self) -> bool:
+        return self.simulation is not None and _conserves_water(self.study, self.simulation)
+
+    @property
+    def shortcomings(self) -> tuple[bool, int, int]:
+        """Orders designs before their cost does."""
+        trouble = self.simulation.trouble_count if self.simulation else 0
+        return not self.is_verified, trouble, len(self.violations)
+
+
+def assess(
+    study: Study,
+    design: Design,
+    design_flow: Floats,
+    simulation: Simulation | None,
+    exhausted: Flags | None = None,
+) -> Assessment:
+    scope, network = study.scope, study.network
+    required = design_flow
+    violations: list[Violation] = []
+    diagnosis = None
+    if simulation:
+        # The engine is the better judge of capacity, except against flows that the user chose.
+        required = np.where(study.flow_is_prescribed, design_flow, np.nan)
+        if exhausted is None:
+            exhausted = np.zeros(len(network.links), dtype=bool)
+        diagnosis = diagnose(scope, design, simulation, exhausted)
+        violations += _continuity(study, simulation)
+        violations += _flooding_and_surcharge(network, simulation, diagnosis)
+    missed, advisories = judge_geometry(scope, study.settings.criteria, design, required)
+    bill = price_design(network, design, study.prices)
+    return Assessment(
+        study, design, design_flow, bill, simulation, diagnosis, violations + missed, advisories
+    )
+
+
+def _conserves_water(study: Study, simulation: Simulation) -> bool:
+    return abs(simulation.continuity_error) <= study.settings.engine.max_continuity_error
+
+
+def _continuity(study: Study, simulation: Simulation) -> Iterator[Violation]:
+    if not _conserves_water(study, simulation):
+        figures = (simulation.continuity_error, study.settings.engine.max_continuity_error)
+        cause = "the run gains or loses too much water to verify anything; shorten ROUTING_STEP"
+        yield Violation("model", "model", "continuity", *figures, "percent", cause)
+
+
+def _flooding_and_surcharge(
+    network: Network, simulation: Simulation, diagnosis: Diagnosis
+) -> Iterator[Violation]:
+    for node in np.flatnonzero(simulation.flooded | simulation.surcharged_nodes).tolist():
+        name, cause = network.nodes.name[node], diagnosis.of_node[node].text
+        if simulation.node_flooded_for[node] > 0:
+            volume = float(simulation.flood_volume[node])
+            yield Violation("node", name, "flooding", volume, 0.0, "volume", cause)
+        if hours := float(simulation.node_surcharged_for[node]) / 3600:
+            yield Violation("node", name, "surcharge", hours, 0.0, "hours", cause)
+    seconds = simulation.conduit_surcharged_for
+    for link, (cause, _) in sorted(diagnosis.of_link.items()):
+        hours = float(seconds[link]) / 3600
+        yield Violation("conduit", network.links.name[link], "surcharge", hours, 0.0, "hours", cause)

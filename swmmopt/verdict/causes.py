@@ -1,0 +1,116 @@
+"""Tracing each flood and surcharge downstream to what causes it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from swmmopt.arrays import Flags, Floats
+from swmmopt.engine.results import Simulation
+from swmmopt.network import Design
+from swmmopt.scope import Scope
+
+
+class Cause(NamedTuple):
+    text: str
+    is_curable: bool = False  # by giving some pipe more capacity
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    of_link: dict[int, Cause]  # every surcharged conduit
+    of_node: dict[int, Cause]  # why the water stands as high as it does
+    water_level: Floats  # by node
+    backed_up: Flags  # by link: filled from below
+    undersized: Flags  # by link: needs more capacity, and can be given it
+
+    @property
+    def drowned(self) -> Flags:
+        """Filled from below by something that no larger pipe would lower."""
+        drowned = self.backed_up.copy()
+        drowned[[link for link, cause in self.of_link.items() if cause.is_curable]] = False
+        return drowned
+
+
+def diagnose(scope: Scope, design: Design, simulation: Simulation, exhausted: Flags) -> Diagnosis:
+    """`exhausted` marks the pipes for which the search has found nothing better."""
+    return _Tracer(scope, design, simulation, exhausted).trace()
+
+
+class _Tracer:
+    def __init__(
+        self, scope: Scope, design: Design, simulation: Simulation, exhausted: Flags
+    ) -> None:
+        self.scope, self.network, self.design = scope, scope.network, design
+        self.simulation, self.exhausted = simulation, exhausted
+        links = self.network.links
+        self.level = scope.floors(design) + simulation.node_depth
+        self.is_troubled = simulation.flooded | simulation.surcharged_nodes
+        limit = links.max_flow * links.barrels
+        self.at_flow_limit = (limit > 0) & (simulation.peak_flow >= 0.999 * limit)
+        self.can_change = scope.can_change & ~exhausted
+        self.of_link: dict[int, Cause] = {}
+        self.of_node: dict[int, Cause] = {}
+
+    def trace(self) -> Diagnosis:
+        simulation, links = self.simulation, self.network.links
+        surcharged = simulation.surcharged_conduits
+        # The engine does not count an end as full while the flow falls freely out of it.
+        full_down = (simulation.full_down_for > 0) | (
+            self.level[links.down] > self.design.crown_down
+        )
+        backed_up = surcharged & full_down & ~self.at_flow_limit
+        for node in reversed(self.network.downhill):
+            for link in self.network.leaving[node]:
+                if surcharged[link]:
+                    below = self.of_node.get(links.down[link]) if backed_up[link] else None
+                    backed_up[link] = below is not None
+                    self.of_link[link] = below or self._bottleneck(link)
+            if cause := self._holding_back(node):
+                self.of_node[node] = cause
+        needs_capacity = (surcharged & ~backed_up) | (simulation.above_full_flow_for > 0)
+        undersized = needs_capacity & self.can_change & ~self.at_flow_limit
+        return Diagnosis(self.of_link, self.of_node, self.level, backed_up, undersized)
+
+    def _bottleneck(self, link: int) -> Cause:
+        label = self.network.label(link)
+        if self.at_flow_limit[link]:
+            return Cause(f"the flow limit (MaxFlow) of {label}, which no size lifts")
+        if self.can_change[link]:
+            return Cause(f"{label} has too little capacity", is_curable=True)
+        if self.exhausted[link]:
+            return Cause(f"{label} is a bottleneck that no size or slope on offer clears")
+        return Cause(f"{label} is a bottleneck, and is kept as {self.scope.reason[link]}")
+
+    def _holding_back(self, node: int) -> Cause | None:
+        network = self.network
+        nodes, leaving = network.nodes, network.leaving[node]
+        label = network.node_label(node)
+        if nodes.kind[node] == "outfall":
+            return Cause(f"the water level at {label}") if nodes.has_stage[node] else None
+        if 0 < self.simulation.node_depth[node] <= self._initial_depth(node) + 1e-3:
+            return Cause(f"the initial depth of {label}")
+        full = [link for link in leaving if self.simulation.full_up_for[link] > 0]
+        if causes := [self.of_link[link] for link in full]:
+            return max(causes, key=lambda cause: cause.is_curable)
+        if not leaving:
+            return Cause(f"{label} has no outlet")
+        return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
+
+    def _initial_depth(self, node: int) -> float:
+        nodes = self.network.nodes
+        floor = self.level[node] - self.simulation.node_depth[node]
+        depth = nodes.initial_depth[node]
+        return float(nodes.floor[node] + depth - floor) if depth > 0 else 0.0
+
+    def _way_out(self, link: int) -> Cause:
+        network = self.network
+        label, up, down = network.label(link), network.links.up[link], network.links.down[link]
+        if network.links.kind[link] == "pump":
+            return Cause(f"{label} is too small, or starts too late")
+        submerged = self.level[down] > self.design.invert_up[link]
+        if submerged and self.is_troubled[down] and down in self.of_node:
+            return self.of_node[down]
+        if network.nodes.kind[up] == "storage":
+            return Cause(f"the water level in {network.node_label(up)}")
+        if network.links.is_conduit[link]:
+            return Cause(f"the water level in {label}")
+        return Cause(f"{label} holds the water back")
