@@ -8,7 +8,9 @@ FOOT = 0.3048
 INCH = 0.0254
 _GALLON = 231 * INCH**3
 
-Dimension = Literal["length", "diameter", "velocity", "flow", "volume"]
+Dimension = Literal[
+    "length", "diameter", "velocity", "flow", "volume", "duration", "percent", "ratio"
+]
 
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "in": INCH}
 _FLOWS = {
@@ -25,9 +27,13 @@ _IN_SI: dict[Dimension, dict[str, float]] = {
     "velocity": {"m/s": 1.0, "ft/s": FOOT, "fps": FOOT},
     "flow": _FLOWS | {"m3/s": 1.0, "l/s": 0.001, "ft3/s": FOOT**3},
     "volume": {"m3": 1.0, "ft3": FOOT**3},
+    "duration": {"h": 3600.0, "min": 60.0, "s": 1.0},
+    "percent": {"%": 1.0},
+    "ratio": {"": 1.0},
 }
 _US: dict[Dimension, str] = {"length": "ft", "diameter": "in", "velocity": "ft/s", "volume": "ft3"}
 _SI: dict[Dimension, str] = {"length": "m", "diameter": "mm", "velocity": "m/s", "volume": "m3"}
+_EITHER: dict[Dimension, str] = {"duration": "h", "percent": "%", "ratio": ""}
 
 FLOW_UNITS = tuple(name.upper() for name in _FLOWS)
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
@@ -46,7 +52,7 @@ class Units:
     def label(self, dimension: Dimension) -> str:
         if dimension == "flow":
             return self.flow_units
-        return (_US if self.is_us else _SI)[dimension]
+        return (_EITHER | (_US if self.is_us else _SI))[dimension]
 
     def in_si(self, dimension: Dimension) -> float:
         """One model unit, in metres and seconds."""

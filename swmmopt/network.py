@@ -13,6 +13,7 @@ from swmmopt.settings.schema import Settings
 
 # Levels closer than this are the same level: files round them, and so do engineers.
 LEVEL_TOLERANCE = 1e-4
+PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ class Links:
     @cached_property
     def is_pipe(self) -> Flags:
         return np.asarray(self.is_conduit & (self.shape == "CIRCULAR"))
+
+    @cached_property
+    def has_plausible_roughness(self) -> Flags:
+        least, most = PLAUSIBLE_ROUGHNESS
+        return (least <= self.roughness) & (self.roughness <= most)
 
     @cached_property
     def is_open(self) -> Flags:

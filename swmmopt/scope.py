@@ -101,6 +101,7 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         (start_kind == "divider", "it leaves a divider"),
         (start_kind == "outfall", "it leaves an outfall"),
         (locked, "the design file locks it"),
+        (~links.has_plausible_roughness, "its Manning n is implausible"),
         (~links.is_pipe, "it is not circular"),
         (links.shape == "FILLED_CIRCULAR", "it is partly filled with sediment"),
         (links.shape == "FORCE_MAIN", "it is a force main"),
@@ -117,7 +118,7 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         designed=designed,
         levels_free=designed & ~levels_locked,
         size_free=designed & ~size_locked,
-        may_grow=links.is_pipe & ~designed & ~locked & ~size_locked,
+        may_grow=links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked),
         reason=reason,
         floor_cannot_rise=_among(nodes.name, floors_that_cannot_rise(document)),
     )

@@ -45,6 +45,10 @@ class Study:
         return self.tables.units
 
     @property
+    def routing_changes(self) -> bool:
+        return any("FLOW_ROUTING" in note for note in self.file_notes)
+
+    @property
     def flow_is_prescribed(self) -> Flags:
         """Where the user chose a design flow, which the engine's lower peak may not replace."""
         unrouted = self.scope.designed & (self.settings.search.routing == "none")

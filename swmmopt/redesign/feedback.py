@@ -8,11 +8,13 @@ from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design, Network
 from swmmopt.search.limits import Demands
 from swmmopt.study import Study
+from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.causes import Diagnosis
 
 # Capacity to spare over the engine's peak, by the number of times that a pipe has been at fault.
-_SPARE = np.array([0.01, 0.02, 0.05, 0.10, 0.20, 0.40, 0.80])
-_STRIKES_FOR_A_SIZE = 3
+_SPARE = np.array([0.004, 0.005, 0.02, 0.05, 0.10, 0.25, 0.60])
+_STRIKES_FOR_A_SIZE = 4
+_MOST_RISE_WHEN_UNSTABLE = 1.05
 
 
 class Feedback:
@@ -21,7 +23,7 @@ class Feedback:
         self._routed = routed
         self._least_flow = np.where(study.flow_is_prescribed, routed, 0.0)
         self._flow, self._wanted = routed, routed
-        self._may_fall = np.zeros(len(routed), dtype=bool)
+        self._at_fault = self._drowned = self._may_fall = np.zeros(len(routed), dtype=bool)
         self._strikes = np.zeros(len(routed), dtype=np.int64)
         self._margin = np.full(len(routed), 1 + _SPARE[0])
         self._least_diameter = np.zeros(len(routed))
@@ -35,18 +37,36 @@ class Feedback:
     def has_raised(self) -> Flags:
         return (self._strikes > 0) & ~self.given_up
 
+    @property
+    def saw_trouble(self) -> bool:
+        return bool((self._at_fault | self._drowned).any())
+
     def demands(self, relaxed: bool) -> Demands:
         """Unless `relaxed`, no flow is lower than in the design that was run last."""
         flow = np.maximum(self._flow, self._wanted)
         flow = np.where((relaxed & self._may_fall) | self.given_up, self._wanted, flow)
         return Demands(np.maximum(flow, self._least_flow), self._least_diameter, self._tailwater)
 
-    def learn(
-        self, demands: Demands, design: Design, simulation: Simulation, diagnosis: Diagnosis
-    ) -> None:
+    def could_help(self, design: Design) -> bool:
+        """Whether a design answers anything that went wrong in the last run."""
+        clears = self._drowned & (design.crown_down > self._tailwater)
+        return bool(self._at_fault.any() or clears.any())
+
+    def learn(self, demands: Demands, assessment: Assessment) -> None:
+        design, simulation, diagnosis = (
+            assessment.design,
+            assessment.simulation,
+            assessment.diagnosis,
+        )
+        assert simulation and diagnosis
         network, peak = self._network, simulation.peak_flow
-        drowned = diagnosis.drowned
-        at_fault = diagnosis.undersized & ~drowned
+        if not assessment.is_verified:
+            peak = np.minimum(
+                peak, np.maximum(demands.flow, self._routed) * _MOST_RISE_WHEN_UNSTABLE
+            )
+        level = diagnosis.water_level[network.links.down]
+        drowned = self._drowned = diagnosis.drowned
+        at_fault = self._at_fault = diagnosis.undersized & ~drowned
         self._strikes += at_fault
         spare = 1 + _SPARE[np.minimum(self._strikes, len(_SPARE) - 1)]
 
@@ -58,13 +78,12 @@ class Feedback:
         # What did not help is taken back.
         self._margin[self.given_up], self._least_diameter[self.given_up] = 1 + _SPARE[0], 0
 
-        level = diagnosis.water_level[network.links.down]
         self._tailwater = np.where(drowned, level, self._tailwater)
 
         self._flow = demands.flow
         # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.
         self._wanted = np.where(drowned, np.minimum(peak, self._routed), peak) * self._margin
-        self._may_fall = ~_throttled(network, simulation, diagnosis)
+        self._may_fall = ~_throttled(network, simulation, diagnosis) & assessment.is_verified
 
 
 def _throttled(network: Network, simulation: Simulation, diagnosis: Diagnosis) -> Flags:

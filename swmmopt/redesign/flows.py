@@ -18,6 +18,10 @@ class DesignFlows:
     loads: Loads
     baseline: Simulation | None  # of the model as it stands
 
+    @property
+    def is_dry(self) -> bool:
+        return not self.loads.inflow.any() and not (self.baseline and self.baseline.peak_flow.any())
+
     def summed(self) -> Floats:
         """The sum of the peaks, which is an upper bound and depends on no design."""
         return self._peaks(self.study.network.original, "none")

@@ -2,8 +2,9 @@
 
 import logging
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from swmmopt.arrays import Flags, Floats
+from swmmopt.arrays import Flags
 from swmmopt.costs.bill import price_design
 from swmmopt.engine.results import Simulation
 from swmmopt.engine.runner import Engine
@@ -15,7 +16,7 @@ from swmmopt.redesign.flows import DesignFlows
 from swmmopt.search.least_cost import Search
 from swmmopt.search.limits import Demands
 from swmmopt.study import Study
-from swmmopt.verdict.assessment import Assessment, assess
+from swmmopt.verdict.assessment import Assessment, assess, best_of
 
 log = logging.getLogger("swmmopt")
 
@@ -32,12 +33,19 @@ class Round:
     raised_by_engine: Flags
 
 
+class _Proposal(NamedTuple):
+    design: Design
+    demands: Demands
+    cost: float
+
+
 class Redesign:
     def __init__(self, study: Study, engine: Engine, flows: DesignFlows) -> None:
         self._study, self._engine, self._flows = study, engine, flows
         self._search = Search(study.scope, study.settings.criteria, study.prices)
         self._simulations: dict[bytes, Simulation] = {}
         self._rounds: list[Round] = []
+        self._settled: list[Assessment] = []  # with no trouble left that a design could cure
 
     def run(self) -> list[Round]:
         flows, settings = self._flows, self._study.settings.engine
@@ -46,18 +54,18 @@ class Redesign:
         demands = Demands.for_flow(routed)
         if not settings.verify:
             assessment = assess(self._narrowed(), design, routed, None)
+            log.info(progress_line("Designed", assessment))
             return [Round(assessment, demands, feedback.has_raised)]
 
         # A design that comes up again costs no run, but still counts against the pipes at fault.
         for _ in range(3 * settings.max_rounds):
             assessment = self._verify(design, demands, feedback)
-            assert assessment.simulation and assessment.diagnosis
-            feedback.learn(demands, design, assessment.simulation, assessment.diagnosis)
+            feedback.learn(demands, assessment)
             if len(self._rounds) == settings.max_rounds:
                 break
-            if (step := self._next(assessment, feedback)) is None:
+            if (proposal := self._next(assessment, feedback)) is None:
                 break
-            design, demands = step
+            design, demands, _cost = proposal
         return self._rounds
 
     def _verify(self, design: Design, demands: Demands, feedback: Feedback) -> Assessment:
@@ -68,34 +76,33 @@ class Redesign:
             self._simulations[key] = self._engine.simulation(run)
         falls_short = capacity(study.network, design) * (1 + 1e-4) < demands.flow
         exhausted = study.scope.can_change & (falls_short | feedback.given_up)
-        flow = self._design_flow(demands)
-        assessment = assess(study, design, flow, self._simulations[key], exhausted)
+        assessment = assess(study, design, demands.flow, self._simulations[key], exhausted)
         if is_new:
             self._rounds.append(Round(assessment, demands, feedback.has_raised))
             log.info(progress_line(f"Round {len(self._rounds)}", assessment))
         return assessment
 
-    def _design_flow(self, demands: Demands) -> Floats:
-        return demands.flow
+    def _next(self, last: Assessment, feedback: Feedback) -> _Proposal | None:
+        cure = self._propose(feedback.demands(relaxed=False)) if feedback.saw_trouble else None
+        if cure is None or not feedback.could_help(cure.design):
+            cure = None
+            self._settled.append(last)
+        to_beat = (
+            best_of(self._settled).cost * (1 - _WORTH_A_RUN) if self._settled else float("inf")
+        )
 
-    def _next(self, last: Assessment, feedback: Feedback) -> tuple[Design, Demands] | None:
-        held, relaxed = feedback.demands(relaxed=False), feedback.demands(relaxed=True)
-        best = best_of([round.assessment for round in self._rounds])
-        lean = self._search.design(relaxed)
-        lean_cost = self._price(lean)
-        is_settled = _is_settled(best)
-        to_beat = best.cost * (1 - _WORTH_A_RUN) if is_settled else float("inf")
+        lean = self._propose(feedback.demands(relaxed=True))
+        if cure and cure.cost < to_beat:
+            has_time = (
+                self._settled or len(self._rounds) < self._study.settings.engine.max_rounds / 3
+            )
+            return lean if has_time and lean.cost < cure.cost * (1 - _WORTH_A_SETBACK) else cure
+        is_repeat = cure is None and _key(lean.design) in self._simulations
+        return lean if lean.cost < to_beat and not is_repeat else None
 
-        if last.simulation and last.simulation.trouble_count:
-            safe = self._search.design(held)
-            safe_cost = self._price(safe)
-            helps = not _is_settled(last) or _key(safe) not in self._simulations
-            has_time = is_settled or len(self._rounds) < self._study.settings.engine.max_rounds / 3
-            worth_a_setback = has_time and lean_cost < safe_cost * (1 - _WORTH_A_SETBACK)
-            if helps and not worth_a_setback and safe_cost < to_beat:
-                return safe, held
-        is_repeat = _key(lean) in self._simulations and _is_settled(last)
-        return (lean, relaxed) if lean_cost < to_beat and not is_repeat else None
+    def _propose(self, demands: Demands) -> _Proposal:
+        design = self._search.design(demands)
+        return _Proposal(design, demands, self._price(design))
 
     def _narrowed(self) -> Study:
         return replace(self._study, scope=self._search.scope)
@@ -104,12 +111,8 @@ class Redesign:
         return price_design(self._study.network, design, self._study.prices).total
 
 
-def best_of(assessments: list[Assessment]) -> Assessment:
-    return min(assessments, key=lambda one: (one.shortcomings, one.cost))
-
-
 def progress_line(name: str, assessment: Assessment) -> str:
-    line = f"{name:<9} cost {assessment.cost:>13,.0f}"
+    line = f"{name:<12} cost {assessment.cost:>13,.0f}"
     if (simulation := assessment.simulation) is None:
         return line
     counts = {
@@ -121,12 +124,6 @@ def progress_line(name: str, assessment: Assessment) -> str:
     if not assessment.is_verified:
         findings.append(f"continuity error {simulation.continuity_error:.1f}%")
     return f"{line}   {', '.join(findings) or 'no flooding or surcharge'}"
-
-
-def _is_settled(assessment: Assessment) -> bool:
-    """No trouble is left that more capacity would cure."""
-    diagnosis = assessment.diagnosis
-    return diagnosis is None or not (diagnosis.undersized & ~diagnosis.drowned).any()
 
 
 def _key(design: Design) -> bytes:

@@ -1,7 +1,7 @@
 """Compilation to machine code, cached wherever there is a folder to cache it in."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -13,3 +13,11 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
     except RuntimeError:  # a read-only installation, and no home folder either
         return cast(Function, numba.njit(function, error_model="numpy"))
+
+
+def is_ready(function: Any) -> bool:
+    """Whether a compiled function can be called without a wait. Numba has no public way to ask."""
+    try:
+        return bool(function.signatures or function._cache._cache_file._load_index())
+    except AttributeError:
+        return False

@@ -1,5 +1,7 @@
 """The search as a whole: exact where it can be, and by a narrowing corridor elsewhere."""
 
+import logging
+
 import numpy as np
 
 from swmmopt.arrays import Floats
@@ -7,6 +9,7 @@ from swmmopt.costs.prices import Prices
 from swmmopt.network import Design
 from swmmopt.scope import NO_FALL, Scope
 from swmmopt.search import kernel
+from swmmopt.search.compiled import is_ready
 from swmmopt.search.growth import grow
 from swmmopt.search.kernel import BREACH, COST, LEVEL, SIZE, START
 from swmmopt.search.limits import Demands, Limits, Records, all_sizes, build_limits
@@ -22,6 +25,8 @@ class Search:
     """`scope` narrows if a pipe turns out to have no room to fall."""
 
     def __init__(self, scope: Scope, criteria: Criteria, prices: Prices) -> None:
+        if not is_ready(kernel.solve):
+            logging.getLogger("swmmopt").info("Compiling the search; only the first run does this")
         self.scope = scope
         self._criteria = criteria
         self._prices = tabulate(prices, all_sizes(scope, criteria), criteria)

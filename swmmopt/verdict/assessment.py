@@ -1,6 +1,6 @@
 """A design with its cost and everything that it misses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,8 @@ from swmmopt.study import Study
 from swmmopt.verdict.causes import Diagnosis, diagnose
 from swmmopt.verdict.rules import judge_geometry
 from swmmopt.verdict.violation import Violation
+
+_SAME_FLOODING = 1.1  # volumes within this ratio
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,20 @@ class Assessment:
         return self.simulation is not None and _conserves_water(self.study, self.simulation)
 
     @property
-    def shortcomings(self) -> tuple[bool, int, int]:
-        """Orders designs before their cost does."""
-        trouble = self.simulation.trouble_count if self.simulation else 0
-        return not self.is_verified, trouble, len(self.violations)
+    def flood_volume(self) -> float:
+        return float(self.simulation.flood_volume.sum()) if self.simulation else 0.0
+
+    @property
+    def trouble_count(self) -> int:
+        return self.simulation.trouble_count if self.simulation else 0
+
+
+def best_of(assessments: Sequence[Assessment]) -> Assessment:
+    """Verified first; then the least flooding, surcharge, missed rules and cost, in that order."""
+    verified = [one for one in assessments if one.is_verified] or assessments
+    least = min(one.flood_volume for one in verified)
+    driest = [one for one in verified if one.flood_volume <= least * _SAME_FLOODING]
+    return min(driest, key=lambda one: (one.trouble_count, len(one.violations), one.cost))
 
 
 def assess(
@@ -86,9 +98,11 @@ def _flooding_and_surcharge(
         if simulation.node_flooded_for[node] > 0:
             volume = float(simulation.flood_volume[node])
             yield Violation("node", name, "flooding", volume, 0.0, "volume", cause)
-        if hours := float(simulation.node_surcharged_for[node]) / 3600:
-            yield Violation("node", name, "surcharge", hours, 0.0, "hours", cause)
+        if duration := float(simulation.node_surcharged_for[node]):
+            yield Violation("node", name, "surcharge", duration, 0.0, "duration", cause)
     seconds = simulation.conduit_surcharged_for
     for link, (cause, _) in sorted(diagnosis.of_link.items()):
-        hours = float(seconds[link]) / 3600
-        yield Violation("conduit", network.links.name[link], "surcharge", hours, 0.0, "hours", cause)
+        duration = float(seconds[link])
+        yield Violation(
+            "conduit", network.links.name[link], "surcharge", duration, 0.0, "duration", cause
+        )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
-from swmmopt.network import Design
+from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.scope import Scope
 
 
@@ -53,10 +53,10 @@ class _Tracer:
     def trace(self) -> Diagnosis:
         simulation, links = self.simulation, self.network.links
         surcharged = simulation.surcharged_conduits
-        # The engine does not count an end as full while the flow falls freely out of it.
-        full_down = (simulation.full_down_for > 0) | (
-            self.level[links.down] > self.design.crown_down
-        )
+        # By level: the engine also counts an end as full that a pipe fills by its own flow.
+        full_down = self.level[links.down] > self.design.crown_down - LEVEL_TOLERANCE
+        # Conduits whose height is not in the file.
+        full_down &= (self.design.diameter > 0) | (simulation.full_down_for > 0)
         backed_up = surcharged & full_down & ~self.at_flow_limit
         for node in reversed(self.network.downhill):
             for link in self.network.leaving[node]:

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from converters.units import Dimension
 from swmmopt.arrays import Flags, Floats, greatest_by, least_by
 from swmmopt.hydraulics.capacity import capacity, full_velocity
 from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.scope import Scope
 from swmmopt.settings.schema import Criteria
-from swmmopt.verdict.violation import Measure, Violation
+from swmmopt.verdict.violation import Violation
 
+AS_GIVEN = "it is so in the model as given"
 _VELOCITY_TOLERANCE = 1e-3
 _FLOW_TOLERANCE = 1e-4  # relative
 
@@ -20,7 +22,7 @@ class Check(NamedTuple):
     """By link. NaN stands wherever the rule does not apply."""
 
     rule: str
-    measure: Measure
+    dimension: Dimension
     value: Floats
     limit: Floats | float
     shortfall: Floats  # positive where the rule is missed
@@ -43,12 +45,12 @@ def judge_geometry(
         limit = np.broadcast_to(check.limit, check.value.shape)
         for link in np.flatnonzero(network.links.is_pipe & (check.shortfall > 0)):
             if is_original or not binding[link]:
-                cause = "the model has it so"
+                cause = AS_GIVEN
             elif scope.levels_free[link]:
                 cause = check.conflict
             else:
                 cause = f"its levels stay, as {scope.reason[link]}"
-            figures = (float(check.value[link]), float(limit[link]), check.measure)
+            figures = (float(check.value[link]), float(limit[link]), check.dimension)
             missed = Violation("conduit", network.links.name[link], check.rule, *figures, cause)
             (violations if binding[link] else advisories).append(missed)
     return violations, advisories

@@ -4,8 +4,6 @@ from typing import Literal, NamedTuple
 
 from converters.units import Dimension
 
-Measure = Dimension | Literal["hours", "percent", "ratio"]
-
 
 class Violation(NamedTuple):
     kind: Literal["conduit", "node", "model"]
@@ -13,5 +11,5 @@ class Violation(NamedTuple):
     rule: str
     value: float
     limit: float
-    measure: Measure  # dimensions are in SI
+    dimension: Dimension  # the figures are in SI
     cause: str

@@ -1,0 +1,3 @@
+from swmmopt.cli import main
+
+main(prog_name="swmmopt")

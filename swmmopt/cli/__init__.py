@@ -1,0 +1,107 @@
+"""The command line. What is slow to import waits in `actions` until a command needs it."""
+
+import io
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from swmmopt.errors import EngineError, InputError
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_FILE = click.Path(path_type=Path)
+_MOST_PROBLEMS_SHOWN = 50
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                # A Windows pipe cannot take every name that a model may hold.
+                stream.reconfigure(errors="backslashreplace")
+        log, progress = logging.getLogger("swmmopt"), logging.StreamHandler(sys.stderr)
+        log.setLevel(logging.INFO)
+        log.addHandler(progress)
+        try:
+            super().invoke(ctx)
+        except (InputError, EngineError) as error:
+            lines = str(error).splitlines()
+            if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
+                lines[_MOST_PROBLEMS_SHOWN:] = [f"and {more:,} more."]
+            for line in lines:
+                click.echo(f"{click.style('Error:', fg='red')} {line}", err=True)
+            ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+        finally:
+            log.removeHandler(progress)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="swmmopt")
+def main() -> None:
+    """Least-cost pipe sizes and slopes for EPA SWMM models, verified by the SWMM engine.
+
+    Exit status: 0 if every criterion is met, 1 if some are missed, 2 if the input is wrong.
+    """
+
+
+def _judging(command: Command) -> Command:
+    """The arguments that `optimize` and `check` share."""
+    for decorate in reversed(
+        [
+            click.argument("model", type=_FILE),
+            click.option("-c", "--config", type=_FILE, help="A design file; see swmmopt init."),
+            click.option("--json", "json_path", type=_FILE, help="Write the results as JSON."),
+            click.option(
+                "--routing",
+                type=click.Choice(["none", "lag"]),
+                help="How inflows become design flows.  [default: lag]",
+            ),
+            click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays."),
+            click.option("--no-verify", is_flag=True, help="Skip the dynamic-wave runs."),
+            click.option(
+                "--jobs",
+                type=click.IntRange(min=1),
+                default=2,
+                help="The most engine runs at once.",
+            ),
+        ]
+    ):
+        command = decorate(command)
+    return command
+
+
+@main.command()
+@_judging
+@click.option("-o", "--output", type=_FILE, help="[default: MODEL.optimized.inp]")
+def optimize(output: Path | None, **options: Any) -> None:
+    """Design the cheapest pipes that meet the criteria."""
+    from swmmopt.cli import actions
+
+    request = actions.Request(**options)
+    actions.judge(request, output or request.model.parent / f"{request.model.stem}.optimized.inp")
+
+
+@main.command()
+@_judging
+def check(**options: Any) -> None:
+    """Price and judge a model as it stands."""
+    from swmmopt.cli import actions
+
+    actions.judge(actions.Request(**options), output=None)
+
+
+@main.command()
+@click.argument("model", type=_FILE)
+@click.option("-o", "--output", type=_FILE, help="[default: design.toml beside the model]")
+def init(model: Path, output: Path | None) -> None:
+    """Write a commented design file, in the model's units."""
+    from swmmopt.cli import actions
+
+    actions.write_template(model, output or model.parent / "design.toml")

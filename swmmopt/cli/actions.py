@@ -1,0 +1,88 @@
+"""What the commands do."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from converters.files import require_writable, write_whole
+from converters.inp.conform import conform
+from converters.inp.side_files import locate, side_files
+from converters.inp.tables import read_tables
+from converters.problems import InputError, Problem
+from swmmopt import pipeline
+from swmmopt.report.as_json import as_json
+from swmmopt.report.summary import summary
+from swmmopt.result import model_bytes
+from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.template import template
+from swmmopt.study import Study, load_study, read_model
+
+
+@dataclass(frozen=True)
+class Request:
+    model: Path
+    config: Path | None
+    json_path: Path | None
+    routing: str | None
+    keep_levels: bool
+    no_verify: bool
+    jobs: int
+
+
+def judge(request: Request, output: Path | None) -> None:
+    """Check the model or, given an output, redesign it."""
+    design_file = (
+        DesignFile.read(request.config)
+        .overridden("search", routing=request.routing, keep_levels=request.keep_levels or None)
+        .overridden("engine", verify=False if request.no_verify else None)
+    )
+    study = load_study(read_model(request.model), design_file)
+    _require_safe_targets(study, output, [request.json_path])
+    if request.config is None and (unused := request.model.parent / "design.toml").exists():
+        click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
+
+    outcome = pipeline.run(study, redesign=output is not None, jobs=request.jobs)
+    files = {output: model_bytes(outcome, output)} if output else {}
+    if request.json_path:
+        files[request.json_path] = (json.dumps(as_json(outcome), indent=1) + "\n").encode()
+    write_whole(files)
+
+    verdict, rest = summary(outcome).split("\n", 1)
+    passed = not outcome.after.violations
+    colour = ("green" if outcome.after.is_verified else "yellow") if passed else "red"
+    click.echo(err=True)
+    click.secho(verdict, fg=colour, bold=True)
+    click.echo(rest)
+    if files:
+        click.echo(f"{'Wrote':<10}{', '.join(map(str, files))}")
+    sys.exit(0 if passed else 1)
+
+
+def write_template(model: Path, output: Path) -> None:
+    tables = read_tables(conform(read_model(model))[0])
+    if output.exists():
+        raise InputError(Problem(output, None, "exists already", "Name another file with -o"))
+    require_writable(output)
+    text = template(tables.units, tables.nodes["name"].iloc[0], tables.links["name"].iloc[0])
+    write_whole({output: text.encode()})
+    click.echo(f"Wrote {output}. Edit it, then run: swmmopt optimize {model} -c {output}")
+
+
+def _require_safe_targets(study: Study, output: Path | None, others: list[Path | None]) -> None:
+    """Only the designed model may replace an input, and only the model that it came from."""
+    document, design_file = study.tables.document, study.design_file
+    inputs = [design_file.path, *(locate(document, file) for file in side_files(document))]
+    if study.settings.cost.table:
+        inputs.append(design_file.path.parent / study.settings.cost.table)
+    taken = {path.resolve() for path in inputs if path}
+    for target in (output, *others):
+        if target is not None:
+            require_writable(target)
+            if target.resolve() in taken:
+                fault = "is an input or another output of this run"
+                raise InputError(Problem(target, None, fault, "Name another output file"))
+            taken.add(target.resolve())
+        taken.add(document.path.resolve())

@@ -1,0 +1,92 @@
+"""The one way from a study to its outcome, for `optimize` and `check` alike."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from converters.problems import InputError, Problem
+from swmmopt.engine.runner import Engine
+from swmmopt.plausibility import implausible_flows, implausible_values
+from swmmopt.redesign.flows import DesignFlows
+from swmmopt.redesign.governing import Governing, nothing_designed, what_governed
+from swmmopt.redesign.loop import Redesign, progress_line
+from swmmopt.study import Study
+from swmmopt.verdict.assessment import Assessment, assess, best_of
+
+log = logging.getLogger("swmmopt")
+
+_MOST_WARNINGS_LOGGED = 10
+
+
+@dataclass(frozen=True)
+class Outcome:
+    before: Assessment
+    after: Assessment  # the same object if the model is left as it stands
+    rounds: list[Assessment]  # none in a check
+    governing: Governing
+    warnings: list[Problem]
+    engine_runs: int
+
+    @property
+    def study(self) -> Study:
+        return self.after.study
+
+
+def run(study: Study, redesign: bool, jobs: int = 1) -> Outcome:
+    if redesign:
+        _require_something_to_design(study)
+    warnings = _warn(implausible_values(study))
+    settings, original = study.settings, study.network.original
+    with Engine(study.tables, settings.engine.timeout, jobs) as engine:
+        log.info("Running the model as it stands")
+        baseline = engine.start(study.tables.document) if settings.engine.verify else None
+        flows = DesignFlows(
+            study, engine.loads(), engine.simulation(baseline) if baseline else None
+        )
+        if flows.is_dry:
+            study = _without_verification(study)
+            flows = DesignFlows(study, flows.loads, None)
+        routed = flows.routed(original)
+        warnings += _warn(implausible_flows(study, routed))
+        before = assess(study, original, routed, flows.baseline)
+        log.info(progress_line("As it stands", before))
+        rounds = Redesign(study, engine, flows).run() if redesign else []
+
+    assessments = [round.assessment for round in rounds]
+    after = best_of([before, *assessments])
+    chosen = next((round for round in rounds if round.assessment is after), None)
+    governing = what_governed(chosen) if chosen else nothing_designed(len(routed))
+    return Outcome(before, after, assessments, governing, warnings, engine.run_count)
+
+
+def _require_something_to_design(study: Study) -> None:
+    scope = study.scope
+    if not scope.can_change.any():
+        reasons = "; ".join(sorted(set(scope.reason)))
+        fault = f"there is nothing to design, since every link is kept ({reasons})"
+        remedy = "swmmopt designs CIRCULAR conduits that the design file does not lock"
+        raise InputError(study.tables.document.problem(None, fault, remedy))
+
+
+def _without_verification(study: Study) -> Study:
+    """A dry run would be clean whatever the design, so it can verify nothing."""
+    if np.isnan(study.network.links.given_flow).all():
+        fault = "no water enters the network during the simulation"
+        remedy = (
+            "Check that the rain or [INFLOWS] fall between the start and end dates, "
+            "or give each conduit a design_flow in the design file"
+        )
+        raise InputError(study.tables.document.problem(None, fault, remedy))
+    engine = study.settings.engine.model_copy(update={"verify": False})
+    return replace(study, settings=study.settings.model_copy(update={"engine": engine}))
+
+
+def _warn(problems: Iterable[Problem]) -> list[Problem]:
+    found = list(problems)
+    for problem in found[:_MOST_WARNINGS_LOGGED]:
+        log.warning("Warning: %s", problem)
+    if (more := len(found) - _MOST_WARNINGS_LOGGED) > 0:
+        log.warning("Warning: %d more of these are listed in the JSON.", more)
+    return found

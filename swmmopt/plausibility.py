@@ -1,0 +1,52 @@
+"""Values that the engine accepts but no engineer would mean, found before any search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from converters.problems import Problem
+from swmmopt.arrays import Floats
+from swmmopt.hydraulics import manning
+from swmmopt.network import PLAUSIBLE_ROUGHNESS
+from swmmopt.study import Study
+
+_MOST_DIAMETER = 10.0
+_MOST_LENGTH = 20_000.0
+_MOST_MANHOLE_DEPTH = 150.0
+
+
+def implausible_values(study: Study) -> Iterator[Problem]:
+    network, show = study.network, study.units.show
+    links, nodes, old = network.links, network.nodes, network.original
+    least, most = PLAUSIBLE_ROUGHNESS
+    for link in np.flatnonzero(links.is_pipe & ~links.has_plausible_roughness).tolist():
+        fault = f" has a Manning n of {links.roughness[link]:g}, and is left as it is"
+        remedy = f"Pipes have about 0.013; give a value from {least} to {most}"
+        yield study.link_problem(link, fault, remedy)
+    for link in np.flatnonzero(links.is_pipe & (old.diameter > _MOST_DIAMETER)).tolist():
+        fault = f" has a diameter of {show(old.diameter[link], 'length')}"
+        remedy = f"Check it: SWMM reads diameters in {study.units.label('length')}"
+        yield study.link_problem(link, fault, remedy)
+    for link in np.flatnonzero(links.is_pipe & (links.length > _MOST_LENGTH)).tolist():
+        fault = f" is {show(links.length[link], 'length')} long"
+        yield study.link_problem(link, fault, "Check its length")
+    depth = nodes.ground - nodes.floor
+    for node in np.flatnonzero(nodes.needs_cover & (depth > _MOST_MANHOLE_DEPTH)).tolist():
+        fault = f"{network.node_label(node)} is {show(depth[node], 'length')} deep"
+        remedy = "Check that its maximum depth is a depth, and not the level of its rim"
+        yield study.tables.document.problem(
+            study.tables.nodes["position"].iloc[node], fault, remedy
+        )
+
+
+def implausible_flows(study: Study, flow: Floats) -> Iterator[Problem]:
+    criteria, show = study.settings.criteria, study.units.show
+    largest = np.array(criteria.diameters[-1])
+    most = manning.area(largest) * criteria.max_velocity * study.network.links.barrels
+    for link in np.flatnonzero(study.scope.size_free & (flow > most)).tolist():
+        fault = (
+            f" has to carry {show(flow[link], 'flow')}, but the largest size, "
+            f"{show(float(largest), 'diameter')}, takes {show(most[link], 'flow')} at max_velocity"
+        )
+        remedy = "Check the inflows and FLOW_UNITS, add barrels, or offer larger diameters"
+        yield study.link_problem(link, fault, remedy)

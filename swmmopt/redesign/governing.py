@@ -1,0 +1,81 @@
+"""What decided each pipe's size, and what decided its levels."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.arrays import Flags, Floats, Ints, Texts
+from swmmopt.hydraulics.capacity import capacity, full_velocity
+from swmmopt.network import LEVEL_TOLERANCE, Design
+from swmmopt.redesign.loop import Round
+from swmmopt.search.growth import room
+from swmmopt.verdict.rules import largest_above, lowest_crown_above
+
+
+class Governing(NamedTuple):
+    size: Texts
+    levels: Texts
+
+
+def nothing_designed(count: int) -> Governing:
+    return Governing(np.full(count, "kept", dtype=object), np.full(count, "kept", dtype=object))
+
+
+def what_governed(chosen: Round) -> Governing:
+    """Asks which rule would break with the next smaller size, or with one step less fall."""
+    study, design, demands = chosen.assessment.study, chosen.assessment.design, chosen.demands
+    scope, network, criteria = study.scope, study.network, study.settings.criteria
+    links, nodes = network.links, network.nodes
+    step = criteria.level_step + LEVEL_TOLERANCE
+
+    def too_small(other: Design) -> Flags:
+        return capacity(network, other) < demands.flow
+
+    def too_slow(other: Design) -> Flags:
+        return full_velocity(network, other) < criteria.min_velocity
+
+    sizes = np.array(criteria.diameters)
+    place = np.searchsorted(sizes, design.diameter - 1e-6)
+    smaller = replace(design, diameter=sizes[np.maximum(place - 1, 0)])
+    flatter = replace(design, invert_down=np.minimum(design.invert_down + step, design.invert_up))
+    steeper = replace(design, invert_up=design.invert_up + step)
+    is_smallest = place == 0
+    for_capacity = np.where(is_smallest, too_small(flatter) & scope.levels_free, too_small(smaller))
+    for_tailwater = smaller.crown_down < demands.tailwater + step
+    cramped = scope.may_grow & too_small(design) & (room(network, 0) < sizes[-1])
+    size = _first_that_applies(
+        ("kept", ~scope.size_free & ~design.resized_from(network.original)),
+        ("cover", cramped),
+        ("engine feedback", for_capacity & chosen.raised_by_engine),
+        ("capacity", for_capacity),
+        ("velocity", is_smallest & scope.levels_free & too_slow(flatter)),
+        ("minimum size", is_smallest),
+        ("pipe above", scope.size_free & (largest_above(scope, design) > smaller.diameter + 1e-6)),
+        ("engine feedback", (smaller.diameter < demands.least_diameter) | for_tailwater),
+        ("velocity", too_slow(smaller)),
+        otherwise="cost",
+    )
+
+    def at_cover(node: Ints, crown: Floats) -> Flags:
+        return np.asarray(nodes.ground[node] - crown < criteria.min_cover + step)
+
+    is_fixed = ~np.isnan(nodes.fixed_crown)
+    is_fixed = is_fixed[links.up] | (is_fixed & (nodes.kind == "outfall"))[links.down]
+    on_a_floor = design.invert_down < scope.lowest_end + step
+    levels = _first_that_applies(
+        ("kept", ~scope.levels_free),
+        ("capacity", too_small(flatter)),
+        ("velocity", too_slow(flatter) | (full_velocity(network, steeper) > criteria.max_velocity)),
+        ("fixed level", is_fixed | on_a_floor),
+        ("cover", at_cover(links.down, design.crown_down) | at_cover(links.up, design.crown_up)),
+        ("pipe above", design.crown_up > lowest_crown_above(scope, design) - step),
+        ("fixed level", design.invert_up > scope.highest_start - step),
+        otherwise="cost",
+    )
+    return Governing(size, levels)
+
+
+def _first_that_applies(*rules: tuple[str, Flags], otherwise: str) -> Texts:
+    names, conditions = zip(*rules, strict=True)
+    return np.array(np.select(conditions, names, otherwise), dtype=object)

@@ -1,0 +1,60 @@
+"""The JSON document. Fields may be added; none is ever removed or given another meaning."""
+
+from typing import Any
+
+import pandas as pd
+
+from swmmopt.pipeline import Outcome
+from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.tables import conduit_table, in_model_units, node_table, violation_table
+from swmmopt.verdict.assessment import Assessment
+
+SCHEMA = 1
+
+
+def as_json(outcome: Outcome) -> dict[str, Any]:
+    after, units = outcome.after, outcome.study.units
+    return {
+        "schema": SCHEMA,
+        "passed": not after.violations,
+        "verified": after.is_verified,
+        "engine_runs": outcome.engine_runs,
+        "engine_version": after.simulation.version if after.simulation else None,
+        "units": {
+            dimension: units.label(dimension)
+            for dimension in ("length", "diameter", "velocity", "flow", "volume")
+        },
+        "cost": {
+            "construction": round(after.bill.total, 2),
+            "expected_damage": 0.0,
+            "total": round(after.cost, 2),
+            "original": round(outcome.before.cost, 2),
+        },
+        "before": _findings(outcome.before),
+        "after": _findings(after),
+        "rounds": [_findings(assessment) for assessment in outcome.rounds],
+        "conduits": _records(conduit_table(outcome)),
+        "nodes": _records(node_table(outcome)),
+        "violations": _records(violation_table(after.violations, units)),
+        "advisories": _records(violation_table(after.advisories, units)),
+        "warnings": [str(problem) for problem in outcome.warnings],
+        "assumptions": [*assumptions(outcome), *file_notes(outcome)],
+    }
+
+
+def _findings(assessment: Assessment) -> dict[str, Any]:
+    run = assessment.simulation
+    volume = in_model_units(assessment.flood_volume, "volume", assessment.study.units)
+    return {
+        "cost": round(assessment.cost, 2),
+        "violations": len(assessment.violations),
+        "flooded_nodes": run and int(run.flooded.sum()),
+        "flood_volume": run and float(volume),
+        "surcharged_nodes": run and int(run.surcharged_nodes.sum()),
+        "surcharged_conduits": run and int(run.surcharged_conduits.sum()),
+        "continuity_error": run and round(run.continuity_error, 3),
+    }
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -1,0 +1,97 @@
+"""The schedules of conduits, nodes and violations."""
+
+import numpy as np
+import pandas as pd
+
+from converters.units import Dimension, Units
+from swmmopt.arrays import Floats
+from swmmopt.hydraulics.capacity import capacity, full_velocity
+from swmmopt.pipeline import Outcome
+from swmmopt.verdict.violation import Violation
+
+
+def in_model_units(values: Floats | float, dimension: Dimension, units: Units) -> Floats:
+    return np.asarray(np.round(values / units.in_si(dimension), 6) + 0.0)
+
+
+def conduit_table(outcome: Outcome) -> pd.DataFrame:
+    after, study = outcome.after, outcome.study
+    network, design, simulation = study.network, after.design, after.simulation
+    links, nodes, old = network.links, network.nodes, network.original
+    unknown = np.full(len(links), np.nan)
+
+    def shown(values: Floats, dimension: Dimension) -> Floats:
+        return in_model_units(values, dimension, study.units)
+
+    def diameter(values: Floats) -> Floats:
+        return np.round(shown(np.where(links.is_pipe, values, np.nan), "diameter"), 3)
+
+    table = {
+        "name": links.name,
+        "from_node": nodes.name[links.up],
+        "to_node": nodes.name[links.down],
+        "shape": links.shape,
+        "barrels": links.barrels,
+        "length": shown(links.length, "length"),
+        "designed": study.scope.designed,
+        "changed": design.differs_from(old),
+        "diameter": diameter(design.diameter),
+        "original_diameter": diameter(old.diameter),
+        "slope": np.round(network.slope(design), 8),
+        "invert_up": shown(design.invert_up, "length"),
+        "invert_down": shown(design.invert_down, "length"),
+        "design_flow": shown(after.design_flow, "flow"),
+        "full_flow": shown(capacity(network, design), "flow"),
+        "full_velocity": shown(full_velocity(network, design), "velocity"),
+        "peak_flow": shown(simulation.peak_flow if simulation else unknown, "flow"),
+        "surcharged_hours": shown(
+            simulation.conduit_surcharged_for if simulation else unknown, "duration"
+        ),
+        "cost": np.round(after.bill.pipes, 2),
+        "risk": unknown,
+        "governed_by": outcome.governing.size,
+        "levels_governed_by": outcome.governing.levels,
+        "kept_because": study.scope.reason,
+    }
+    return pd.DataFrame(table)[links.is_conduit].reset_index(drop=True)
+
+
+def node_table(outcome: Outcome) -> pd.DataFrame:
+    after, study = outcome.after, outcome.study
+    nodes, simulation = study.network.nodes, after.simulation
+    floor, unknown = study.scope.floors(after.design), np.full(len(nodes), np.nan)
+    has_ground = nodes.needs_cover | ~nodes.ground_is_assumed
+
+    def shown(values: Floats, dimension: Dimension) -> Floats:
+        return in_model_units(values, dimension, study.units)
+
+    table = {
+        "name": nodes.name,
+        "kind": nodes.kind,
+        "ground": shown(np.where(has_ground, nodes.ground, np.nan), "length"),
+        "invert": shown(floor, "length"),
+        "original_invert": shown(nodes.floor, "length"),
+        "peak_level": shown(floor + simulation.node_depth if simulation else unknown, "length"),
+        "flood_volume": shown(simulation.flood_volume if simulation else unknown, "volume"),
+        "surcharged_hours": shown(
+            simulation.node_surcharged_for if simulation else unknown, "duration"
+        ),
+        "cost": np.round(after.bill.manholes, 2),
+    }
+    return pd.DataFrame(table)
+
+
+def violation_table(violations: list[Violation], units: Units) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            kind,
+            rule,
+            float(in_model_units(value, dimension, units)),
+            float(in_model_units(limit, dimension, units)),
+            units.label(dimension),
+            cause,
+        )
+        for kind, name, rule, value, limit, dimension, cause in violations
+    ]
+    return pd.DataFrame(rows, columns=["object", "kind", "rule", "value", "limit", "unit", "cause"])
