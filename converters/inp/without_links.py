@@ -30,8 +30,9 @@ def without_links(document: Document, step_s: int) -> Document:
         "SKIP_STEADY_STATE NO",
         "IGNORE_QUALITY YES",
         f"REPORT_STEP {minutes // 60}:{minutes % 60:02}:{seconds:02}",
-        # Inflow is taken at the start of a routing step, so a long one delays and clips it.
-        f"ROUTING_STEP {step_s / 2}",
+        # Inflow is taken at the start of a routing step. With equal steps, the samples fall on
+        # the round times where hydrographs have their peaks.
+        f"ROUTING_STEP {step_s}",
     )
     editor.append("REPORT", "NODES ALL")
     return editor.finish()
