@@ -52,7 +52,7 @@ def run(study: Study, redesign: bool, jobs: int = 1) -> Outcome:
         warnings += _warn(implausible_flows(study, routed))
         before = assess(study, original, routed, flows.baseline)
         log.info(progress_line("As it stands", before))
-        rounds = Redesign(study, engine, flows).run() if redesign else []
+        rounds = Redesign(before, engine, flows).run() if redesign else []
 
     assessments = [round.assessment for round in rounds]
     after = best_of([before, *assessments])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from converters.inp.document import Document
+from converters.inp.tables import Tables
 from converters.problems import Problem
 from converters.units import Units
 from swmmopt.arrays import Flags, Floats
@@ -22,6 +23,7 @@ class Simulation:
 
     version: str
     continuity_error: float  # percent
+    node_imbalance: Flags  # among those that the report blames for the continuity error
     node_depth: Floats
     node_surcharged_for: Floats
     node_flooded_for: Floats
@@ -57,9 +59,12 @@ class Simulation:
         )
 
 
-def read_simulation(
-    raw: dict[str, Any], units: Units, is_outfall: Flags, is_conduit: Flags
-) -> Simulation:
+def read_simulation(raw: dict[str, Any], report: str, tables: Tables) -> Simulation:
+    units, nodes, links = tables.units, tables.nodes, tables.links
+    is_conduit = ((links["kind"] == "conduit") & (links["shape"] != "DUMMY")).to_numpy()
+    is_outfall = (nodes["kind"] == "outfall").to_numpy()
+    worst = re.search(r"Highest Continuity Errors\s+\*+((?:\s+Node .*)+)", report)
+    blamed = re.findall(r"Node (.+) \(", worst[1]) if worst else []
     node = {key: np.array(values) for key, values in raw["nodes"].items()}
     link = {key: np.array(values) for key, values in raw["links"].items()}
     # Pumps count their running time in the same fields, and adverse conduits are turned round.
@@ -68,6 +73,7 @@ def read_simulation(
     return Simulation(
         version=raw["version"],
         continuity_error=raw["continuity_error"],
+        node_imbalance=nodes["name"].isin(blamed).to_numpy(),
         node_depth=node["maxDepth"] * units.in_si("length"),
         node_surcharged_for=node["timeSurcharged"] * ~is_outfall * 3600,
         node_flooded_for=node["timeFlooded"] * ~is_outfall * 3600,

@@ -81,12 +81,8 @@ class Engine:
         return self._runs[-1]
 
     def simulation(self, run: Run) -> Simulation:
-        nodes, links = self._tables.nodes, self._tables.links
-        is_conduit = (links["kind"] == "conduit") & (links["shape"] != "DUMMY")
-        is_outfall = nodes["kind"] == "outfall"
-        return read_simulation(
-            self._outcome(run), self._tables.units, is_outfall.to_numpy(), is_conduit.to_numpy()
-        )
+        outcome = self._outcome(run)
+        return read_simulation(outcome, self._text(f"{run.name}.rpt", run.document), self._tables)
 
     def loads(self) -> Loads:
         document = self._tables.document

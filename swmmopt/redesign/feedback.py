@@ -27,6 +27,7 @@ class Feedback:
         self._strikes = np.zeros(len(routed), dtype=np.int64)
         self._margin = np.full(len(routed), 1 + _SPARE[0])
         self._least_diameter = np.zeros(len(routed))
+        self._steady_diameter = np.zeros(len(routed))
         self._tailwater = np.full(len(routed), -np.inf)
 
     @property
@@ -45,12 +46,21 @@ class Feedback:
         """Unless `relaxed`, no flow is lower than in the design that was run last."""
         flow = np.maximum(self._flow, self._wanted)
         flow = np.where((relaxed & self._may_fall) | self.given_up, self._wanted, flow)
-        return Demands(np.maximum(flow, self._least_flow), self._least_diameter, self._tailwater)
+        least_diameter = np.maximum(self._least_diameter, self._steady_diameter)
+        return Demands(np.maximum(flow, self._least_flow), least_diameter, self._tailwater)
 
     def could_help(self, design: Design) -> bool:
         """Whether a design answers anything that went wrong in the last run."""
         clears = self._drowned & (design.crown_down > self._tailwater)
         return bool(self._at_fault.any() or clears.any())
+
+    def steady(self, pipes: Flags) -> Flags:
+        """Give these pipes their old size back. Returns those that had it back already."""
+        old = np.where(pipes, self._network.original.diameter, 0)
+        had_it = pipes & (self._steady_diameter > 0)
+        self._steady_diameter = np.maximum(self._steady_diameter, old)
+        self._at_fault = self._at_fault | pipes
+        return had_it
 
     def learn(self, demands: Demands, assessment: Assessment) -> None:
         design, simulation, diagnosis = (

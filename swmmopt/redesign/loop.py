@@ -1,6 +1,7 @@
 """Search, run the engine, learn from it, and search again."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ log = logging.getLogger("swmmopt")
 _WORTH_A_RUN = 0.001
 # While there is still trouble, lowering flows risks more of it, and must save more.
 _WORTH_A_SETBACK = 0.005
+_UNSTABLE = "the engine is unstable with other levels"
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class _Proposal(NamedTuple):
 
 
 class Redesign:
-    def __init__(self, study: Study, engine: Engine, flows: DesignFlows) -> None:
+    def __init__(self, before: Assessment, engine: Engine, flows: DesignFlows) -> None:
+        self._before, study = before, before.study
         self._study, self._engine, self._flows = study, engine, flows
         self._search = Search(study.scope, study.settings.criteria, study.prices)
         self._simulations: dict[bytes, Simulation] = {}
@@ -61,6 +64,7 @@ class Redesign:
         for _ in range(3 * settings.max_rounds):
             assessment = self._verify(design, demands, feedback)
             feedback.learn(demands, assessment)
+            self._calm_instability(feedback)
             if len(self._rounds) == settings.max_rounds:
                 break
             if (proposal := self._next(assessment, feedback)) is None:
@@ -82,14 +86,26 @@ class Redesign:
             log.info(progress_line(f"Round {len(self._rounds)}", assessment))
         return assessment
 
+    def _calm_instability(self, feedback: Feedback) -> None:
+        """Where new pipes keep unsettling the solver, go back to the old size, then the old levels.
+
+        A small pipe, or one that drops into a node, gives that node little surface area.
+        """
+        latest = [round.assessment for round in self._rounds[-2:]]
+        if len(latest) < 2 or any(one.is_verified for one in [*latest, *self._settled]):
+            return
+        if self._before.is_verified and (simulation := latest[-1].simulation):
+            scope, links = self._search.scope, self._study.network.links
+            beside = simulation.node_imbalance[links.up] | simulation.node_imbalance[links.down]
+            had_old_size = feedback.steady(beside & scope.levels_free)
+            self._search.scope = scope.with_levels_kept(had_old_size, _UNSTABLE)
+
     def _next(self, last: Assessment, feedback: Feedback) -> _Proposal | None:
         cure = self._propose(feedback.demands(relaxed=False)) if feedback.saw_trouble else None
         if cure is None or not feedback.could_help(cure.design):
             cure = None
             self._settled.append(last)
-        to_beat = (
-            best_of(self._settled).cost * (1 - _WORTH_A_RUN) if self._settled else float("inf")
-        )
+        to_beat = best_of(self._settled).cost * (1 - _WORTH_A_RUN) if self._settled else math.inf
 
         lean = self._propose(feedback.demands(relaxed=True))
         if cure and cure.cost < to_beat:

@@ -34,6 +34,9 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
             f"No rim is given for {some_of(rimless.tolist())}: the ground there is taken as the "
             "highest crown plus the minimum cover."
         )
+    outfalls = links.down[links.is_pipe & (nodes.kind[links.down] == "outfall")]
+    if len(unknown := nodes.name[outfalls[nodes.ground_is_assumed[outfalls]]]):
+        yield f"For pricing, the pipe that now reaches {some_of(unknown.tolist())} has minimum cover."
 
 
 def file_notes(outcome: Outcome) -> Iterator[str]:

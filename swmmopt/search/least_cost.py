@@ -81,8 +81,10 @@ class Search:
         return np.where(polished[limits.trees(), BREACH, None] == 0, polished, chosen)
 
     def _coarse(self, ends: Records, width: int) -> Floats:
-        depths = np.arange(_COARSE_LEVELS) * width * self._criteria.level_step
-        return np.asarray(ends["anchor"][:, None] - depths)
+        # An end that needs no cover, as at an outfall, may lie above its anchor too.
+        above = np.where(ends["cover_line"] == np.inf, _COARSE_LEVELS // 2, 0)[:, None]
+        steps = (above - np.arange(_COARSE_LEVELS)) * width
+        return np.asarray(ends["anchor"][:, None] + steps * self._criteria.level_step)
 
     def _flattest(self, limits: Limits) -> Floats:
         no_trials = np.empty((len(limits.links), 0))
