@@ -1,0 +1,45 @@
+"""What the benchmarks share. They need the folder ../shared beside the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "sample_inp"
+SHARED = ROOT.parent / "shared"
+
+
+def tool(name, *words):
+    command = [sys.executable, SHARED / "tools" / f"{name}.py", *map(str, words)]
+    return subprocess.run(command, capture_output=True, check=True).stdout
+
+
+def audit(original, designed):
+    return json.loads(tool("audit", original, designed))
+
+
+def copy_of(name, folder):
+    """A public model in a folder of its own, since some write files when they run."""
+    (folder / name).mkdir(parents=True, exist_ok=True)
+    for file in (SHARED / "models" / name).iterdir():
+        shutil.copyfile(file, folder / name / file.name)
+    return next((folder / name).glob("*.inp"))
+
+
+def city(folder, pipes, *flags):
+    path = folder / f"city{pipes}{''.join(flags)}" / "city.inp"
+    path.parent.mkdir(exist_ok=True)
+    tool("make_city", path, pipes, *flags)
+    return path
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*titles):
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")

@@ -1,0 +1,22 @@
+import pytest
+from click.testing import CliRunner
+
+from swmmopt.cli import main
+from tests.models import CHAIN
+
+
+@pytest.fixture
+def model(tmp_path):
+    """Saves a model in the test's folder."""
+
+    def save(text=CHAIN, name="model.inp"):
+        path = tmp_path / name
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def command():
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)

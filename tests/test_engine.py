@@ -1,0 +1,33 @@
+"""The engine's failures become clear errors, and its files stay in a scratch folder."""
+
+import pytest
+
+import swmmopt
+from tests.models import CHAIN, edited
+
+
+def test_a_crash(model):
+    pond = "[STORAGE]\nPond 90 5 0 TABULAR Empty\n[CURVES]\nEmpty STORAGE\n"
+    with pytest.raises(swmmopt.EngineError, match="engine crashed"):
+        swmmopt.optimize(model(CHAIN + pond))
+
+
+def test_a_hang(model):
+    endless = edited(CHAIN, "END_DATE 01/01/2020", "END_DATE 01/01/2900")
+    with pytest.raises(swmmopt.EngineError, match=r"stopped after 0\.5 s"):
+        swmmopt.check(model(endless), {"engine": {"timeout": 0.5}})
+
+
+def test_the_engines_own_error_gets_the_users_line(model):
+    text = edited(CHAIN, "B  FLOW  Storm", "B  FLOW  Strom")
+    line = text.splitlines().index("B  FLOW  Strom  FLOW  1  4") + 1
+    with pytest.raises(swmmopt.InputError, match=rf"line {line}: .*209.*Strom"):
+        swmmopt.optimize(model(text))
+
+
+def test_trial_runs_overwrite_nothing(model, tmp_path):
+    (saved := tmp_path / "state.hsf").write_bytes(b"the user's")
+    path = model(CHAIN + f'[FILES]\nSAVE HOTSTART "{saved}"\nSAVE OUTFLOWS outflows.txt\n')
+    assert swmmopt.optimize(path).passed
+    assert saved.read_bytes() == b"the user's"
+    assert {file.name for file in tmp_path.iterdir()} == {"model.inp", "state.hsf"}

@@ -1,0 +1,166 @@
+"""The search against brute force, and against changes that must not move it."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from swmmopt.costs.bill import price_design
+from swmmopt.search.least_cost import Search
+from swmmopt.search.limits import Demands
+from swmmopt.verdict.assessment import assess
+from tests.models import CHAIN, edited, random_tree, study_of, tree_text
+
+FOOT = 0.3048
+SIZES = (12, 18, 24, 30)
+COARSE = {
+    "diameters": list(SIZES),
+    "level_step": 0.5,
+    "max_depth": 8.5,
+    "min_velocity": 3,
+    "max_velocity": 7,
+}
+PRICES = {
+    "rising": ("(9*D + 4)*H + 30*D", lambda d, h: (9 * d + 4) * h + 30 * d),
+    "dipping": (
+        "30*D + (4*H if H < 6.123 else H)",
+        lambda d, h: 30 * d + (4 * h if h < 6.123 else h),
+    ),
+}
+
+
+def designed(study, flow_cfs):
+    flow = np.array([flow_cfs[name] for name in study.network.links.name]) * FOOT**3
+    search = Search(study.scope, study.settings.criteria, study.prices)
+    return search.design(Demands.for_flow(flow)), flow
+
+
+def brute_force(below, ground, length, flow, outfall, price):
+    """The least cost over every size and pair of crowns, or infinity. In feet."""
+    ground = np.append(ground[:-1], outfall + 1 + 3)  # the outfall's assumed ground
+    count, options = len(below), []
+    for i in range(count):
+        is_last = below[i] == count
+        starts = ground[i] - 3 - 0.5 * np.arange(12)
+        ends = ground[below[i]] - 3 - 0.5 * np.arange(-12 if is_last else 0, 12)
+        rows = []
+        for inches, start, end in itertools.product(SIZES, starts, ends):
+            d = inches / 12
+            depth_up, depth_down = ground[i] - start + d, ground[below[i]] - end + d
+            velocity = 1.486 / 0.013 * (d / 4) ** (2 / 3) * (max(start - end, 0) / length[i]) ** 0.5
+            low_enough = outfall - 1e-9 <= end - d <= ground[-1] + 1e-9
+            if (
+                3 <= velocity <= 7
+                and velocity * np.pi * d**2 / 4 >= flow[i]
+                and depth_up <= 8.5 + 1e-9
+                and (low_enough if is_last else depth_down <= 8.5 + 1e-9)
+            ):
+                cost = length[i] * price(d, (depth_up + depth_down) / 2) + 200 + 10 * depth_up**2
+                rows.append((d, start, end, cost))
+        shape = [-1 if j == i else 1 for j in range(count)]
+        options.append([column.reshape(shape) for column in np.reshape(rows, (-1, 4)).T])
+    total = sum(option[3] for option in options)
+    for i in range(count - 1):
+        ours, next_one = options[i], options[below[i]]
+        total = np.where((next_one[0] >= ours[0]) & (next_one[1] <= ours[2] + 1e-9), total, np.inf)
+    return total.min(initial=np.inf)
+
+
+@pytest.mark.parametrize("prices", PRICES)
+def test_search_equals_brute_force(prices):
+    formula, price = PRICES[prices]
+    feasible = 0
+    for seed in range(80):
+        below, ground, length, flow = random_tree(seed, 3 + seed % 2)
+        outfall = 90.0 + seed % 5
+        cost = {"pipe": formula, "manhole": "200 + 10*H**2"}
+        study = study_of(
+            tree_text(below, ground, length, outfall), {"criteria": COARSE, "cost": cost}
+        )
+        design, flows = designed(study, {f"P{i}": q for i, q in enumerate(flow)})
+        found = assess(study, design, flows, None)
+        least = brute_force(below, ground, length, flow, outfall, price)
+        if np.isfinite(least):
+            feasible += 1
+            assert (found.violations, found.cost) == ([], pytest.approx(least, rel=1e-6)), seed
+        else:
+            assert found.violations, seed
+    assert 30 < feasible < 80
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"datum": 1234.567},
+        {"datum": -300.0},
+        {"flow_units": "LPS"},
+        {"flow_units": "MGD"},
+        {"offsets": "ELEVATION"},
+        {"shuffle": 1},
+    ],
+    ids=str,
+)
+def test_design_is_unmoved_by_how_the_model_is_written(seed, change):
+    below, ground, length, flow = random_tree(seed, 25)
+    criteria = {
+        "min_cover": "3 ft",
+        "max_depth": "30 ft",
+        "min_velocity": "2 ft/s",
+        "max_velocity": "15 ft/s",
+        "level_step": "0.01 ft",
+        "diameters": [f"{inches} in" for inches in range(12, 73, 6)],
+    }
+
+    def outcome(datum=0.0, **style):
+        text = tree_text(below, ground + datum, length, 88 + datum, **style)
+        study = study_of(text, {"criteria": criteria})
+        design, _ = designed(study, {f"P{i}": q for i, q in enumerate(flow)})
+        order = np.argsort(study.network.links.name)
+        levels = np.array([design.invert_up, design.invert_down])[:, order] - datum * FOOT
+        cost = price_design(study.network, design, study.prices).total
+        return [*design.diameter[order], *levels.ravel(), cost / 1e4]
+
+    assert outcome(**change) == pytest.approx(outcome(), abs=1e-5)
+
+
+FLOWS = {"AB": 4, "BC": 8, "CO": 12}
+
+
+def test_a_high_outfall_costs_cover_but_not_capacity_or_fall():
+    study = study_of(edited(CHAIN, "Out  94.0", "Out  102.0"))
+    design, flow = designed(study, FLOWS)
+    violations = assess(study, design, flow, None).violations
+    assert {v.rule for v in violations} <= {"min_cover", "min_velocity"}
+    assert min(v.value for v in violations if v.rule == "min_cover") > 1.0 * FOOT
+    assert design.invert_down[2] == pytest.approx(102 * FOOT)
+
+
+def test_steep_ground_is_taken_up_by_drops():
+    study = study_of(edited(CHAIN, "A  104.0", "A  125.0"), {"criteria": {"max_velocity": 8}})
+    design, flow = designed(study, FLOWS)
+    assert assess(study, design, flow, None).violations == []
+    assert (131 - design.crown_up[0] / FOOT) > 10
+
+
+def test_locks_hold():
+    conduits = {"ab": {"keep": True}, "BC": {"keep": "levels"}, "CO": {"keep": "size"}}
+    study = study_of(
+        edited(CHAIN, "CO  CIRCULAR  1 ", "CO  CIRCULAR  2.2 "), {"conduits": conduits}
+    )
+    design, _ = designed(study, FLOWS)
+    assert design.resized_from(study.network.original).tolist() == [False, True, False]
+    assert design.relaid_from(study.network.original).tolist() == [False, False, True]
+
+
+def test_a_kept_link_bounds_both_its_neighbours():
+    study = study_of(edited(CHAIN, "BC  CIRCULAR  1  0", "BC  RECT_CLOSED  2  3"))
+    design, _ = designed(study, FLOWS)
+    assert design.invert_down[0] >= 101 * FOOT - 1e-9
+    assert design.invert_up[2] <= 98 * FOOT + 1e-9
+
+
+def test_fixed_crowns_are_met():
+    study = study_of(CHAIN, {"nodes": {"B": {"crown": 102.345}, "Out": {"crown": 97.0}}})
+    design, _ = designed(study, FLOWS)
+    assert (design.crown_up[1], design.crown_down[2]) == pytest.approx((102.345 * FOOT, 97 * FOOT))
