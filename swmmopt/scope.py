@@ -102,7 +102,7 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         (start_kind == "outfall", "it leaves an outfall"),
         (locked, "the design file locks it"),
         (~links.has_plausible_roughness, "its Manning n is implausible"),
-        (~links.is_pipe, "it is not circular"),
+        (~links.is_pipe, "it has another shape than circular"),
         (links.shape == "FILLED_CIRCULAR", "it is partly filled with sediment"),
         (links.shape == "FORCE_MAIN", "it is a force main"),
         (~links.is_conduit, "it is a pump or regulator"),

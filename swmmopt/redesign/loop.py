@@ -22,7 +22,7 @@ from swmmopt.verdict.assessment import Assessment, assess, best_of
 log = logging.getLogger("swmmopt")
 
 # The least saving, as a part of the cost, that is worth another run of the engine.
-_WORTH_A_RUN = 0.001
+_WORTH_A_RUN = 0.0007
 # While there is still trouble, lowering flows risks more of it, and must save more.
 _WORTH_A_SETBACK = 0.005
 _UNSTABLE = "the engine is unstable with other levels"
@@ -105,7 +105,11 @@ class Redesign:
         if cure is None or not feedback.could_help(cure.design):
             cure = None
             self._settled.append(last)
-        to_beat = best_of(self._settled).cost * (1 - _WORTH_A_RUN) if self._settled else math.inf
+        to_beat = math.inf
+        if self._settled:
+            # A leaner design is likely to need as many runs to settle as the last ones did.
+            expected_runs = max(1 + len(self._rounds) - len(self._settled), 1)
+            to_beat = best_of(self._settled).cost * (1 - _WORTH_A_RUN * expected_runs)
 
         lean = self._propose(feedback.demands(relaxed=True))
         if cure and cure.cost < to_beat:

@@ -36,7 +36,8 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
         )
     outfalls = links.down[links.is_pipe & (nodes.kind[links.down] == "outfall")]
     if len(unknown := nodes.name[outfalls[nodes.ground_is_assumed[outfalls]]]):
-        yield f"For pricing, the pipe that now reaches {some_of(unknown.tolist())} has minimum cover."
+        names = some_of(unknown.tolist())
+        yield f"For pricing, the ground at outfall {names} is the old crown plus minimum cover."
 
 
 def file_notes(outcome: Outcome) -> Iterator[str]:

@@ -43,7 +43,6 @@ class _Tracer:
         self.simulation, self.exhausted = simulation, exhausted
         links = self.network.links
         self.level = scope.floors(design) + simulation.node_depth
-        self.is_troubled = simulation.flooded | simulation.surcharged_nodes
         limit = links.max_flow * links.barrels
         self.at_flow_limit = (limit > 0) & (simulation.peak_flow >= 0.999 * limit)
         self.can_change = scope.can_change & ~exhausted
@@ -106,8 +105,9 @@ class _Tracer:
         label, up, down = network.label(link), network.links.up[link], network.links.down[link]
         if network.links.kind[link] == "pump":
             return Cause(f"{label} is too small, or starts too late")
-        submerged = self.level[down] > self.design.invert_up[link]
-        if submerged and self.is_troubled[down] and down in self.of_node:
+        # Backwater that makes up half the depth here is passed on, though the link is not full.
+        is_backwater = self.level[down] > (self.level[up] + self.design.invert_up[link]) / 2
+        if is_backwater and down in self.of_node:
             return self.of_node[down]
         if network.nodes.kind[up] == "storage":
             return Cause(f"the water level in {network.node_label(up)}")
