@@ -23,10 +23,12 @@ def main(names):
             found, second = result.to_dict(), audit(model, output)
             before, after, missed = found["before"], found["after"], result.violations
             rules = missed[~missed.rule.isin(["flooding", "surcharge"])]
+            changed = set(result.conduits.name[result.conduits.changed].str.upper())
             agrees = (
                 not (second["engine_errors"] or second["rims_moved"])
                 and all(len(second[kind]) == after[kind] for kind in TROUBLE)
-                and set(second["short_of_cover"]) <= set(rules.object.str.upper())
+                # The audit takes a rounding in the last bit of a kept level for a change.
+                and set(second["short_of_cover"]) & changed <= set(rules.object.str.upper())
             )
             row(
                 name,

@@ -7,11 +7,14 @@ from pathlib import Path
 import swmmopt
 from benchmarks.common import SAMPLES, audit, city, heading, row
 
-CASES = {"lag routing": {}}
+METHODS = ("auto", "none", "lag", "kinematic", "muskingum-cunge", "dynamic")
+CASES = {method: {"search": {"routing": method}} for method in METHODS}
+CASES["auto, with risk"] = {"risk": {"damage": 100_000}}
 
 
 def main(folder):
-    swmmopt.optimize(SAMPLES / "subdivision.inp")  # loads the kernels
+    for settings in CASES.values():  # loads the kernels
+        swmmopt.optimize(SAMPLES / "subdivision.inp", settings)
     heading("1,000 pipes", "Without verification", "Whole job", "Runs")
     for flags in ((), ("--flat",)):
         model = city(folder, 1000, *flags)

@@ -9,7 +9,7 @@ INCH = 0.0254
 _GALLON = 231 * INCH**3
 
 Dimension = Literal[
-    "length", "diameter", "velocity", "flow", "volume", "duration", "percent", "ratio"
+    "length", "diameter", "velocity", "flow", "volume", "stress", "duration", "percent", "ratio"
 ]
 
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "in": INCH}
@@ -27,13 +27,21 @@ _IN_SI: dict[Dimension, dict[str, float]] = {
     "velocity": {"m/s": 1.0, "ft/s": FOOT, "fps": FOOT},
     "flow": _FLOWS | {"m3/s": 1.0, "l/s": 0.001, "ft3/s": FOOT**3},
     "volume": {"m3": 1.0, "ft3": FOOT**3},
+    "stress": {"pa": 1.0, "n/m2": 1.0, "psf": 47.880259, "lb/ft2": 47.880259},
     "duration": {"h": 3600.0, "min": 60.0, "s": 1.0},
     "percent": {"%": 1.0},
     "ratio": {"": 1.0},
 }
-_US: dict[Dimension, str] = {"length": "ft", "diameter": "in", "velocity": "ft/s", "volume": "ft3"}
-_SI: dict[Dimension, str] = {"length": "m", "diameter": "mm", "velocity": "m/s", "volume": "m3"}
-_EITHER: dict[Dimension, str] = {"duration": "h", "percent": "%", "ratio": ""}
+_LABELS: dict[Dimension, tuple[str, str]] = {
+    "length": ("ft", "m"),
+    "diameter": ("in", "mm"),
+    "velocity": ("ft/s", "m/s"),
+    "volume": ("ft3", "m3"),
+    "stress": ("psf", "Pa"),
+    "duration": ("h", "h"),
+    "percent": ("%", "%"),
+    "ratio": ("", ""),
+}
 
 FLOW_UNITS = tuple(name.upper() for name in _FLOWS)
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
@@ -52,7 +60,7 @@ class Units:
     def label(self, dimension: Dimension) -> str:
         if dimension == "flow":
             return self.flow_units
-        return (_EITHER | (_US if self.is_us else _SI))[dimension]
+        return _LABELS[dimension][not self.is_us]
 
     def in_si(self, dimension: Dimension) -> float:
         """One model unit, in metres and seconds."""
@@ -62,7 +70,7 @@ class Units:
         """An SI value as the model's author would write it."""
         number = value / self.in_si(dimension)
         digits = f"{number:.3g}" if abs(number) < 1 else f"{number:,.2f}".rstrip("0").rstrip(".")
-        return f"{digits} {self.label(dimension)}"
+        return f"{digits} {self.label(dimension)}".rstrip()
 
     def parse(self, text: str, dimension: Dimension) -> float:
         """The SI value of "900 mm", or of a bare number in the model's unit."""
@@ -72,4 +80,5 @@ class Units:
             unit = (text[number.end() :].strip() or self.label(dimension)).lower()
             if unit in known:
                 return float(number[0]) * known[unit]
-        raise ValueError(f"write a number with a decimal point and one of {', '.join(known)}")
+        with_unit = f" and one of {', '.join(known)}" if any(known) else ""
+        raise ValueError(f"write a number with a decimal point{with_unit}")

@@ -70,6 +70,7 @@ class Links:
     down: Ints
     length: Floats
     roughness: Floats
+    sand_roughness: Floats  # NaN unless Colebrook-White holds
     barrels: Ints
     max_flow: Floats  # 0 where unlimited
     given_flow: Floats  # NaN unless the design file sets it
@@ -88,7 +89,8 @@ class Links:
     @cached_property
     def has_plausible_roughness(self) -> Flags:
         least, most = PLAUSIBLE_ROUGHNESS
-        return (least <= self.roughness) & (self.roughness <= most)
+        is_unused = ~np.isnan(self.sand_roughness)
+        return is_unused | ((least <= self.roughness) & (self.roughness <= most))
 
     @cached_property
     def is_open(self) -> Flags:
@@ -159,8 +161,12 @@ def build_network(tables: Tables, settings: Settings) -> Network:
         for frame in (tables.nodes, tables.links)
     )
     original = Design(link["height"], link["invert_up"], link["invert_down"])
+    locked = {fold(name) for name, conduit in settings.conduits.items() if conduit.keep is True}
+    by_colebrook = (link["shape"] == "CIRCULAR") & (settings.friction.law == "colebrook-white")
+    by_colebrook &= np.array([fold(name) not in locked for name in link["name"]])
     links = Links(
-        **{key: link[key] for key in Links.__dataclass_fields__ if key != "given_flow"},
+        **{key: link[key] for key in Links.__dataclass_fields__ if key in link},
+        sand_roughness=np.where(by_colebrook, settings.friction.roughness, np.nan),
         given_flow=by_name(link["name"], settings.conduits, "design_flow"),
     )
     floor, kind, count = node["invert"], node["kind"], len(tables.nodes)

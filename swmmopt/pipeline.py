@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from converters.problems import InputError, Problem
+from swmmopt.arrays import Floats
 from swmmopt.engine.runner import Engine
 from swmmopt.plausibility import implausible_flows, implausible_values
 from swmmopt.redesign.flows import DesignFlows
@@ -25,6 +26,7 @@ class Outcome:
     before: Assessment
     after: Assessment  # the same object if the model is left as it stands
     rounds: list[Assessment]  # none in a check
+    design_flow: Floats
     governing: Governing
     warnings: list[Problem]
     engine_runs: int
@@ -35,6 +37,11 @@ class Outcome:
 
 
 def run(study: Study, redesign: bool, jobs: int = 1) -> Outcome:
+    with study.design_file.formulas_traced():
+        return _run(study, redesign, jobs)
+
+
+def _run(study: Study, redesign: bool, jobs: int) -> Outcome:
     if redesign:
         _require_something_to_design(study)
     warnings = _warn(implausible_values(study))
@@ -48,17 +55,21 @@ def run(study: Study, redesign: bool, jobs: int = 1) -> Outcome:
         if flows.is_dry:
             study = _without_verification(study)
             flows = DesignFlows(study, flows.loads, None)
-        routed = flows.routed(original)
-        warnings += _warn(implausible_flows(study, routed))
-        before = assess(study, original, routed, flows.baseline)
+        load = flows.load(original, flows.baseline)
+        warnings += _warn(implausible_flows(study, load))
+        before = assess(study, original, load, flows.baseline)
         log.info(progress_line("As it stands", before))
         rounds = Redesign(before, engine, flows).run() if redesign else []
 
     assessments = [round.assessment for round in rounds]
-    after = best_of([before, *assessments])
-    chosen = next((round for round in rounds if round.assessment is after), None)
-    governing = what_governed(chosen) if chosen else nothing_designed(len(routed))
-    return Outcome(before, after, assessments, governing, warnings, engine.run_count)
+    # As it stands, the model lacks the equivalent n that another friction law calls for.
+    may_stand = not rounds or settings.friction.law == "manning"
+    after = best_of([before, *assessments] if may_stand else assessments)
+    governing, design_flow = nothing_designed(len(load)), load
+    if chosen := next((round for round in rounds if round.assessment is after), None):
+        governing = what_governed(chosen)
+        design_flow = np.where(study.scope.can_change, chosen.demands.flow, after.load)
+    return Outcome(before, after, assessments, design_flow, governing, warnings, engine.run_count)
 
 
 def _require_something_to_design(study: Study) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from converters.problems import Problem
 from swmmopt.arrays import Floats
-from swmmopt.hydraulics import manning
+from swmmopt.hydraulics.section import full_area
 from swmmopt.network import PLAUSIBLE_ROUGHNESS
 from swmmopt.study import Study
 
@@ -42,7 +42,8 @@ def implausible_values(study: Study) -> Iterator[Problem]:
 def implausible_flows(study: Study, flow: Floats) -> Iterator[Problem]:
     criteria, show = study.settings.criteria, study.units.show
     largest = np.array(criteria.diameters[-1])
-    most = manning.area(largest) * criteria.max_velocity * study.network.links.barrels
+    barrels = study.network.links.barrels
+    most = full_area(largest) * criteria.max_velocity(D=largest, Q=flow / barrels) * barrels
     for link in np.flatnonzero(study.scope.size_free & (flow > most)).tolist():
         fault = (
             f" has to carry {show(flow[link], 'flow')}, but the largest size, "

@@ -16,9 +16,12 @@ from converters.inp.side_files import missing_side_files
 from converters.inp.tables import Tables, read_tables
 from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
-from swmmopt.arrays import Flags
+from swmmopt.arrays import Flags, Floats
 from swmmopt.costs.prices import Prices, load_prices
+from swmmopt.exposure import Exposure, load_exposure
+from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.network import Design, Network, build_network
+from swmmopt.routing.peaks import Loads, peak_flows
 from swmmopt.scope import Scope, decide_scope
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
@@ -34,6 +37,8 @@ class Study:
     settings: Settings
     prices: Prices
     scope: Scope
+    exposure: Exposure | None
+    dry_flow: Floats  # by link
     file_notes: list[str]  # what it took to make the file conform
 
     @property
@@ -51,14 +56,21 @@ class Study:
     @property
     def flow_is_prescribed(self) -> Flags:
         """Where the user chose a design flow, which the engine's lower peak may not replace."""
-        unrouted = self.scope.designed & (self.settings.search.routing == "none")
-        return np.asarray(unrouted | ~np.isnan(self.network.links.given_flow))
+        search = self.settings.search
+        routed = self.scope.designed & (search.routing == "none" or not search.use_engine_peaks)
+        return np.asarray(routed | ~np.isnan(self.network.links.given_flow))
+
+    def damage(self, design: Design, load: Floats) -> Floats:
+        """Each link's expected damage."""
+        return self.exposure.expected_damage(design, load) if self.exposure else np.zeros(len(load))
 
     def document_with(self, design: Design) -> Document:
         if design is self.network.original:
             return self.tables.document
         nodes = {"invert": self.scope.floors(design), "rim": self.network.nodes.rim}
+        barrel = barrels_of(self.network, design)
         links = {
+            "roughness": barrel.friction.equivalent_n(barrel.diameter, barrel.slope),
             "height": design.diameter,
             "invert_up": design.invert_up,
             "invert_down": design.invert_down,
@@ -93,5 +105,19 @@ def load_study(model: Document, design_file: DesignFile) -> Study:
     except InputError as error:
         problems += error.problems
     raise_if_any(problems)
-    scope = decide_scope(build_network(tables, settings), settings, document)
-    return Study(tables, design_file, settings, prices, scope, notes)
+    network = build_network(tables, settings)
+    with design_file.formulas_traced():
+        exposure = load_exposure(network, tables.links["tag"], settings, design_file)
+    scope, dry_flow = decide_scope(network, settings, document), np.zeros(len(network.links))
+    if settings.criteria.min_velocity_at == "dry weather":
+        dry_flow = _dry_flow(tables, network, design_file)
+    return Study(tables, design_file, settings, prices, scope, exposure, dry_flow, notes)
+
+
+def _dry_flow(tables: Tables, network: Network, design_file: DesignFile) -> Floats:
+    inflow = tables.nodes[["dry_inflow"]].to_numpy(dtype=np.float32)
+    if not inflow.any():
+        fault = 'criteria.min_velocity_at is "dry weather", but the model has no [DWF]'
+        remedy = "Add dry-weather inflows, or choose another flow"
+        raise InputError(design_file.problem(("criteria", "min_velocity_at"), fault, remedy))
+    return peak_flows(network, network.original, Loads(inflow, 1.0), "none")

@@ -1,6 +1,5 @@
 """Public models that run quickly. benchmarks/public_models.py takes all of them."""
 
-
 import pytest
 
 import swmmopt

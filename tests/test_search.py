@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from swmmopt.costs.bill import price_design
+from swmmopt.search.demands import Demands
 from swmmopt.search.least_cost import Search
-from swmmopt.search.limits import Demands
 from swmmopt.verdict.assessment import assess
 from tests.models import CHAIN, edited, random_tree, study_of, tree_text
 
@@ -31,7 +31,7 @@ PRICES = {
 
 def designed(study, flow_cfs):
     flow = np.array([flow_cfs[name] for name in study.network.links.name]) * FOOT**3
-    search = Search(study.scope, study.settings.criteria, study.prices)
+    search = Search(study)
     return search.design(Demands.for_flow(flow)), flow
 
 

@@ -15,7 +15,7 @@ _WATER_DEPTH, _THRESHOLD_LEVEL = 9, 10  # columns of [GROUNDWATER]
 
 
 def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Document:
-    """The model with new `invert` and `rim` of nodes, and `height` and inverts of conduits.
+    """The model with new `invert` and `rim` of nodes, and sizes, levels and n of conduits.
 
     Only junctions may move, and none that a pump or regulator leaves. A rim of NaN stays unset.
     """
@@ -41,6 +41,11 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
         old["section_position"][resized], links["height"][resized], strict=True
     ):
         editor.set_number(position, 2, height / metres)
+
+    rough = changed["roughness"]
+    for position, roughness in zip(old["position"][rough], links["roughness"][rough], strict=True):
+        # Rounded down, or the engine would find a pipe that is just full to be overfull.
+        editor.set_number(position, 4, np.floor(roughness * 1e6) / 1e6)
 
     junctions = tables.nodes.assign(floor=floor, rim=nodes["rim"], rise=rise)
     junctions = junctions[touched & (junctions["kind"] == "junction")]

@@ -37,9 +37,10 @@ _MOST_SUGGESTIONS = 20
 class Tables:
     """Rows are in the engine's order, and `position` is each one's place in the document.
 
-    nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage
+    nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage,
+           dry_inflow (the mean in [DWF])
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
-           max_flow, shape, height, barrels, section_position
+           max_flow, shape, height, barrels, section_position, tag
     """
 
     document: Document
@@ -81,6 +82,13 @@ class _Reader:
             self.links[fold(row.fields[0])] = self._link(kind, row)
         for row in self.document.rows("XSECTIONS"):
             self._cross_section(row)
+        for row in self.document.rows("DWF"):
+            if (node := self.nodes.get(fold(row.fields[0]))) and keyword(row.get(1), ["FLOW"]):
+                flow = self._number("dry-weather inflow at", row, 2, "mean flow")
+                node["dry_inflow"] = flow * self.units.in_si("flow")
+        for row in self.document.rows("TAGS"):
+            if keyword(row.fields[0], ["LINK"]) and (link := self.links.get(fold(row.get(1)))):
+                link["tag"] = row.get(2)
         for link in self.links.values():
             if link["kind"] == "conduit" and link["section_position"] < 0:
                 fault = f"conduit {link['name']} has no cross section"
@@ -126,6 +134,7 @@ class _Reader:
             "initial_depth": 0.0,
             "stage": math.nan,
             "has_stage": False,
+            "dry_inflow": 0.0,
         }
         if kind == "outfall":
             boundary = keyword(row.get(2), ["FIXED", "TIDAL", "TIMESERIES"])
@@ -162,6 +171,7 @@ class _Reader:
             "height": 0.0,
             "barrels": 1,
             "section_position": -1,
+            "tag": "",
         }
         if kind == "conduit":
             link["length"] = self._positive(kind, row, 3, "length") * self.metres

@@ -60,8 +60,10 @@ def _judging(command: Command) -> Command:
             click.option("--json", "json_path", type=_FILE, help="Write the results as JSON."),
             click.option(
                 "--routing",
-                type=click.Choice(["none", "lag"]),
-                help="How inflows become design flows.  [default: lag]",
+                type=click.Choice(
+                    ["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
+                ),
+                help="How inflows become design flows.  [default: auto]",
             ),
             click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays."),
             click.option("--no-verify", is_flag=True, help="Skip the dynamic-wave runs."),

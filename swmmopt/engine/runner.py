@@ -19,7 +19,7 @@ from converters.inp.without_links import without_links
 from converters.problems import raise_if_any
 from swmmopt.engine.results import Simulation, read_errors, read_lateral_inflows, read_simulation
 from swmmopt.errors import EngineError
-from swmmopt.hydraulics.routing import Loads
+from swmmopt.routing.peaks import Loads
 
 _CHILD = Path(__file__).with_name("child.py")
 _INFLOW_STEPS_S = (10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)

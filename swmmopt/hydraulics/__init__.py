@@ -1,1 +1,1 @@
-"""Pipe capacity, and the routing of inflows to design flows."""
+"""Steady flow in circular pipes."""

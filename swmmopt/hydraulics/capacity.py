@@ -1,10 +1,11 @@
-"""What the pipes of a design carry when they flow full."""
+"""What the pipes of a design carry."""
 
 import numpy as np
 
 from converters.units import FOOT
 from swmmopt.arrays import Floats
-from swmmopt.hydraulics import manning
+from swmmopt.hydraulics.friction import Friction
+from swmmopt.hydraulics.normal_flow import Barrel
 from swmmopt.network import Design, Network
 
 # The engine gives a level pipe this much fall.
@@ -16,13 +17,16 @@ def friction_slope(fall: Floats, length: Floats) -> Floats:
     return np.maximum(np.abs(fall), ENGINE_LEAST_FALL) / np.maximum(length, 1e-9)
 
 
-def full_velocity(network: Network, design: Design) -> Floats:
-    """NaN for links that are not circular conduits."""
+def friction_of(network: Network) -> Friction:
+    return Friction(network.links.roughness, network.links.sand_roughness)
+
+
+def barrels_of(network: Network, design: Design) -> Barrel:
+    """One barrel of each link; NaN for those that are not circular conduits."""
     links = network.links
     slope = friction_slope(design.invert_up - design.invert_down, links.length)
-    velocity = manning.full_velocity(design.diameter, slope, links.roughness)
-    return np.where(links.is_pipe, velocity, np.nan)
+    return Barrel(np.where(links.is_pipe, design.diameter, np.nan), slope, friction_of(network))
 
 
 def capacity(network: Network, design: Design) -> Floats:
-    return full_velocity(network, design) * manning.area(design.diameter) * network.links.barrels
+    return barrels_of(network, design).full_flow * network.links.barrels

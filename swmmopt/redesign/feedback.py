@@ -6,13 +6,15 @@ from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design, Network
-from swmmopt.search.limits import Demands
+from swmmopt.search.demands import Demands
 from swmmopt.study import Study
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.causes import Diagnosis
+from swmmopt.verdict.flow_rules import caught_out
 
 # Capacity to spare over the engine's peak, by the number of times that a pipe has been at fault.
 _SPARE = np.array([0.004, 0.005, 0.02, 0.05, 0.10, 0.25, 0.60])
+_LOW_SPARE = 0.02  # for the rules that too small a flow can break
 _STRIKES_FOR_A_SIZE = 4
 _MOST_RISE_WHEN_UNSTABLE = 1.05
 
@@ -21,7 +23,9 @@ class Feedback:
     def __init__(self, study: Study, routed: Floats) -> None:
         self._network = study.network
         self._routed = routed
-        self._least_flow = np.where(study.flow_is_prescribed, routed, 0.0)
+        self._is_prescribed = study.flow_is_prescribed
+        self._least_flow = np.where(self._is_prescribed, routed, 0.0)
+        self._load, self._low_margin = routed, np.where(self._is_prescribed, 1.0, 1 - _LOW_SPARE)
         self._flow, self._wanted = routed, routed
         self._at_fault = self._drowned = self._may_fall = np.zeros(len(routed), dtype=bool)
         self._strikes = np.zeros(len(routed), dtype=np.int64)
@@ -47,7 +51,8 @@ class Feedback:
         flow = np.maximum(self._flow, self._wanted)
         flow = np.where((relaxed & self._may_fall) | self.given_up, self._wanted, flow)
         least_diameter = np.maximum(self._least_diameter, self._steady_diameter)
-        return Demands(np.maximum(flow, self._least_flow), least_diameter, self._tailwater)
+        flow, low_flow = np.maximum(flow, self._least_flow), self._load * self._low_margin
+        return Demands(self._load, flow, low_flow, least_diameter, self._tailwater)
 
     def could_help(self, design: Design) -> bool:
         """Whether a design answers anything that went wrong in the last run."""
@@ -89,6 +94,15 @@ class Feedback:
         self._margin[self.given_up], self._least_diameter[self.given_up] = 1 + _SPARE[0], 0
 
         self._tailwater = np.where(drowned, level, self._tailwater)
+
+        load = self._load = np.where(self._is_prescribed | ~drowned, assessment.load, self._routed)
+        caught = caught_out(assessment.study, design, [demands.flow, demands.low_flow], load)
+        caught &= ~drowned & ~self.given_up & ~at_fault
+        self._at_fault = at_fault | caught
+        overloaded = caught & (load > demands.flow)
+        self._margin[overloaded] *= 1 + _SPARE[1]
+        self._low_margin[caught & ~overloaded] *= 1 - _LOW_SPARE
+        self._least_flow = np.maximum(self._least_flow, load * self._is_prescribed)
 
         self._flow = demands.flow
         # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.

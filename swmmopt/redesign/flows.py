@@ -6,8 +6,8 @@ import numpy as np
 
 from swmmopt.arrays import Floats
 from swmmopt.engine.results import Simulation
-from swmmopt.hydraulics.routing import Loads, peak_flows
 from swmmopt.network import Design
+from swmmopt.routing.peaks import Loads, peak_flows
 from swmmopt.settings.schema import Routing
 from swmmopt.study import Study
 
@@ -28,6 +28,18 @@ class DesignFlows:
 
     def routed(self, design: Design) -> Floats:
         return self._peaks(design, self.study.settings.search.routing)
+
+    def load(self, design: Design, simulation: Simulation | None) -> Floats:
+        """The peak to judge each link by: the engine's, unless the user chose another."""
+        if simulation is None:
+            return self.routed(design)
+        prescribed, peak = self.study.flow_is_prescribed, simulation.peak_flow
+        # What floods never reaches the pipes below, whose peaks then flatter them.
+        understated = simulation.flooded.any() and design is self.study.network.original
+        if not (understated or prescribed.any()):
+            return peak
+        routed = self.routed(design)
+        return np.where(prescribed, routed, np.maximum(peak, routed * understated))
 
     def _peaks(self, design: Design, routing: Routing) -> Floats:
         network, baseline = self.study.network, self.baseline

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from swmmopt.arrays import Flags, Floats, Ints, Texts
-from swmmopt.hydraulics.capacity import capacity, full_velocity
 from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.redesign.loop import Round
 from swmmopt.search.growth import room
-from swmmopt.verdict.rules import largest_above, lowest_crown_above
+from swmmopt.verdict.check import only
+from swmmopt.verdict.flow_rules import CAPACITY_RULES, CLEANSING_RULES, misses
+from swmmopt.verdict.level_rules import drops, least_size
 
 
 class Governing(NamedTuple):
@@ -29,11 +30,17 @@ def what_governed(chosen: Round) -> Governing:
     links, nodes = network.links, network.nodes
     step = criteria.level_step + LEVEL_TOLERANCE
 
+    def missed(other: Design, *rules: str) -> Flags:
+        found = [misses(study, other, flow) for flow in (demands.flow, demands.low_flow)]
+        return np.asarray(
+            np.any([at[rule] for at in found for rule in rules if rule in at], axis=0)
+        )
+
     def too_small(other: Design) -> Flags:
-        return capacity(network, other) < demands.flow
+        return missed(other, *CAPACITY_RULES)
 
     def too_slow(other: Design) -> Flags:
-        return full_velocity(network, other) < criteria.min_velocity
+        return missed(other, *CLEANSING_RULES)
 
     sizes = np.array(criteria.diameters)
     place = np.searchsorted(sizes, design.diameter - 1e-6)
@@ -41,24 +48,32 @@ def what_governed(chosen: Round) -> Governing:
     flatter = replace(design, invert_down=np.minimum(design.invert_down + step, design.invert_up))
     steeper = replace(design, invert_up=design.invert_up + step)
     is_smallest = place == 0
-    for_capacity = np.where(is_smallest, too_small(flatter) & scope.levels_free, too_small(smaller))
+    tighter = replace(
+        smaller, invert_down=np.where(is_smallest, flatter.invert_down, design.invert_down)
+    )
+    for_capacity = too_small(tighter) & (scope.levels_free | ~is_smallest)
     for_tailwater = smaller.crown_down < demands.tailwater + step
-    cramped = scope.may_grow & too_small(design) & (room(network, 0) < sizes[-1])
+    cramped = scope.may_grow & too_small(design) & (room(network) < sizes[-1])
     size = _first_that_applies(
         ("kept", ~scope.size_free & ~design.resized_from(network.original)),
         ("cover", cramped),
         ("engine feedback", for_capacity & chosen.raised_by_engine),
-        ("capacity", for_capacity),
+        ("capacity", for_capacity & missed(tighter, "capacity")),
+        ("fill", for_capacity & missed(tighter, "max_fill")),
+        ("risk", for_capacity),
         ("velocity", is_smallest & scope.levels_free & too_slow(flatter)),
         ("minimum size", is_smallest),
-        ("pipe above", scope.size_free & (largest_above(scope, design) > smaller.diameter + 1e-6)),
+        ("pipe above", scope.size_free & (least_size(study, design) > smaller.diameter + 1e-6)),
         ("engine feedback", (smaller.diameter < demands.least_diameter) | for_tailwater),
         ("velocity", too_slow(smaller)),
+        ("risk", chosen.assessment.damage > 0),
         otherwise="cost",
     )
 
+    cover = criteria.min_cover + criteria.wall_thickness(D=only(links.is_pipe, design.diameter))
+
     def at_cover(node: Ints, crown: Floats) -> Flags:
-        return np.asarray(nodes.ground[node] - crown < criteria.min_cover + step)
+        return np.asarray(nodes.ground[node] - crown < cover + step)
 
     is_fixed = ~np.isnan(nodes.fixed_crown)
     is_fixed = is_fixed[links.up] | (is_fixed & (nodes.kind == "outfall"))[links.down]
@@ -66,11 +81,12 @@ def what_governed(chosen: Round) -> Governing:
     levels = _first_that_applies(
         ("kept", ~scope.levels_free),
         ("capacity", too_small(flatter)),
-        ("velocity", too_slow(flatter) | (full_velocity(network, steeper) > criteria.max_velocity)),
+        ("velocity", too_slow(flatter) | missed(steeper, "max_velocity")),
         ("fixed level", is_fixed | on_a_floor),
         ("cover", at_cover(links.down, design.crown_down) | at_cover(links.up, design.crown_up)),
-        ("pipe above", design.crown_up > lowest_crown_above(scope, design) - step),
+        ("pipe above", drops(study, design)[0] < criteria.min_drop + step),
         ("fixed level", design.invert_up > scope.highest_start - step),
+        ("risk", chosen.assessment.damage > 0),
         otherwise="cost",
     )
     return Governing(size, levels)

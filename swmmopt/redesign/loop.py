@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from swmmopt.arrays import Flags
@@ -14,9 +14,8 @@ from swmmopt.network import Design
 from swmmopt.redesign.feedback import Feedback
 from swmmopt.redesign.first_design import carry_own_flows
 from swmmopt.redesign.flows import DesignFlows
+from swmmopt.search.demands import Demands
 from swmmopt.search.least_cost import Search
-from swmmopt.search.limits import Demands
-from swmmopt.study import Study
 from swmmopt.verdict.assessment import Assessment, assess, best_of
 
 log = logging.getLogger("swmmopt")
@@ -45,18 +44,18 @@ class Redesign:
     def __init__(self, before: Assessment, engine: Engine, flows: DesignFlows) -> None:
         self._before, study = before, before.study
         self._study, self._engine, self._flows = study, engine, flows
-        self._search = Search(study.scope, study.settings.criteria, study.prices)
+        self._search = Search(study)
         self._simulations: dict[bytes, Simulation] = {}
         self._rounds: list[Round] = []
         self._settled: list[Assessment] = []  # with no trouble left that a design could cure
 
     def run(self) -> list[Round]:
         flows, settings = self._flows, self._study.settings.engine
-        design, routed = carry_own_flows(self._search, flows.summed(), flows.routed, self._price)
+        design, routed = carry_own_flows(self._search, flows)
         feedback = Feedback(self._study, routed)
         demands = Demands.for_flow(routed)
         if not settings.verify:
-            assessment = assess(self._narrowed(), design, routed, None)
+            assessment = assess(self._search.study, design, routed, None)
             log.info(progress_line("Designed", assessment))
             return [Round(assessment, demands, feedback.has_raised)]
 
@@ -73,14 +72,16 @@ class Redesign:
         return self._rounds
 
     def _verify(self, design: Design, demands: Demands, feedback: Feedback) -> Assessment:
-        study = self._narrowed()
+        study = self._search.study
         is_new = (key := _key(design)) not in self._simulations
         if is_new:
             run = self._engine.start(study.document_with(design))
             self._simulations[key] = self._engine.simulation(run)
         falls_short = capacity(study.network, design) * (1 + 1e-4) < demands.flow
         exhausted = study.scope.can_change & (falls_short | feedback.given_up)
-        assessment = assess(study, design, demands.flow, self._simulations[key], exhausted)
+        simulation = self._simulations[key]
+        load = self._flows.load(design, simulation)
+        assessment = assess(study, design, load, simulation, exhausted)
         if is_new:
             self._rounds.append(Round(assessment, demands, feedback.has_raised))
             log.info(progress_line(f"Round {len(self._rounds)}", assessment))
@@ -95,10 +96,10 @@ class Redesign:
         if len(latest) < 2 or any(one.is_verified for one in [*latest, *self._settled]):
             return
         if self._before.is_verified and (simulation := latest[-1].simulation):
-            scope, links = self._search.scope, self._study.network.links
+            scope, links = self._search.study.scope, self._study.network.links
             beside = simulation.node_imbalance[links.up] | simulation.node_imbalance[links.down]
             had_old_size = feedback.steady(beside & scope.levels_free)
-            self._search.scope = scope.with_levels_kept(had_old_size, _UNSTABLE)
+            self._search.keep_levels(had_old_size, _UNSTABLE)
 
     def _next(self, last: Assessment, feedback: Feedback) -> _Proposal | None:
         cure = self._propose(feedback.demands(relaxed=False)) if feedback.saw_trouble else None
@@ -122,13 +123,9 @@ class Redesign:
 
     def _propose(self, demands: Demands) -> _Proposal:
         design = self._search.design(demands)
-        return _Proposal(design, demands, self._price(design))
-
-    def _narrowed(self) -> Study:
-        return replace(self._study, scope=self._search.scope)
-
-    def _price(self, design: Design) -> float:
-        return price_design(self._study.network, design, self._study.prices).total
+        bill = price_design(self._study.network, design, self._study.prices)
+        damage = self._study.damage(design, demands.load).sum()
+        return _Proposal(design, demands, bill.total + damage)
 
 
 def progress_line(name: str, assessment: Assessment) -> str:

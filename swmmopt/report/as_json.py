@@ -26,7 +26,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         },
         "cost": {
             "construction": round(after.bill.total, 2),
-            "expected_damage": 0.0,
+            "expected_damage": round(float(after.damage.sum()), 2),
             "total": round(after.cost, 2),
             "original": round(outcome.before.cost, 2),
         },

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from converters.inp.side_files import side_files
+from converters.units import Units
 from swmmopt.pipeline import Outcome
+from swmmopt.settings.schema import Settings
 
 
 def some_of(names: Sequence[str], most: int = 3) -> str:
@@ -17,15 +19,13 @@ def counted(count: int, noun: str) -> str:
 
 def assumptions(outcome: Outcome) -> Iterator[str]:
     study = outcome.study
-    criteria, show = study.settings.criteria, study.units.show
     links, nodes = study.network.links, study.network.nodes
-    smallest, largest = (show(criteria.diameters[i], "diameter") for i in (0, -1))
-    yield (
-        f"Cover {show(criteria.min_cover, 'length')}, "
-        f"depth to {show(criteria.max_depth, 'length')}, "
-        f"{show(criteria.min_velocity, 'velocity')} to {show(criteria.max_velocity, 'velocity')} "
-        f"flowing full, sizes {smallest} to {largest}."
-    )
+    yield _criteria(study.settings, study.units)
+    if risk := study.settings.risk:
+        yield (
+            f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "
+            f"the {risk.storm_years or risk.life_years:g}-year storm."
+        )
     yield f"Prices: {study.prices.source}. Every pipe is priced as new."
     if unpriced := int((links.is_conduit & ~links.is_pipe).sum()):
         yield f"The cost leaves out {counted(unpriced, 'conduit')} of other shapes than circular."
@@ -40,10 +40,41 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
         yield f"For pricing, the ground at outfall {names} is the old crown plus minimum cover."
 
 
+def _criteria(settings: Settings, units: Units) -> str:
+    criteria, show = settings.criteria, units.show
+    at = {"full": "flowing full", "design flow": "at design flow", "dry weather": "in dry weather"}
+    least_at, most_at = at[criteria.min_velocity_at], at[criteria.max_velocity_at]
+    smallest, largest = (show(criteria.diameters[i], "diameter") for i in (0, -1))
+    parts = [
+        f"Cover {show(criteria.min_cover, 'length')}",
+        f"depth to {show(criteria.max_depth, 'length')}",
+        f"{criteria.min_velocity}{f' {least_at}' * (least_at != most_at)} "
+        f"to {criteria.max_velocity} {most_at}",
+        f"sizes {smallest} to {largest}",
+    ]
+    for name, limit, off in (
+        ("fill at most", criteria.max_fill, 1),
+        ("slope at least", criteria.min_slope, 0),
+        ("shear at least", criteria.min_shear, 0),
+        ("walls", criteria.wall_thickness, 0),
+    ):
+        parts += [f"{name} {limit}"] * (limit.constant != off)
+    parts += ["inverts matched"] * (criteria.match == "invert")
+    for name, length in (("drops from", criteria.min_drop), ("drops to", criteria.max_drop)):
+        parts += [f"{name} {show(length, 'length')}"] if length else []
+    if criteria.shrink_above:
+        parts.append(f"sizes may shrink above {show(criteria.shrink_above, 'diameter')}")
+    if settings.friction.law == "colebrook-white":
+        parts.append(f"Colebrook-White with k = {settings.friction.roughness * 1000:.3g} mm")
+    return ", ".join(parts) + "."
+
+
 def file_notes(outcome: Outcome) -> Iterator[str]:
     document = outcome.study.tables.document
     if outcome.rounds:
         yield from outcome.study.file_notes
+        if outcome.study.settings.friction.law == "colebrook-white":
+            yield "Each pipe now has the Manning n that gives its Colebrook-White full flow."
     elif outcome.study.routing_changes and outcome.after.simulation:
         yield "The model was run with dynamic wave, which is not its own routing."
     is_changed = outcome.after.design.differs_from(outcome.study.network.original).any()

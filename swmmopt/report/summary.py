@@ -78,11 +78,21 @@ def _figures(outcome: Outcome) -> Iterator[str]:
     def count(flags: Callable[[Simulation], Flags]) -> Callable[[Assessment], float]:
         return lambda one: flags(one.simulation).sum() if one.simulation else np.nan
 
-    change = ""
+    def cost_row(label: str, figure: Callable[[Assessment], float]) -> str:
+        is_comparable = outcome.rounds and figure(before) >= 1
+        return row(label, figure) + (
+            f"   {figure(after) / figure(before) - 1:+.1%}" if is_comparable else ""
+        )
+
     if outcome.rounds:
         yield f"{'Before':>39}{'After':>15}"
-        change = f"   {after.cost / before.cost - 1:+.1%}" if before.cost > 0 else ""
-    yield row("Construction cost", lambda one: one.bill.total) + change
+    yield cost_row("Construction cost", lambda one: one.bill.total)
+    if exposure := outcome.study.exposure:
+        if exposure.damage.any():
+            yield row("Expected damage", lambda one: one.damage.sum())
+            yield cost_row("Total", lambda one: one.cost)
+        risks = (np.nanmax([0, *exposure.risk(one.design, one.load)]) for one in columns)
+        yield f"{'Greatest risk':<24}" + "".join(f"{risk:>15.3g}" for risk in risks)
     if after.simulation:
         yield row("Flooded nodes", count(lambda run: run.flooded))
         if any(column.flood_volume for column in columns):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from converters.units import Dimension, Units
 from swmmopt.arrays import Floats
-from swmmopt.hydraulics.capacity import capacity, full_velocity
+from swmmopt.hydraulics.capacity import barrels_of, capacity
 from swmmopt.pipeline import Outcome
 from swmmopt.verdict.violation import Violation
 
@@ -18,7 +18,8 @@ def conduit_table(outcome: Outcome) -> pd.DataFrame:
     after, study = outcome.after, outcome.study
     network, design, simulation = study.network, after.design, after.simulation
     links, nodes, old = network.links, network.nodes, network.original
-    unknown = np.full(len(links), np.nan)
+    barrel, unknown = barrels_of(network, design), np.full(len(links), np.nan)
+    flow = np.where(links.is_pipe, outcome.design_flow / links.barrels, np.nan)
 
     def shown(values: Floats, dimension: Dimension) -> Floats:
         return in_model_units(values, dimension, study.units)
@@ -40,15 +41,18 @@ def conduit_table(outcome: Outcome) -> pd.DataFrame:
         "slope": np.round(network.slope(design), 8),
         "invert_up": shown(design.invert_up, "length"),
         "invert_down": shown(design.invert_down, "length"),
-        "design_flow": shown(after.design_flow, "flow"),
+        "design_flow": shown(outcome.design_flow, "flow"),
         "full_flow": shown(capacity(network, design), "flow"),
-        "full_velocity": shown(full_velocity(network, design), "velocity"),
+        "full_velocity": shown(barrel.full_velocity, "velocity"),
+        "fill": np.round(barrel.fill(flow), 4),
+        "velocity": shown(barrel.velocity(flow), "velocity"),
         "peak_flow": shown(simulation.peak_flow if simulation else unknown, "flow"),
         "surcharged_hours": shown(
             simulation.conduit_surcharged_for if simulation else unknown, "duration"
         ),
         "cost": np.round(after.bill.pipes, 2),
-        "risk": unknown,
+        "risk": study.exposure.risk(design, after.load) if study.exposure else unknown,
+        "expected_damage": np.round(after.damage, 2),
         "governed_by": outcome.governing.size,
         "levels_governed_by": outcome.governing.levels,
         "kept_because": study.scope.reason,

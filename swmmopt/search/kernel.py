@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from swmmopt.arrays import Floats, Ints
+from swmmopt.compiled import compiled
 from swmmopt.hydraulics.capacity import ENGINE_LEAST_FALL
 from swmmopt.scope import LEAST_FALL
-from swmmopt.search.compiled import compiled
 from swmmopt.search.limits import Records
 from swmmopt.search.price_grid import PriceGrid
 
@@ -26,7 +26,8 @@ LEVEL, BREACH, COST, SIZE, START = range(5)
 _SAME = 1e-7  # m
 
 # The order in which rules give way, as weights: per metre, or on a relative shortfall.
-_VELOCITY, _DEPTH, _BACKWATER, _COVER, _FIXED_CROWN, _CAPACITY = 1e5, 1e7, 1e8, 1e11, 1e13, 1e15
+_DROP, _VELOCITY, _DEPTH, _BACKWATER = 1e3, 1e5, 1e7, 1e8
+_COVER, _FIXED_CROWN, _CAPACITY = 1e11, 1e13, 1e15
 
 
 @compiled
@@ -97,8 +98,8 @@ def _lay(
             stairs = _open_stairs()
             for i, branch in enumerate(branches):
                 follows = option["follows"] if binding[i] else len(sizes)
-                stairs = _add(stairs, _stairs(branch, sizes, size, follows))
-            settled = size >= largest_above
+                stairs = _add(stairs, _stairs(branch, pipe, sizes, size, follows))
+            settled = size >= largest_above and not pipe["by_invert"]
         if not option["allowed"] or len(stairs) == 0:
             continue
         laying = (pipe, up, down, option, size, sizes[size], step, prices)
@@ -120,16 +121,19 @@ def _trace_back(
     pipes: Records, options: Records, sizes: Floats, labels: list[Floats], chosen: Floats
 ) -> None:
     for row in range(len(pipes) - 1, -1, -1):
-        below, lowest, follows, narrowest = pipes[row]["below"], -np.inf, len(sizes), np.inf
+        below, lowest, follows, diameter = pipes[row]["below"], -np.inf, len(sizes), 0.0
         if below >= 0:
             if np.isnan(chosen[below, SIZE]):
                 continue
             size = int(chosen[below, SIZE])
             lowest = -np.inf if pipes[below]["pinned"] else chosen[below, START]
             follows = options[below, size]["follows"] if pipes[row]["binds"] else len(sizes)
-            narrowest = sizes[size]
+            diameter = sizes[size]
         for label in labels[row]:
-            fits = label[SIZE] <= follows and _join(label, sizes, narrowest) >= lowest - _SAME
+            fits = (
+                label[SIZE] <= follows
+                and _join(label, pipes[row], sizes, diameter) >= lowest - _SAME
+            )
             if fits and (np.isnan(chosen[row, SIZE]) or _better(label, chosen[row])):
                 _copy(label, chosen[row])
 
@@ -149,9 +153,12 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @compiled
-def _join(label: Floats, sizes: Floats, diameter_below: float) -> float:
-    """The highest crown of the pipe below: neither its crown nor its invert may rise."""
-    return float(label[LEVEL] - max(sizes[int(label[SIZE])] - diameter_below, 0.0))
+def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> float:
+    """The highest crown of the pipe below. Its invert never rises, whichever is matched."""
+    inverts_level = label[LEVEL] - sizes[int(label[SIZE])] + diameter_below
+    if pipe["by_invert"]:
+        return float(inverts_level - pipe["least_drop"])
+    return float(min(label[LEVEL] - pipe["least_drop"], inverts_level))
 
 
 @compiled
@@ -162,13 +169,13 @@ def _open_stairs() -> Floats:
 
 
 @compiled
-def _stairs(labels: Floats, sizes: Floats, size: int, follows: int) -> Floats:
+def _stairs(labels: Floats, pipe: Record, sizes: Floats, size: int, follows: int) -> Floats:
     """What one incoming pipe offers to a pipe of this size below it."""
     steps, count = np.empty((len(labels), 3)), 0
     for label in labels:
         if label[SIZE] <= follows:
-            # Labels come highest first, and only a join that narrows can disturb that.
-            level, place = _join(label, sizes, sizes[size]), count
+            # Labels come highest first, and only a join at the inverts can disturb that.
+            level, place = _join(label, pipe, sizes, sizes[size]), count
             while place > 0 and steps[place - 1, LEVEL] < level:
                 _copy(steps[place - 1], steps[place])
                 place -= 1
@@ -240,8 +247,8 @@ def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
 def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
     _, up, down, option, _, diameter, step, _ = laying
     fall = max(option["fall_for_flow"], option["least_fall"], LEAST_FALL)
-    highest_end = _snap(down, _ruled_ceiling(down, diameter), step)
-    highest_start = min(_ruled_ceiling(up, diameter), highest_end + option["most_fall"])
+    highest_end = _snap(down, _ruled_ceiling(laying, down), step)
+    highest_start = min(_ruled_ceiling(laying, up), highest_end + option["most_fall"])
     laid, count = np.empty((len(stairs), 5)), 0
     for i, stair in enumerate(stairs):
         if i + 1 < len(stairs) and stairs[i + 1, LEVEL] >= highest_start:
@@ -262,7 +269,7 @@ def _lay_trials(
     """Keeps two labels in each band between trial ends: the highest and the best."""
     _, up, down, option, _, diameter, step, _ = laying
     top_start, top_end = _ceiling(up, diameter), _ceiling(down, diameter)
-    ruled_end = _snap(down, _ruled_ceiling(down, diameter), step)
+    ruled_end = _snap(down, _ruled_ceiling(laying, down), step)
     lowest_end = down["lowest_invert"] + diameter
     if confined:
         top_start, top_end = min(top_start, trial_starts[0]), min(top_end, trial_ends[0])
@@ -273,7 +280,11 @@ def _lay_trials(
         max(option["fall_for_flow"], LEAST_FALL),
         max(option["fall_for_flow"], option["least_fall"], LEAST_FALL),
     )
-    marks = (up["cover_line"], _ruled_ceiling(up, diameter), ruled_end + option["most_fall"])
+    marks = (
+        up["cover_line"] - option["wall"],
+        _ruled_ceiling(laying, up),
+        ruled_end + option["most_fall"],
+    )
     starts = np.concatenate((stairs[:, LEVEL], trial_starts, np.array(marks)))
     ends = np.concatenate((np.empty(7), trial_ends))
     ends[6] = _snap_up(down, down["water"], step)
@@ -329,16 +340,18 @@ def _ceiling(end: Record, diameter: float) -> float:
 
 
 @compiled
-def _ruled_ceiling(end: Record, diameter: float) -> float:
-    crown = min(_ceiling(end, diameter), end["cover_line"], end["inlet_crown"])
+def _ruled_ceiling(laying: Any, end: Record) -> float:
+    pipe, _, _, option, _, diameter, _, _ = laying
+    crown = min(_ceiling(end, diameter), end["cover_line"] - option["wall"], end["inlet_crown"])
+    crown = min(crown, end["drop_line"] + diameter * pipe["by_invert"])
     return float(crown if np.isnan(end["fixed_crown"]) else min(crown, end["fixed_crown"]))
 
 
 @compiled
 def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) -> None:
-    pipe, up, down, option, size, diameter, _, prices = laying
+    pipe, up, down, option, size, _, _, prices = laying
     fall = max(abs(start - end), ENGINE_LEAST_FALL)
-    breach = _breach_at(up, start, diameter) + _breach_at(down, end, diameter)
+    breach = _breach_at(laying, up, start) + _breach_at(laying, down, end)
     if fall < option["fall_for_flow"] - _SAME:
         breach += _CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
     if fall < option["least_fall"] - _SAME:
@@ -350,14 +363,20 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     cover_up, cover_down = up["ground"] - start, down["ground"] - end
     cost = pipe["laid_length"] * _price(prices, prices.pipe[size], (cover_up + cover_down) / 2)
     cost += _price(prices, prices.manhole[size], cover_up)
+    if pipe["damage"] > 0:
+        # Capacity goes with the root of the fall.
+        margin = 0.5 * math.log(fall / option["even_fall"]) / pipe["cv"]
+        cost += pipe["damage"] * 0.5 * math.erfc(margin / math.sqrt(2))
     label[LEVEL], label[SIZE], label[START] = end, size, start
     label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
 
 
 @compiled
-def _breach_at(end: Record, crown: float, diameter: float) -> float:
-    breach = _DEPTH * _excess(end["depth_line"] - crown + diameter)
-    breach += _COVER * _excess(crown - end["cover_line"])
+def _breach_at(laying: Any, end: Record, crown: float) -> float:
+    pipe, _, _, option, _, diameter, _, _ = laying
+    breach = _DROP * _excess(crown - diameter * pipe["by_invert"] - end["drop_line"])
+    breach += _DEPTH * _excess(end["depth_line"] - crown + diameter)
+    breach += _COVER * _excess(crown + option["wall"] - end["cover_line"])
     breach += _FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))
     breach += _BACKWATER * (crown > end["inlet_crown"] + _SAME)
     return float(breach + _BACKWATER * (crown < end["water"] - _SAME))

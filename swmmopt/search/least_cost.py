@@ -1,46 +1,54 @@
 """The search as a whole: exact where it can be, and by a narrowing corridor elsewhere."""
 
-import logging
+from dataclasses import replace
 
 import numpy as np
 
-from swmmopt.arrays import Floats
-from swmmopt.costs.prices import Prices
+from swmmopt.arrays import Flags, Floats
+from swmmopt.compiled import announce
 from swmmopt.network import Design
-from swmmopt.scope import NO_FALL, Scope
+from swmmopt.scope import NO_FALL
 from swmmopt.search import kernel
-from swmmopt.search.compiled import is_ready
+from swmmopt.search.demands import Demands
 from swmmopt.search.growth import grow
 from swmmopt.search.kernel import BREACH, COST, LEVEL, SIZE, START
-from swmmopt.search.limits import Demands, Limits, Records, all_sizes, build_limits
+from swmmopt.search.limits import Limits, Records, all_sizes, build_limits
 from swmmopt.search.price_grid import tabulate
-from swmmopt.settings.schema import Criteria
+from swmmopt.study import Study
 
 _COARSE_LEVELS = 24
 _CORRIDOR = np.arange(2, -3, -1)
 _MOST_PASSES_PER_WIDTH = 8
+_MOST_PASSES_FOR_DROPS = 200
+# Under risk, how many sizes either way are tried on the coarse lattice, and in the corridor.
+_COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
 
 
 class Search:
-    """`scope` narrows if a pipe turns out to have no room to fall."""
+    """The scope of `study` narrows if a pipe turns out to have no room to fall."""
 
-    def __init__(self, scope: Scope, criteria: Criteria, prices: Prices) -> None:
-        if not is_ready(kernel.solve):
-            logging.getLogger("swmmopt").info("Compiling the search; only the first run does this")
-        self.scope = scope
-        self._criteria = criteria
-        self._prices = tabulate(prices, all_sizes(scope, criteria), criteria)
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._criteria = study.settings.criteria
+        self._prices = tabulate(
+            study.prices, all_sizes(study.scope, self._criteria), self._criteria
+        )
 
-    def design(self, demands: Demands) -> Design:
-        kept = grow(self.scope, self._criteria, demands)
+    def keep_levels(self, links: Flags, reason: str) -> None:
+        self.study = replace(self.study, scope=self.study.scope.with_levels_kept(links, reason))
+
+    def design(self, demands: Demands, quick: bool = False) -> Design:
+        """`quick` weighs risk in the sizes alone, which will do for an estimate of travel times."""
+        kept = grow(self.study, demands)
         while True:
-            limits = build_limits(self.scope, self._criteria, demands, kept)
-            chosen = self._best(limits)
+            limits = build_limits(self.study, demands, kept, self._prices.unit)
+            chosen = self._best(limits, quick)
             stuck = limits.links[chosen[:, BREACH] == np.inf]
             if len(stuck) == 0:
                 break
-            is_stuck = np.isin(np.arange(len(kept.diameter)), stuck)
-            self.scope = self.scope.with_levels_kept(is_stuck, NO_FALL)
+            self.keep_levels(np.isin(np.arange(len(kept.diameter)), stuck), NO_FALL)
+        if self._criteria.max_drop is not None:
+            chosen = self._with_small_drops(limits, chosen, self._criteria.max_drop, quick)
         size, start, end = kernel.unpack(chosen)
         design = Design(kept.diameter.copy(), kept.invert_up.copy(), kept.invert_down.copy())
         design.diameter[limits.links] = limits.sizes[size]
@@ -48,21 +56,43 @@ class Search:
         design.invert_down[limits.links] = end - limits.sizes[size]
         return design
 
-    def _best(self, limits: Limits) -> Floats:
+    def _with_small_drops(self, limits: Limits, chosen: Floats, most: float, quick: bool) -> Floats:
+        """Lower the end of each pipe that drops too far, and solve again."""
+        for _ in range(_MOST_PASSES_FOR_DROPS):
+            if (lowered := limits.with_drops_limited(most, *kernel.unpack(chosen))) is None:
+                break
+            rival = self._best(lowered, quick)
+            if np.isnan(rival[:, SIZE]).any():
+                break
+            limits, chosen = lowered, rival
+        return chosen
+
+    def _best(self, limits: Limits, quick: bool) -> Floats:
         chosen = self._flattest(limits)
         # A pinned pipe may breach a rule by its own fault, or because of a free pipe above it.
         unsure = ~(chosen[limits.trees(), BREACH] == 0) | (not self._prices.rises_with_depth)
+        slope_pays = limits.pipes["damage"].any() and not quick
         if len(rows := np.flatnonzero(unsure)):
-            chosen[rows] = self._explored(limits.of_rows(rows), chosen[rows])
+            part = limits.of_rows(rows)
+            chosen[rows] = self._explored(part, chosen[rows], near=False)
+            if self._prices.rises_with_depth and not np.isnan(chosen[rows, SIZE]).any():
+                chosen[rows] = self._polished(part, chosen[rows])
+        if slope_pays and len(rows := np.flatnonzero(~unsure)):
+            chosen[rows] = self._explored(limits.of_rows(rows), chosen[rows], near=True)
         return chosen
 
-    def _explored(self, limits: Limits, flattest: Floats) -> Floats:
+    def _explored(self, limits: Limits, flattest: Floats, near: bool) -> Floats:
         """Discrete differential dynamic programming (Yen et al., 1976), from a coarse optimum."""
         if limits.pipes["pinned"].all():
             return flattest
+
+        def around(chosen: Floats, sizes: int) -> Limits:
+            return limits.with_sizes_near(chosen[:, SIZE], sizes) if near else limits
+
         width = int(np.ceil(self._criteria.max_depth / _COARSE_LEVELS / limits.step))
         starts, ends = (self._coarse(ends, width) for ends in (limits.ups, limits.downs))
-        chosen = _better_trees(limits, self._solve(limits, starts, ends, False), flattest)
+        coarse = self._solve(around(flattest, _COARSE_SIZES), starts, ends, False)
+        chosen = _better_trees(limits, coarse, flattest)
         if np.isnan(chosen[:, SIZE]).any():
             return chosen
         while width > 1:
@@ -70,15 +100,19 @@ class Search:
             offsets = _CORRIDOR * width * limits.step
             for _ in range(_MOST_PASSES_PER_WIDTH):
                 starts, ends = chosen[:, START, None] + offsets, chosen[:, LEVEL, None] + offsets
-                moved = _better_trees(limits, chosen, self._solve(limits, starts, ends, True))
+                rival = self._solve(around(chosen, _CORRIDOR_SIZES), starts, ends, True)
+                moved = _better_trees(limits, chosen, rival)
                 if np.array_equal(moved, chosen):
                     break
                 chosen = moved
-        if not self._prices.rises_with_depth:
-            return chosen
-        # Now that it is known which rules give way and how far, the rest can be exact.
+        return chosen
+
+    def _polished(self, limits: Limits, chosen: Floats) -> Floats:
+        """Now that it is known which rules give way and how far, the rest can be exact."""
         polished = self._flattest(limits.relaxed_to(*kernel.unpack(chosen)))
-        return np.where(polished[limits.trees(), BREACH, None] == 0, polished, chosen)
+        ours, theirs = chosen[limits.trees()], polished[limits.trees()]
+        is_better = (theirs[:, BREACH] == 0) & (theirs[:, COST] <= ours[:, COST])
+        return np.where(is_better[:, None], polished, chosen)
 
     def _coarse(self, ends: Records, width: int) -> Floats:
         # An end that needs no cover, as at an outfall, may lie above its anchor too.
@@ -91,6 +125,7 @@ class Search:
         return self._solve(limits, no_trials, no_trials, False)
 
     def _solve(self, limits: Limits, starts: Floats, ends: Floats, confined: bool) -> Floats:
+        announce(kernel.solve, "the search")
         geometry = (limits.pipes, limits.ups, limits.downs, limits.options, limits.sizes)
         return kernel.solve(*geometry, limits.step, self._prices, starts, ends, confined)
 
@@ -99,4 +134,6 @@ def _better_trees(limits: Limits, present: Floats, rival: Floats) -> Floats:
     trees = limits.trees()
     ours, theirs = present[trees], rival[trees]
     cheaper = (theirs[:, BREACH] == ours[:, BREACH]) & (theirs[:, COST] < ours[:, COST])
-    return np.where((cheaper | (theirs[:, BREACH] < ours[:, BREACH]))[:, None], rival, present)
+    is_better = cheaper | (theirs[:, BREACH] < ours[:, BREACH])
+    is_better |= np.isnan(ours[:, SIZE]) & ~np.isnan(theirs[:, SIZE])
+    return np.where(is_better[:, None], rival, present)

@@ -1,17 +1,19 @@
 """The criteria as bounds on each designed pipe's crowns and fall, which is all the search sees."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from swmmopt.arrays import Floats, Ints, least_by
-from swmmopt.hydraulics import manning
 from swmmopt.hydraulics.capacity import friction_slope
 from swmmopt.network import Design
 from swmmopt.scope import LEAST_FALL, Scope
+from swmmopt.search.demands import Demands
+from swmmopt.search.falls import Falls
 from swmmopt.settings.schema import Criteria
+from swmmopt.study import Study
 
 Records = NDArray[Any]
 
@@ -30,6 +32,7 @@ END = np.dtype(
         ("inlet_crown", float),  # of a kept conduit, which a higher crown could drown
         ("water", float),  # a level that the crown should clear
         ("fixed_crown", float),
+        ("drop_line", float),  # the highest crown, or invert if those are matched
     ]
 )
 PIPE = np.dtype(
@@ -38,6 +41,10 @@ PIPE = np.dtype(
         ("laid_length", float),  # of all barrels
         ("pinned", bool),  # keeps its inverts
         ("binds", bool),  # pipes below it may not be smaller
+        ("by_invert", bool),  # the pipe below matches its invert rather than its crown
+        ("least_drop", float),
+        ("damage", float),  # in the unit of the price grid
+        ("cv", float),  # of load and capacity together
     ]
 )
 OPTION = np.dtype(
@@ -45,23 +52,12 @@ OPTION = np.dtype(
         ("allowed", bool),
         ("follows", np.int64),  # the largest size that may drain into this one
         ("fall_for_flow", float),
-        ("least_fall", float),  # by velocity
+        ("least_fall", float),  # to keep it clean
         ("most_fall", float),
+        ("even_fall", float),  # at which the risk is one half
+        ("wall", float),
     ]
 )
-
-
-@dataclass(frozen=True)
-class Demands:
-    """What the water asks of each link."""
-
-    flow: Floats
-    least_diameter: Floats
-    tailwater: Floats  # a level for the downstream crown to clear
-
-    @classmethod
-    def for_flow(cls, flow: Floats) -> Self:
-        return cls(flow, np.zeros(len(flow)), np.full(len(flow), -np.inf))
 
 
 @dataclass(frozen=True)
@@ -93,13 +89,14 @@ class Limits:
     def relaxed_to(self, size: Ints, start: Floats, end: Floats) -> "Limits":
         """The limits that this design just meets, wherever it misses the present ones."""
         ups, downs, options = self.ups.copy(), self.downs.copy(), self.options.copy()
+        chosen = self.options[np.arange(len(size)), size]
+        downs["drop_line"] = np.maximum(downs["drop_line"], self._matched(size, end))
         for ends, crown in ((ups, start), (downs, end)):
-            ends["cover_line"] = np.maximum(ends["cover_line"], crown)
+            ends["cover_line"] = np.maximum(ends["cover_line"], crown + chosen["wall"])
             ends["depth_line"] = np.minimum(ends["depth_line"], crown - self.sizes[size])
             ends["inlet_crown"][crown > ends["inlet_crown"] + 1e-7] = np.inf
             ends["water"][crown < ends["water"] - 1e-7] = -np.inf
             ends["fixed_crown"] = np.where(np.isnan(ends["fixed_crown"]), np.nan, crown)
-        chosen = self.options[np.arange(len(size)), size]
         fall = friction_slope(start - end, np.ones(len(size)))
         for limit, pick in (
             ("fall_for_flow", np.minimum),
@@ -109,15 +106,36 @@ class Limits:
             options[limit] *= pick(fall / np.maximum(chosen[limit], 1e-12), 1)[:, None]
         return replace(self, ups=ups, downs=downs, options=options)
 
+    def with_sizes_near(self, size: Floats, spread: int) -> "Limits":
+        options = self.options.copy()
+        options["allowed"] &= np.abs(np.arange(len(self.sizes)) - size[:, None]) <= spread
+        return replace(self, options=options)
+
+    def with_drops_limited(
+        self, most: float, size: Ints, start: Floats, end: Floats
+    ) -> "Limits | None":
+        """None unless this design gives a reason to lower some pipe's end further."""
+        below, pinned = self.pipes["below"], self.pipes["pinned"]
+        line = self._matched(size, start)[below] + most
+        is_new = line < np.minimum(self._matched(size, end), self.downs["drop_line"]) - 1e-7
+        if not (is_new := is_new & (below >= 0) & ~pinned & ~pinned[below]).any():
+            return None
+        downs = self.downs.copy()
+        downs["drop_line"][is_new] = line[is_new]
+        return replace(self, downs=downs)
+
+    def _matched(self, size: Ints, crown: Floats) -> Floats:
+        return np.asarray(crown - self.sizes[size] * self.pipes["by_invert"])
+
 
 def all_sizes(scope: Scope, criteria: Criteria) -> Floats:
     locked = scope.network.original.diameter[scope.designed & ~scope.size_free]
     return np.unique(np.round([*criteria.diameters, *locked], 9))
 
 
-def build_limits(scope: Scope, criteria: Criteria, demands: Demands, kept: Design) -> Limits:
+def build_limits(study: Study, demands: Demands, kept: Design, price_unit: float) -> Limits:
     """`kept` has the present sizes of the links that are not designed."""
-    network = scope.network
+    scope, network, criteria = study.scope, study.network, study.settings.criteria
     links = network.links
     order = [link for node in network.downhill for link in network.leaving[node]]
     rows = np.array(order)[scope.designed[order]]
@@ -129,10 +147,14 @@ def build_limits(scope: Scope, criteria: Criteria, demands: Demands, kept: Desig
     pipes["laid_length"] = (links.length * links.barrels)[rows]
     pipes["pinned"] = ~scope.levels_free[rows]
     pipes["binds"] = scope.size_free[rows]
+    pipes["by_invert"], pipes["least_drop"] = criteria.match == "invert", criteria.min_drop
+    if study.exposure:
+        pipes["damage"] = study.exposure.damage[rows] / price_unit
+        pipes["cv"] = study.exposure.curve.cv
 
     ups, downs = _ends(scope, criteria, demands, kept)
     sizes = all_sizes(scope, criteria)
-    options = _options(scope, criteria, demands, sizes, rows)
+    options = _options(study, demands, sizes, rows)
     return Limits(rows, sizes, criteria.level_step, pipes, ups[rows], downs[rows], options)
 
 
@@ -158,7 +180,7 @@ def _ends(
         ends["highest_invert"] = np.maximum(ground, old_invert)
         ends["cover_line"] = np.where(covered & is_free, ground - criteria.min_cover, np.inf)
         ends["depth_line"] = np.where(nodes.needs_cover[node], ground - criteria.max_depth, -np.inf)
-        ends["inlet_crown"] = np.inf
+        ends["inlet_crown"] = ends["drop_line"] = np.inf
         ends["water"] = np.maximum(standing[node], water) + CLEARANCE
     for ends in (ups, downs):
         # No crown with cover clears such a level, so nothing is spent on trying.
@@ -173,23 +195,19 @@ def _ends(
     return ups, downs
 
 
-def _options(
-    scope: Scope, criteria: Criteria, demands: Demands, sizes: Floats, rows: Ints
-) -> Records:
-    links = scope.network.links
-    length, roughness = links.length[rows, None], links.roughness[rows, None]
-    flow, least = (demands.flow / links.barrels)[rows, None], demands.least_diameter[rows, None]
-    old, size_free = scope.network.original.diameter[rows, None], scope.size_free[rows, None]
-
-    def fall_for(velocity: Floats | float) -> Floats:
-        return manning.slope_for_velocity(sizes, velocity, roughness) * length
+def _options(study: Study, demands: Demands, sizes: Floats, rows: Ints) -> Records:
+    criteria, falls = study.settings.criteria, Falls(study, demands, sizes, rows)
+    old, size_free = study.network.original.diameter[rows, None], study.scope.size_free[rows, None]
+    least = np.minimum(demands.least_diameter[rows, None], criteria.diameters[-1])
+    offered = np.isin(sizes, criteria.diameters) & (sizes >= least - 1e-9)
+    is_bound = size_free & (sizes < (criteria.shrink_above or np.inf) - 1e-6)
 
     options = np.zeros((len(rows), len(sizes)), OPTION)
-    offered = np.isin(sizes, criteria.diameters)
-    offered = offered & (sizes >= np.minimum(least, criteria.diameters[-1]) - 1e-9)
     options["allowed"] = np.where(size_free, offered, np.abs(sizes - old) < 1e-8)
-    options["follows"] = np.where(size_free, np.arange(len(sizes)), len(sizes))
-    options["fall_for_flow"] = fall_for(flow / manning.area(sizes))
-    options["least_fall"] = fall_for(criteria.min_velocity)
-    options["most_fall"] = np.maximum(fall_for(criteria.max_velocity), LEAST_FALL)
+    options["follows"] = np.where(is_bound, np.arange(len(sizes)), len(sizes))
+    options["fall_for_flow"] = falls.for_capacity()
+    options["least_fall"] = falls.least()
+    options["most_fall"] = np.maximum(falls.most(), LEAST_FALL)
+    options["even_fall"] = falls.at_even_odds()
+    options["wall"] = criteria.wall_thickness(D=sizes)
     return options

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,8 @@ from converters.files import decode, read_bytes
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, raise_if_any, suggest
 from converters.units import Units
-from swmmopt.settings.schema import Settings, Table
+from swmmopt.settings.schema import Settings
+from swmmopt.settings.values import Limit, LimitError, Table
 
 SettingsSource = str | PathLike[str] | Mapping[str, Any] | None
 Key = tuple[str | int, ...]
@@ -63,6 +65,24 @@ class DesignFile:
 
     def problem(self, key: Key, fault: str, remedy: str) -> Problem:
         return Problem(self.path, self._line_of(key), fault, remedy)
+
+    @contextmanager
+    def formulas_traced(self) -> Iterator[None]:
+        """Turns a formula that leaves its range into a problem at its line."""
+        try:
+            yield
+        except LimitError as error:
+            key = self._key_of(error.limit)
+            remedy = f"Make it a value {error.limit.kind.bounds(error.limit.units)} everywhere"
+            raise InputError(self.problem(key, f"{'.'.join(key)} {error}", remedy)) from None
+
+    def _key_of(self, limit: Limit) -> tuple[str, str]:
+        return next(
+            (table, key)
+            for table in ("criteria", "risk")
+            for key, value in self.content.get(table, {}).items()
+            if str(limit).startswith(f"({' '.join(str(value).split())})")
+        )
 
     def _unknown(self, table: str, names: Iterable[str]) -> Iterator[Problem]:
         given = self.content.get(table)

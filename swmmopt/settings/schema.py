@@ -1,53 +1,18 @@
-"""Every key of the design file, declared once with its unit, default and meaning.
+"""Every key of the design file, declared once with its unit, default and meaning."""
 
-Values are converted to SI as they are validated, by the model's `Units` in the context.
-"""
-
-import math
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
-from pydantic_core import core_schema
+from pydantic import Field, field_validator, model_validator
 
-from converters.units import Dimension, Units
 from swmmopt.costs.formula import Formula
+from swmmopt.settings.risk import Damage, Probability, Risk
+from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable
 
-Routing = Literal["none", "lag"]
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """Marks a float as a number in the model's unit, or a string that carries its own."""
-
-    dimension: Dimension
-    least: float = 0.0
-    most: float = math.inf
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.with_info_plain_validator_function(self._to_si)
-
-    def _to_si(self, value: object, info: ValidationInfo) -> float:
-        units: Units = (info.context or {})["units"]
-        number = units.parse(str(value), self.dimension)
-        if not (math.isfinite(number) and self.least <= number <= self.most):
-            least, most = (units.show(x, self.dimension) for x in (self.least, self.most))
-            bounds = f"from {least} to {most}" if self.most < math.inf else f"of at least {least}"
-            raise ValueError(f"give a value {bounds}")
-        return number
-
-
-@dataclass(frozen=True)
-class Default:
-    """A default that is a round number in each unit system."""
-
-    us: object
-    si: object
-
+Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
 
 Depth = Annotated[float, Quantity("length", 0, 200)]
 Level = Annotated[float, Quantity("length", -2e4, 2e4)]
-Velocity = Annotated[float, Quantity("velocity", 0, 1000)]
+Velocity = Annotated[Limit, Variable("velocity", 0, 1000)]
 Diameter = Annotated[float, Quantity("diameter", 0.0254, 20)]
 Flow = Annotated[float, Quantity("flow")]
 Price = Annotated[float, Field(ge=0)]
@@ -56,38 +21,39 @@ US_SIZES = [*range(12, 31, 3), *range(36, 145, 6)]
 SI_SIZES = [250, *range(300, 1001, 100), *range(1200, 2401, 200), 2700, 3000, 3600]
 
 
-class Table(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_defaults(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, dict):
-            return given
-        units: Units = (info.context or {})["units"]
-        return {
-            name: mark.us if units.is_us else mark.si
-            for name, field in cls.model_fields.items()
-            for mark in field.metadata
-            if isinstance(mark, Default)
-        } | given
-
-
 class Criteria(Table):
     min_cover: Annotated[Depth, Default(3.0, 0.9)]
-    """From the ground to the inside crown, at both ends."""
+    """From the ground to the inside crown, or to the wall outside it, at both ends."""
     max_depth: Annotated[Depth, Default(30.0, 9.0)]
     """From the ground to the invert."""
     min_velocity: Annotated[Velocity, Default(2.0, 0.6)]
-    """Flowing full."""
+    """At the flow that min_velocity_at names. May be a formula in D and Q."""
     max_velocity: Annotated[Velocity, Default(15.0, 4.5)]
-    """Flowing full."""
+    """At the flow that max_velocity_at names. May be a formula in D and Q."""
     diameters: Annotated[tuple[Diameter, ...], Default(US_SIZES, SI_SIZES)]
     """The sizes to choose from. With a price table, they default to its sizes."""
     level_step: Annotated[float, Quantity("length", 0.0003, 1), Default(0.01, 0.005)]
     """Resolution of the levels."""
+    min_velocity_at: Literal["full", "design flow", "dry weather"] = "full"
+    """One of "full", "design flow" and "dry weather"; for min_shear too."""
+    max_velocity_at: Literal["full", "design flow"] = "full"
+    """Either "full" or "design flow"."""
+    max_fill: Annotated[Limit, Variable("ratio", 0.05, 1), Default(1, 1)]
+    """Normal depth at the design flow, over the diameter. May be a formula in D and Q."""
+    min_slope: Annotated[Limit, Variable("ratio", 0, 1), Default(0, 0)]
+    """Fall over length. May be a formula in D and Q."""
+    min_shear: Annotated[Limit, Variable("stress", 0, 1000), Default(0, 0)]
+    """Mean shear stress on the wall. May be a formula in D and Q."""
+    wall_thickness: Annotated[Limit, Variable("diameter", 0, 2, "D"), Default(0, 0)]
+    """Cover is measured to the outside of this. May be a formula in D."""
+    match: Literal["crown", "invert"] = "crown"
+    """At a manhole, the "crown" or the "invert" never rises, and drops are measured on it."""
+    min_drop: Depth = 0.0
+    """At a manhole, from each pipe that arrives to the one that leaves."""
+    max_drop: Depth | None = Field(None, examples=[2.0])
+    """Likewise."""
+    shrink_above: Diameter | None = Field(None, examples=["600 mm"])
+    """Pipes may get smaller downstream, but not below this size. Otherwise they never do."""
     surcharge: Literal["none"] = "none"
     """No node or conduit may be surcharged in the engine's run."""
 
@@ -100,8 +66,11 @@ class Criteria(Table):
 
     @model_validator(mode="after")
     def _leave_room(self) -> Self:
-        if self.max_velocity <= self.min_velocity:
+        least, most = self.min_velocity.constant, self.max_velocity.constant
+        if most is not None and most <= (least or 0):
             raise ValueError("max_velocity must be above min_velocity")
+        if self.max_drop is not None and self.max_drop < self.min_drop + self.level_step:
+            raise ValueError("max_drop must exceed min_drop by at least level_step")
         if self.max_depth < self.min_cover + self.diameters[0]:
             raise ValueError("max_depth must hold min_cover and the smallest diameter")
         return self
@@ -165,9 +134,18 @@ class Cost(Table):
         return self
 
 
+class Friction(Table):
+    law: Literal["manning", "colebrook-white"] = "manning"
+    """With "manning" each conduit has its own n. With "colebrook-white" it gets the equivalent."""
+    roughness: Annotated[float, Quantity("diameter", 0, 0.05), Default("0.6 mm", "0.6 mm")]
+    """The sand roughness k, for Colebrook-White."""
+
+
 class Search(Table):
-    routing: Routing = "lag"
-    """How inflows become design flows: "none" adds peaks, "lag" shifts by travel time."""
+    routing: Routing = "auto"
+    """One of "none", "lag", "kinematic", "muskingum-cunge", "dynamic" and "auto"."""
+    use_engine_peaks: bool = True
+    """The engine's peaks replace the routed ones. If false, they can only raise them."""
     keep_levels: bool = False
     """Choose sizes only."""
 
@@ -195,12 +173,27 @@ class Conduit(Table):
     """true leaves the conduit alone; "size" or "levels" keeps only that."""
     design_flow: Flow | None = Field(None, examples=[12.5])
     """Replaces the computed peak. The engine's feedback can raise it, but never lowers it."""
+    damage: Damage | None = Field(None, examples=[50000])
+    """Overrides that of [risk]."""
+    max_risk: Probability | None = Field(None, examples=[0.01])
+    """Overrides that of [risk]."""
 
 
 class Settings(Table):
     criteria: Annotated[Criteria, Default({}, {})]
     cost: Annotated[Cost, Default({}, {})]
+    friction: Annotated[Friction, Default({}, {})]
+    risk: Risk | None = None
     search: Annotated[Search, Default({}, {})]
     engine: Annotated[Engine, Default({}, {})]
-    nodes: dict[str, Node] = {}
-    conduits: dict[str, Conduit] = {}
+    nodes: dict[str, Node] = Field({})
+    conduits: dict[str, Conduit] = Field({})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _risk_of_one_conduit_switches_it_on(cls, given: Any) -> Any:
+        conduits = given.get("conduits")
+        tables = conduits.values() if isinstance(conduits, dict) else ()
+        if any(isinstance(one, dict) and {"damage", "max_risk"} & set(one) for one in tables):
+            return {"risk": {}} | given
+        return given

@@ -9,7 +9,8 @@ from pydantic.fields import FieldInfo
 
 from converters.units import Dimension, Units
 from swmmopt.settings.design_file import table_type
-from swmmopt.settings.schema import Default, Quantity, Settings, Table
+from swmmopt.settings.schema import Settings
+from swmmopt.settings.values import Default, Quantity, Table
 
 _US, _SI = Units("CFS"), Units("CMS")
 

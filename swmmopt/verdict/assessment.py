@@ -11,7 +11,7 @@ from swmmopt.engine.results import Simulation
 from swmmopt.network import Design, Network
 from swmmopt.study import Study
 from swmmopt.verdict.causes import Diagnosis, diagnose
-from swmmopt.verdict.rules import judge_geometry
+from swmmopt.verdict.rules import judge_rules
 from swmmopt.verdict.violation import Violation
 
 _SAME_FLOODING = 1.1  # volumes within this ratio
@@ -21,8 +21,9 @@ _SAME_FLOODING = 1.1  # volumes within this ratio
 class Assessment:
     study: Study
     design: Design
-    design_flow: Floats
+    load: Floats  # the peak that each link is judged by
     bill: Bill
+    damage: Floats  # expected, by link
     simulation: Simulation | None
     diagnosis: Diagnosis | None
     violations: list[Violation]
@@ -30,7 +31,7 @@ class Assessment:
 
     @property
     def cost(self) -> float:
-        return self.bill.total
+        return self.bill.total + float(self.damage.sum())
 
     @property
     def is_verified(self) -> bool:
@@ -56,26 +57,24 @@ def best_of(assessments: Sequence[Assessment]) -> Assessment:
 def assess(
     study: Study,
     design: Design,
-    design_flow: Floats,
+    load: Floats,
     simulation: Simulation | None,
     exhausted: Flags | None = None,
 ) -> Assessment:
     scope, network = study.scope, study.network
-    required = design_flow
     violations: list[Violation] = []
     diagnosis = None
     if simulation:
-        # The engine is the better judge of capacity, except against flows that the user chose.
-        required = np.where(study.flow_is_prescribed, design_flow, np.nan)
         if exhausted is None:
             exhausted = np.zeros(len(network.links), dtype=bool)
         diagnosis = diagnose(scope, design, simulation, exhausted)
         violations += _continuity(study, simulation)
         violations += _flooding_and_surcharge(network, simulation, diagnosis)
-    missed, advisories = judge_geometry(scope, study.settings.criteria, design, required)
-    bill = price_design(network, design, study.prices)
+    by_engine = ~study.flow_is_prescribed & (simulation is not None)
+    missed, advisories = judge_rules(study, design, load, by_engine)
+    bill, damage = price_design(network, design, study.prices), study.damage(design, load)
     return Assessment(
-        study, design, design_flow, bill, simulation, diagnosis, violations + missed, advisories
+        study, design, load, bill, damage, simulation, diagnosis, violations + missed, advisories
     )
 
 

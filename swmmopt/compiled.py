@@ -1,5 +1,6 @@
 """Compilation to machine code, cached wherever there is a folder to cache it in."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -15,9 +16,11 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(function, error_model="numpy"))
 
 
-def is_ready(function: Any) -> bool:
-    """Whether a compiled function can be called without a wait. Numba has no public way to ask."""
+def announce(function: Any, what: str) -> None:
+    """Say so if calling a compiled function means a wait. Numba has no public way to ask."""
     try:
-        return bool(function.signatures or function._cache._cache_file._load_index())
+        is_ready = function.signatures or function._cache._cache_file._load_index()
     except AttributeError:
-        return False
+        is_ready = function.signatures
+    if not is_ready:
+        logging.getLogger("swmmopt").info("Compiling %s; only the first run does this", what)

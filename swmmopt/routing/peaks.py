@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swmmopt.arrays import Floats, greatest_by, least_by
-from swmmopt.hydraulics import manning
-from swmmopt.hydraulics.capacity import capacity, full_velocity
+from swmmopt.hydraulics.capacity import barrels_of, capacity
+from swmmopt.hydraulics.section import full_area
 from swmmopt.network import Design, Network
+from swmmopt.routing.methods import ROUTERS
+from swmmopt.routing.reach import Outflow, Reach
 from swmmopt.settings.schema import Routing
 
 _CHANNEL_VELOCITY = 1.0  # m/s, in conduits that are not circular
@@ -24,8 +26,7 @@ class Loads:
 def peak_flows(network: Network, design: Design, loads: Loads, routing: Routing) -> Floats:
     links, nodes = network.links, network.nodes
     share = _shares(network, design, loads)
-    velocity = full_velocity(network, design)
-    area = manning.area(design.diameter) * links.barrels
+    reaches, route = _reaches(network, design), ROUTERS[routing]
     # A pump or an outlet of storage passes what the engine saw it pass, whatever arrives.
     controlled = (links.kind == "pump") | (nodes.kind[links.up] == "storage")
 
@@ -44,22 +45,31 @@ def peak_flows(network: Network, design: Design, loads: Loads, routing: Routing)
             if links.max_flow[link] > 0:
                 series = np.minimum(series, links.max_flow[link] * links.barrels[link])
             peaks[link] = peak = series.max()
-            down, steps = links.down[link], 0
-            if routing == "lag" and peak > 0:
-                speed = _CHANNEL_VELOCITY
-                if links.is_pipe[link]:
-                    # Yen et al. (1976), equation 6.6, which alone would stall a nearly empty pipe.
-                    speed = max(peak / area[link], velocity[link] / 2)
-                travel = remainder[node] + links.length[link] / speed / loads.step
-                steps = max(round(travel), 0)
-                if peak > largest[down]:
-                    largest[down], remainder[down] = peak, travel - steps
-            flow[down] += _delayed(series, steps)
+            if peak == 0:
+                continue
+            if links.is_pipe[link]:
+                outflow = route(series, loads.step, reaches[link])
+            else:
+                outflow = Outflow(series, links.length[link] / _CHANNEL_VELOCITY)
+            down, travel = links.down[link], remainder[node] + outflow.delay / loads.step
+            steps = max(round(travel), 0)
+            if peak > largest[down]:
+                largest[down], remainder[down] = peak, travel - steps
+            flow[down] += _delayed(outflow.series, steps)
     return peaks
+
+
+def _reaches(network: Network, design: Design) -> list[Reach]:
+    links, barrel = network.links, barrels_of(network, design)
+    area, flow = full_area(barrel.diameter) * links.barrels, barrel.full_flow * links.barrels
+    columns = np.array([links.length, barrel.diameter, barrel.slope, area, flow])
+    return [Reach(*row) for row in columns.T.tolist()]
 
 
 def _delayed(series: Floats, steps: int) -> Floats:
     steps = min(steps, len(series) - 1)
+    if steps == 0:
+        return series
     delayed = np.concatenate([np.full(steps, series[0]), series[: len(series) - steps]])
     # A peak that would arrive after the end of the record still has to be carried.
     delayed[-1] = series[len(series) - steps - 1 :].max()

@@ -1,0 +1,81 @@
+"""The criteria on where a pipe lies, and how it joins its neighbours."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from swmmopt.arrays import Floats, greatest_by, least_by
+from swmmopt.network import LEVEL_TOLERANCE, Design
+from swmmopt.study import Study
+from swmmopt.verdict.check import TOO_LITTLE_FALL, Check, at_least, at_most, only
+
+
+def level_checks(study: Study, design: Design) -> Iterator[Check]:
+    yield from _against_the_ground(study, design)
+    yield from _against_the_pipes_above(study, design)
+
+
+def _against_the_ground(study: Study, design: Design) -> Iterator[Check]:
+    network, criteria = study.network, study.settings.criteria
+    links, nodes = network.links, network.nodes
+    fixed_up = nodes.fixed_crown[links.up]
+    fixed_down = only(nodes.kind[links.down] == "outfall", nodes.fixed_crown[links.down])
+    for crown, fixed in ((design.crown_up, fixed_up), (design.crown_down, fixed_down)):
+        shortfall = np.abs(crown - fixed) - LEVEL_TOLERANCE
+        conflict = "the pipes above and below do not allow that level"
+        yield Check("crown", "length", crown, fixed, shortfall, conflict)
+
+    ground_up, ground_down = nodes.ground[links.up], nodes.ground[links.down]
+    cover = np.fmin(
+        only(network.covered_up & np.isnan(fixed_up), ground_up - design.crown_up),
+        only(network.covered_down & np.isnan(fixed_down), ground_down - design.crown_down),
+    ) - criteria.wall_thickness(D=only(links.is_pipe, design.diameter))
+    conflict = "a pipe with full cover would be too low to drain to the fixed level below"
+    yield at_least("min_cover", "length", cover, criteria.min_cover, LEVEL_TOLERANCE, conflict)
+
+    depth = np.fmax(
+        only(nodes.needs_cover[links.up], ground_up - design.invert_up),
+        only(nodes.needs_cover[links.down], ground_down - design.invert_down),
+    )
+    conflict = "the ground or a fixed level above leaves no shallower way to drain"
+    yield at_most("max_depth", "length", depth, criteria.max_depth, LEVEL_TOLERANCE, conflict)
+    yield at_least("slope", "ratio", network.slope(design), 0.0, -1e-9, TOO_LITTLE_FALL)
+
+
+def _against_the_pipes_above(study: Study, design: Design) -> Iterator[Check]:
+    scope, criteria = study.scope, study.settings.criteria
+    sizes = np.array(criteria.diameters)
+    nearest = sizes[np.abs(design.diameter[:, None] - sizes).argmin(axis=1)]
+    shortfall = only(scope.size_free, np.abs(design.diameter - nearest) - 5e-4)
+    yield Check("diameters", "diameter", design.diameter, nearest, shortfall, "")
+    size = only(scope.size_free, design.diameter)
+    yield at_least("size_progression", "diameter", size, least_size(study, design), 1e-6)
+
+    least, greatest = drops(study, design)
+    if criteria.match == "crown" and criteria.min_drop == 0:
+        yield at_most("crown_rise", "length", -least, 0.0, LEVEL_TOLERANCE)
+    else:
+        yield at_least("min_drop", "length", least, criteria.min_drop, LEVEL_TOLERANCE)
+    if criteria.max_drop is not None:
+        conflict = "a pipe above could not be lowered to meet it"
+        yield at_most("max_drop", "length", greatest, criteria.max_drop, LEVEL_TOLERANCE, conflict)
+
+
+def least_size(study: Study, design: Design) -> Floats:
+    """What the pipes above ask of each pipe's diameter."""
+    links, feeds = study.network.links, study.scope.size_free
+    above = greatest_by(links.down[feeds], design.diameter[feeds], len(study.network.nodes), 0.0)
+    return np.minimum(above[links.up], study.settings.criteria.shrink_above or np.inf)
+
+
+def drops(study: Study, design: Design) -> tuple[Floats, Floats]:
+    """The least and the greatest drop into each pipe, from the designed pipes above it."""
+    scope, links, count = study.scope, study.network.links, len(study.network.nodes)
+    start, end = design.invert_up, design.invert_down
+    if study.settings.criteria.match == "crown":
+        start, end = design.crown_up, design.crown_down
+    nodes, ends = links.down[scope.designed], end[scope.designed]
+    least, greatest = (
+        pick(nodes, ends, count)[links.up] - start for pick in (least_by, greatest_by)
+    )
+    return only(scope.levels_free, least), only(scope.levels_free, greatest)
