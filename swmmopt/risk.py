@@ -64,7 +64,7 @@ def risk_curve(settings: Risk) -> RiskCurve:
     capacity_cv = math.hypot(  # 5.20
         given.capacity_model_cv, given.slope_cv / 2, given.diameter_cv * 8 / 3, given.roughness_cv
     )
-    load_factor = mean_largest / (settings.storm_years or settings.life_years) ** m
+    load_factor = mean_largest / settings.storm**m
     return RiskCurve(
         load_factor * given.load_model_factor, load_cv, given.capacity_model_factor, capacity_cv
     )

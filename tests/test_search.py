@@ -1,6 +1,7 @@
 """The search against brute force, and against changes that must not move it."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -35,7 +36,7 @@ def designed(study, flow_cfs):
     return search.design(Demands.for_flow(flow)), flow
 
 
-def brute_force(below, ground, length, flow, outfall, price):
+def brute_force(below, ground, length, flow, outfall, price, joins, damage):
     """The least cost over every size and pair of crowns, or infinity. In feet."""
     ground = np.append(ground[:-1], outfall + 1 + 3)  # the outfall's assumed ground
     count, options = len(below), []
@@ -56,18 +57,35 @@ def brute_force(below, ground, length, flow, outfall, price):
                 and (low_enough if is_last else depth_down <= 8.5 + 1e-9)
             ):
                 cost = length[i] * price(d, (depth_up + depth_down) / 2) + 200 + 10 * depth_up**2
+                margin = math.log(velocity * np.pi * d**2 / 4 / (1.0674 * flow[i])) / 0.2681
+                cost += damage * math.erfc(margin / 2**0.5) / 2
                 rows.append((d, start, end, cost))
         shape = [-1 if j == i else 1 for j in range(count)]
         options.append([column.reshape(shape) for column in np.reshape(rows, (-1, 4)).T])
     total = sum(option[3] for option in options)
     for i in range(count - 1):
         ours, next_one = options[i], options[below[i]]
-        total = np.where((next_one[0] >= ours[0]) & (next_one[1] <= ours[2] + 1e-9), total, np.inf)
+        invert_drop = (ours[2] - ours[0]) - (next_one[1] - next_one[0])
+        drop = invert_drop if joins.get("match") == "invert" else ours[2] - next_one[1]
+        fits = (drop >= joins.get("min_drop", 0) - 1e-9) & (invert_drop >= -1e-9)
+        fits &= next_one[0] >= np.minimum(ours[0], joins.get("shrink_above", np.inf) / 12)
+        total = np.where(fits, total, np.inf)
     return total.min(initial=np.inf)
 
 
-@pytest.mark.parametrize("prices", PRICES)
-def test_search_equals_brute_force(prices):
+@pytest.mark.parametrize(
+    ("prices", "joins", "damage"),
+    [
+        ("rising", {}, 0),
+        ("dipping", {}, 0),
+        ("rising", {"match": "invert"}, 0),
+        ("rising", {"min_drop": 0.3}, 0),
+        ("rising", {"shrink_above": 12}, 0),
+        ("rising", {}, 20_000),
+    ],
+    ids=str,
+)
+def test_search_equals_brute_force(prices, joins, damage):
     formula, price = PRICES[prices]
     feasible = 0
     for seed in range(80):
@@ -75,14 +93,18 @@ def test_search_equals_brute_force(prices):
         outfall = 90.0 + seed % 5
         cost = {"pipe": formula, "manhole": "200 + 10*H**2"}
         study = study_of(
-            tree_text(below, ground, length, outfall), {"criteria": COARSE, "cost": cost}
+            tree_text(below, ground, length, outfall),
+            {"criteria": COARSE | joins, "cost": cost, "risk": {"damage": damage}},
         )
         design, flows = designed(study, {f"P{i}": q for i, q in enumerate(flow)})
         found = assess(study, design, flows, None)
-        least = brute_force(below, ground, length, flow, outfall, price)
+        least = brute_force(below, ground, length, flow, outfall, price, joins, damage)
         if np.isfinite(least):
             feasible += 1
-            assert (found.violations, found.cost) == ([], pytest.approx(least, rel=1e-6)), seed
+            assert (found.violations, found.cost) == (
+                [],
+                pytest.approx(least, rel=2e-4 if damage else 1e-6),
+            ), seed
         else:
             assert found.violations, seed
     assert 30 < feasible < 80

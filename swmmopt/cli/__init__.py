@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from swmmopt.errors import EngineError, InputError
+from swmmopt.settings.presets import PRESETS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -102,8 +103,23 @@ def check(**options: Any) -> None:
 @main.command()
 @click.argument("model", type=_FILE)
 @click.option("-o", "--output", type=_FILE, help="[default: design.toml beside the model]")
-def init(model: Path, output: Path | None) -> None:
+@click.option("--preset", type=click.Choice(list(PRESETS)), help="Start from a standard's figures.")
+def init(model: Path, output: Path | None, preset: str | None) -> None:
     """Write a commented design file, in the model's units."""
     from swmmopt.cli import actions
 
-    actions.write_template(model, output or model.parent / "design.toml")
+    actions.write_template(model, output or model.parent / "design.toml", PRESETS.get(preset or ""))
+
+
+@main.command()
+@click.argument("model", type=_FILE, required=False)
+@click.option("-c", "--config", type=_FILE, help="A design file, for its [risk] table.")
+@click.option("--plot", type=_FILE, help="Also draw it, as .png, .svg or .pdf.")
+def risk(model: Path | None, config: Path | None, plot: Path | None) -> None:
+    """Show the risk of overload against the safety factor.
+
+    With a MODEL, the whole design file is checked against it. For each pipe's risk, use check.
+    """
+    from swmmopt.cli import actions
+
+    actions.show_risk(model, config, plot)

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
@@ -12,11 +12,14 @@ from converters.inp.conform import conform
 from converters.inp.side_files import locate, side_files
 from converters.inp.tables import read_tables
 from converters.problems import InputError, Problem
+from converters.units import Units
 from swmmopt import pipeline
 from swmmopt.report.as_json import as_json
+from swmmopt.report.risk_curve import risk_plot, risk_table
 from swmmopt.report.summary import summary
 from swmmopt.result import model_bytes
 from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.presets import Preset
 from swmmopt.settings.template import template
 from swmmopt.study import Study, load_study, read_model
 
@@ -61,14 +64,39 @@ def judge(request: Request, output: Path | None) -> None:
     sys.exit(0 if passed else 1)
 
 
-def write_template(model: Path, output: Path) -> None:
+def write_template(model: Path, output: Path, preset: Preset | None) -> None:
     tables = read_tables(conform(read_model(model))[0])
     if output.exists():
         raise InputError(Problem(output, None, "exists already", "Name another file with -o"))
     require_writable(output)
-    text = template(tables.units, tables.nodes["name"].iloc[0], tables.links["name"].iloc[0])
+    text = template(
+        tables.units, tables.nodes["name"].iloc[0], tables.links["name"].iloc[0], preset
+    )
     write_whole({output: text.encode()})
     click.echo(f"Wrote {output}. Edit it, then run: swmmopt optimize {model} -c {output}")
+    if preset:
+        click.echo(f"It starts from {preset.source}. {preset.caution.replace(' below', '')}")
+
+
+def show_risk(model: Path | None, config: Path | None, plot: Path | None) -> None:
+    design_file = DesignFile.read(config)
+    risk_only = {"risk": design_file.content.get("risk", {})}
+    if model:
+        study = load_study(
+            read_model(model), replace(design_file, content=design_file.content | risk_only)
+        )
+        settings = study.settings.risk
+    else:
+        # Nothing in the curve has a unit.
+        settings = replace(design_file, content=risk_only).settings(Units("CMS"), (), ()).risk
+    assert settings
+    if plot:
+        if (file_format := plot.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+            raise InputError(Problem(plot, None, "is no picture", "End it in .png, .svg or .pdf"))
+        require_writable(plot)
+        write_whole({plot: risk_plot(settings, file_format)})
+    click.echo("\n".join(risk_table(settings)))
+    click.echo(f"\nWrote {plot}" if plot else "\nAdd --plot risk.png to draw it.")
 
 
 def _require_safe_targets(study: Study, output: Path | None, others: list[Path | None]) -> None:

@@ -24,7 +24,7 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     if risk := study.settings.risk:
         yield (
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "
-            f"the {risk.storm_years or risk.life_years:g}-year storm."
+            f"the {risk.storm:g}-year storm."
         )
     yield f"Prices: {study.prices.source}. Every pipe is priced as new."
     if unpriced := int((links.is_conduit & ~links.is_pipe).sum()):

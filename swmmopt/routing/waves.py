@@ -18,6 +18,7 @@ from swmmopt.routing.reach import Reach
 # than the full flow passes almost unchanged, as it would in a pipe large enough for it.
 _PIECES = 128
 _WIDTH = float(section.AREA[-1]) / _PIECES
+_PER_AREA = 1 / _WIDTH
 _areas = np.arange(_PIECES + 1) * _WIDTH
 _FLOW = np.append(np.interp(_areas, section.AREA, section.FLOW), 1 + 20 * _WIDTH)
 _FILL = np.append(np.interp(_areas, section.AREA, section.FILL), section.FILL[-1] + _WIDTH)
@@ -29,8 +30,8 @@ _TOLERANCE = 1e-5
 @compiled
 def _read(table: Floats, area: float) -> tuple[float, float]:
     """A table's value at this area, and its gradient."""
-    piece = min(int(area / _WIDTH), _PIECES)
-    gradient = (table[piece + 1] - table[piece]) / _WIDTH
+    piece = min(int(area * _PER_AREA), _PIECES)
+    gradient = (table[piece + 1] - table[piece]) * _PER_AREA
     return table[piece] + gradient * (area - piece * _WIDTH), gradient
 
 
@@ -39,7 +40,7 @@ def _solve(of_area: float, of_flow: float, total: float, guess: float) -> float:
     """The area at which of_area * area + of_flow * flow makes this total."""
     if total <= 0:
         return 0.0
-    piece = min(int(guess / _WIDTH), _PIECES)
+    piece = min(int(guess * _PER_AREA), _PIECES)
     while piece < _PIECES and of_area * (piece + 1) * _WIDTH + of_flow * _FLOW[piece + 1] < total:
         piece += 1
     while of_area * piece * _WIDTH + of_flow * _FLOW[piece] > total:

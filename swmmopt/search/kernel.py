@@ -267,7 +267,7 @@ def _lay_trials(
     laying: Any, stairs: Floats, trial_starts: Floats, trial_ends: Floats, confined: bool
 ) -> Floats:
     """Keeps two labels in each band between trial ends: the highest and the best."""
-    _, up, down, option, _, diameter, step, _ = laying
+    pipe, up, down, option, _, diameter, step, _ = laying
     top_start, top_end = _ceiling(up, diameter), _ceiling(down, diameter)
     ruled_end = _snap(down, _ruled_ceiling(laying, down), step)
     lowest_end = down["lowest_invert"] + diameter
@@ -279,6 +279,9 @@ def _lay_trials(
         LEAST_FALL,
         max(option["fall_for_flow"], LEAST_FALL),
         max(option["fall_for_flow"], option["least_fall"], LEAST_FALL),
+    )
+    least_fall, most_fall = (
+        (falls[2], option["most_fall"]) if pipe["is_strict"] else (falls[0], np.inf)
     )
     marks = (
         up["cover_line"] - option["wall"],
@@ -300,8 +303,10 @@ def _lay_trials(
         for i, fall in enumerate(falls):
             ends[i] = max(min(_snap(down, start - fall, step), top_end), lowest_end)
             ends[i + 3] = min(ends[i], ruled_end)
-        for end in ends:
-            if lowest_end - _SAME <= end <= min(top_end, start - LEAST_FALL) + _SAME:
+        low, high = max(lowest_end, start - most_fall), min(top_end, start - least_fall)
+        for i, end in enumerate(ends):
+            is_repeat = 0 < i < 6 and end == ends[i - 1]
+            if low - _SAME <= end <= high + _SAME and not is_repeat:
                 _label(laying, stairs[stair], start, end, label)
                 band = 0
                 while band < len(trial_ends) and trial_ends[band] > end + _SAME:

@@ -1,5 +1,6 @@
 """The search as a whole: exact where it can be, and by a narrowing corridor elsewhere."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from swmmopt.study import Study
 _COARSE_LEVELS = 24
 _CORRIDOR = np.arange(2, -3, -1)
 _MOST_PASSES_PER_WIDTH = 8
+_LEAST_GAIN = 1e-4  # of the cost, for another pass at the same width
 _MOST_PASSES_FOR_DROPS = 200
 # Under risk, how many sizes either way are tried on the coarse lattice, and in the corridor.
 _COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
@@ -30,9 +32,14 @@ class Search:
     def __init__(self, study: Study) -> None:
         self.study = study
         self._criteria = study.settings.criteria
+        self._coarse_width = math.ceil(
+            self._criteria.max_depth / _COARSE_LEVELS / self._criteria.level_step
+        )
         self._prices = tabulate(
             study.prices, all_sizes(study.scope, self._criteria), self._criteria
         )
+
+        self._last = np.full((len(study.network.links), 5), np.nan)  # by link, under risk
 
     def keep_levels(self, links: Flags, reason: str) -> None:
         self.study = replace(self.study, scope=self.study.scope.with_levels_kept(links, reason))
@@ -78,34 +85,53 @@ class Search:
             if self._prices.rises_with_depth and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
         if slope_pays and len(rows := np.flatnonzero(~unsure)):
-            chosen[rows] = self._explored(limits.of_rows(rows), chosen[rows], near=True)
+            chosen[rows] = self._balanced(limits.of_rows(rows), chosen[rows])
+        return chosen
+
+    def _balanced(self, limits: Limits, flattest: Floats) -> Floats:
+        """Slope against risk. A small change of flows needs only a narrow corridor."""
+        last, width = self._last[limits.links], max(self._coarse_width // 4, 1)
+        resumed = (
+            None if np.isnan(last).any() else self._in_corridor(limits, last, width, near=True)
+        )
+        if resumed is not None and (resumed[:, BREACH] == 0).all():
+            chosen = self._refined(limits, _better_trees(limits, resumed, flattest), width, True)
+        else:
+            chosen = self._explored(limits, flattest, near=True)
+        self._last[limits.links] = chosen
         return chosen
 
     def _explored(self, limits: Limits, flattest: Floats, near: bool) -> Floats:
         """Discrete differential dynamic programming (Yen et al., 1976), from a coarse optimum."""
         if limits.pipes["pinned"].all():
             return flattest
-
-        def around(chosen: Floats, sizes: int) -> Limits:
-            return limits.with_sizes_near(chosen[:, SIZE], sizes) if near else limits
-
-        width = int(np.ceil(self._criteria.max_depth / _COARSE_LEVELS / limits.step))
-        starts, ends = (self._coarse(ends, width) for ends in (limits.ups, limits.downs))
-        coarse = self._solve(around(flattest, _COARSE_SIZES), starts, ends, False)
+        offered = limits.near_sound_design(flattest[:, SIZE], _COARSE_SIZES) if near else limits
+        coarse = self._solve(offered, self._coarse(limits.ups), self._coarse(limits.downs), False)
         chosen = _better_trees(limits, coarse, flattest)
         if np.isnan(chosen[:, SIZE]).any():
             return chosen
+        return self._refined(limits, chosen, self._coarse_width, near)
+
+    def _refined(self, limits: Limits, chosen: Floats, width: int, near: bool) -> Floats:
+        is_root = limits.pipes["below"] < 0
         while width > 1:
             width = (width + 1) // 2
-            offsets = _CORRIDOR * width * limits.step
             for _ in range(_MOST_PASSES_PER_WIDTH):
-                starts, ends = chosen[:, START, None] + offsets, chosen[:, LEVEL, None] + offsets
-                rival = self._solve(around(chosen, _CORRIDOR_SIZES), starts, ends, True)
-                moved = _better_trees(limits, chosen, rival)
-                if np.array_equal(moved, chosen):
+                before = chosen[is_root]
+                chosen = _better_trees(
+                    limits, chosen, self._in_corridor(limits, chosen, width, near)
+                )
+                after = chosen[is_root]
+                is_settled = after[:, COST] >= before[:, COST] * (1 - _LEAST_GAIN)
+                if (is_settled & (after[:, BREACH] == before[:, BREACH])).all():
                     break
-                chosen = moved
         return chosen
+
+    def _in_corridor(self, limits: Limits, middle: Floats, width: int, near: bool) -> Floats:
+        offsets = _CORRIDOR * width * limits.step
+        offered = limits.near_sound_design(middle[:, SIZE], _CORRIDOR_SIZES) if near else limits
+        starts, ends = middle[:, START, None] + offsets, middle[:, LEVEL, None] + offsets
+        return self._solve(offered, starts, ends, True)
 
     def _polished(self, limits: Limits, chosen: Floats) -> Floats:
         """Now that it is known which rules give way and how far, the rest can be exact."""
@@ -114,10 +140,10 @@ class Search:
         is_better = (theirs[:, BREACH] == 0) & (theirs[:, COST] <= ours[:, COST])
         return np.where(is_better[:, None], polished, chosen)
 
-    def _coarse(self, ends: Records, width: int) -> Floats:
+    def _coarse(self, ends: Records) -> Floats:
         # An end that needs no cover, as at an outfall, may lie above its anchor too.
         above = np.where(ends["cover_line"] == np.inf, _COARSE_LEVELS // 2, 0)[:, None]
-        steps = (above - np.arange(_COARSE_LEVELS)) * width
+        steps = (above - np.arange(_COARSE_LEVELS)) * self._coarse_width
         return np.asarray(ends["anchor"][:, None] + steps * self._criteria.level_step)
 
     def _flattest(self, limits: Limits) -> Floats:

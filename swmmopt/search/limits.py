@@ -42,6 +42,7 @@ PIPE = np.dtype(
         ("pinned", bool),  # keeps its inverts
         ("binds", bool),  # pipes below it may not be smaller
         ("by_invert", bool),  # the pipe below matches its invert rather than its crown
+        ("is_strict", bool),  # known to need no rule to give way
         ("least_drop", float),
         ("damage", float),  # in the unit of the price grid
         ("cv", float),  # of load and capacity together
@@ -106,10 +107,12 @@ class Limits:
             options[limit] *= pick(fall / np.maximum(chosen[limit], 1e-12), 1)[:, None]
         return replace(self, ups=ups, downs=downs, options=options)
 
-    def with_sizes_near(self, size: Floats, spread: int) -> "Limits":
-        options = self.options.copy()
+    def near_sound_design(self, size: Floats, spread: int) -> "Limits":
+        """Fewer options, given the sizes of a design that meets every rule."""
+        pipes, options = self.pipes.copy(), self.options.copy()
+        pipes["is_strict"] = True
         options["allowed"] &= np.abs(np.arange(len(self.sizes)) - size[:, None]) <= spread
-        return replace(self, options=options)
+        return replace(self, pipes=pipes, options=options)
 
     def with_drops_limited(
         self, most: float, size: Ints, start: Floats, end: Floats

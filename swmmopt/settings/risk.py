@@ -73,3 +73,7 @@ class Risk(Table):
     max_risk: Probability | None = Field(None, examples=[0.02])
     """The greatest acceptable risk of any pipe."""
     uncertainty: Annotated[Uncertainty, Default({}, {})]
+
+    @property
+    def storm(self) -> float:
+        return self.storm_years or self.life_years

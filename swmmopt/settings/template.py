@@ -1,6 +1,7 @@
 """The commented design file and the reference tables, both drawn from the schema."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args, get_origin
@@ -9,10 +10,12 @@ from pydantic.fields import FieldInfo
 
 from converters.units import Dimension, Units
 from swmmopt.settings.design_file import table_type
+from swmmopt.settings.presets import Preset
 from swmmopt.settings.schema import Settings
 from swmmopt.settings.values import Default, Quantity, Table
 
 _US, _SI = Units("CFS"), Units("CMS")
+_MAIN_CRITERIA = ("min_cover", "max_depth", "min_velocity", "max_velocity")
 
 
 class _Entry(NamedTuple):
@@ -20,26 +23,48 @@ class _Entry(NamedTuple):
     fields: dict[str, FieldInfo]
 
 
-def template(units: Units, node: str, conduit: str) -> str:
-    """The criteria at their defaults, and every other key as a comment."""
+def template(units: Units, node: str, conduit: str, preset: Preset | None = None) -> str:
+    """The main criteria and the preset's at their values, and every other key as a comment."""
     lines = [
         "# A swmmopt design file. Use it with: swmmopt optimize MODEL.inp -c design.toml",
         '# Bare numbers are in the units shown. A string may carry its own, as in "900 mm".',
+        "# In formulas under [criteria], D is the diameter and Q the design flow, in those units.",
     ]
+    if preset:
+        lines += ["#", *_wrapped(f"A starting point after {preset.source}. {preset.caution}", "# ")]
     names = {"nodes.NAME": f"nodes.{_toml(node)}", "conduits.NAME": f"conduits.{_toml(conduit)}"}
     for header, fields in _entries(Settings):
-        optional = header in names or "." in header
+        chosen = preset.settings.get(header, {}) if preset else {}
+        optional = header == "risk" or "." in header
         lines += ["", f"{'# ' * optional}[{names.get(header, header)}]"]
         for key, field in fields.items():
             dimension = _dimension(field)
-            unit = f" ({units.label(dimension)})" if dimension else ""
-            lines += textwrap.wrap(
-                f"{field.description}{unit}", 98, initial_indent="## ", subsequent_indent="## "
+            label = units.label(dimension) if dimension else ""
+            lines += _wrapped(f"{field.description}{f' ({label})' if label else ''}", "## ")
+            value = _default(field, units)
+            if key in chosen:
+                value = chosen[key]
+            elif value in (None, {}) and field.examples:
+                value = field.examples[0]
+            is_active = key in chosen or (header == "criteria" and key in _MAIN_CRITERIA)
+            origin = "  # from the preset" * (key in chosen)
+            lines.append(
+                f"{'# ' * (not is_active)}{key} = {_toml(_localised(value, units))}{origin}"
             )
-            default = _default(field, units)
-            value = field.examples[0] if default is None and field.examples else default
-            lines.append(f"{'# ' * (header != 'criteria')}{key} = {_toml(value)}")
     return "\n".join(lines) + "\n"
+
+
+def _wrapped(text: str, mark: str) -> list[str]:
+    return textwrap.wrap(text, 98, initial_indent=mark, subsequent_indent=mark)
+
+
+def _localised(value: object, units: Units) -> object:
+    """A formula with its diameters in the model's unit."""
+
+    def size(written: re.Match[str]) -> str:
+        return f"{units.parse(written[1], 'diameter') / units.in_si('diameter'):.4g}"
+
+    return re.sub(r"\{(.*?)\}", size, value) if isinstance(value, str) else value
 
 
 def reference() -> str:
@@ -73,11 +98,13 @@ def _default(field: FieldInfo, units: Units) -> object:
 
 def _described_default(field: FieldInfo, units: Units) -> str:
     default, dimension = _default(field, units), _dimension(field)
-    if default is None:
+    if default in (None, {}):
         return "none"
     if isinstance(default, list):
         return f"{', '.join(map(str, default))} {units.label(dimension) if dimension else ''}"
-    return f"{default} {units.label(dimension)}" if dimension else f"`{_toml(default)}`"
+    if dimension and isinstance(default, str):
+        return default
+    return f"{default} {units.label(dimension)}".strip() if dimension else f"`{_toml(default)}`"
 
 
 def _dimension(field: FieldInfo) -> Dimension | None:
@@ -90,4 +117,6 @@ def _dimension(field: FieldInfo) -> Dimension | None:
 
 
 def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False)
