@@ -1,9 +1,10 @@
 """What `optimize` and `check` return."""
 
 from functools import cached_property
+from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,8 +12,15 @@ from converters.files import write_whole
 from converters.inp.side_files import moved_to
 from swmmopt.pipeline import Outcome
 from swmmopt.report.as_json import as_json
+from swmmopt.report.html import report_html
+from swmmopt.report.schedules import schedule_files
 from swmmopt.report.summary import summary, verdict
 from swmmopt.report.tables import conduit_table, node_table, violation_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LINKS_IN_A_NOTEBOOK = 2000
 
 
 class Result:
@@ -55,6 +63,33 @@ class Result:
     def write(self, path: str | PathLike[str]) -> None:
         """Write the model as an .inp file."""
         write_whole({Path(path): model_bytes(self._outcome, Path(path))})
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write the report as one HTML file."""
+        write_whole({Path(path): report_html(self._outcome).encode()})
+
+    def write_schedule(self, path: str | PathLike[str]) -> None:
+        """Write the report's tables as .xlsx or .csv."""
+        write_whole(schedule_files(self._outcome, Path(path)))
+
+    def plot_profile(self, node: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """The long section from a node to its outfall; by default, the longest."""
+        from swmmopt.report.plots import plot_profile
+
+        return plot_profile(self._outcome, node, ax)
+
+    def plot_plan(self, by: str = "diameter", *, ax: "Axes | None" = None) -> "Axes":
+        """The plan, coloured by "diameter", "change", "fill", "surcharge" or "risk"."""
+        from swmmopt.report.plots import plot_plan
+
+        return plot_plan(self._outcome, by, ax)
+
+    def _repr_html_(self) -> str:
+        if len(self._outcome.study.network.links) > _MOST_LINKS_IN_A_NOTEBOOK:
+            return f"<pre>{escape(str(self))}</pre>"
+        # A frame keeps the report's style and scripts apart from the notebook's.
+        frame = 'sandbox="allow-scripts" style="width: 100%; height: 700px; border: 0"'
+        return f'<div><iframe {frame} srcdoc="{escape(report_html(self._outcome))}"></iframe></div>'
 
     def __str__(self) -> str:
         return summary(self._outcome)

@@ -6,15 +6,17 @@ of swmmopt, so that it starts quickly.
 
 import json
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from pyswmm.swmm5 import PySWMM
 from swmm.toolkit import solver
-from swmm.toolkit.shared_enum import ObjectType, TimeProperty
+from swmm.toolkit.shared_enum import NodeResult, NodeType, ObjectType, TimeProperty
 
 _NODE_STATISTICS = ("maxDepth", "timeSurcharged", "timeFlooded", "volFlooded")
 _LINK_STATISTICS = ("maxFlow", "maxDepth", "timeFullUpstream", "timeFullDnstream", "timeFullFlow")
+_HYDROGRAPH_POINTS = 600
 
 
 def run(name: str, save_series: bool) -> dict[str, Any]:
@@ -25,14 +27,29 @@ def run(name: str, save_series: bool) -> dict[str, Any]:
         start = solver.simulation_get_datetime(TimeProperty.START_DATE)
         solver.simulation_set_datetime(TimeProperty.REPORT_DATE, *start)
         model.swmm_start(save_series)
-        while solver.swmm_step() > 0:
-            pass
-        results = {} if save_series else _statistics()
+        end = solver.simulation_get_datetime(TimeProperty.END_DATE)
+        seconds = (datetime(*end) - datetime(*start)).total_seconds()
+        results: dict[str, Any] = {"seconds": seconds, "outfall_flow": _step_to_the_end(seconds)}
+        results |= {} if save_series else _statistics()
         model.swmm_end()
         results["continuity_error"] = solver.swmm_get_mass_balance()[1]
     finally:
         solver.swmm_close()  # also after an error, whose text reaches the report only now
     return results | {"version": solver.swmm_version_info()}
+
+
+def _step_to_the_end(seconds: float) -> list[list[float]]:
+    """Returns, for each of many equal periods, the greatest flow at every outfall."""
+    nodes = range(solver.project_get_count(ObjectType.NODE))
+    outfalls = [node for node in nodes if solver.node_get_type(node) == NodeType.OUTFALL]
+    peaks: list[list[float]] = []
+    flows = [0.0] * len(outfalls)
+    while (days := solver.swmm_step()) > 0:
+        flows = [solver.node_get_result(node, NodeResult.TOTAL_INFLOW) for node in outfalls]
+        period = min(int(days * 86400 / seconds * _HYDROGRAPH_POINTS), _HYDROGRAPH_POINTS - 1)
+        peaks += [flows] * (period + 1 - len(peaks))
+        peaks[period] = list(map(max, peaks[period], flows))
+    return peaks + [flows] * (_HYDROGRAPH_POINTS - len(peaks))
 
 
 def _statistics() -> dict[str, Any]:

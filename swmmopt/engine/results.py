@@ -23,6 +23,8 @@ class Simulation:
 
     version: str
     continuity_error: float  # percent
+    duration: float
+    outfall_flow: Floats  # by outfall: the greatest in each of many equal periods
     node_imbalance: Flags  # among those that the report blames for the continuity error
     node_depth: Floats
     node_surcharged_for: Floats
@@ -73,6 +75,8 @@ def read_simulation(raw: dict[str, Any], report: str, tables: Tables) -> Simulat
     return Simulation(
         version=raw["version"],
         continuity_error=raw["continuity_error"],
+        duration=raw["seconds"],
+        outfall_flow=np.array(raw["outfall_flow"]).T * units.in_si("flow"),
         node_imbalance=nodes["name"].isin(blamed).to_numpy(),
         node_depth=node["maxDepth"] * units.in_si("length"),
         node_surcharged_for=node["timeSurcharged"] * ~is_outfall * 3600,

@@ -15,6 +15,7 @@ from swmmopt.verdict.flow_rules import caught_out
 # Capacity to spare over the engine's peak, by the number of times that a pipe has been at fault.
 _SPARE = np.array([0.004, 0.005, 0.02, 0.05, 0.10, 0.25, 0.60])
 _LOW_SPARE = 0.02  # for the rules that too small a flow can break
+_NOTABLY_HIGHER = 1.02
 _STRIKES_FOR_A_SIZE = 4
 _MOST_RISE_WHEN_UNSTABLE = 1.05
 
@@ -40,7 +41,8 @@ class Feedback:
 
     @property
     def has_raised(self) -> Flags:
-        return (self._strikes > 0) & ~self.given_up
+        is_higher = np.maximum(self._flow, self._wanted) > self._routed * _NOTABLY_HIGHER
+        return (self._strikes > 0) & ~self.given_up & (is_higher | (self._strikes > 1))
 
     @property
     def saw_trouble(self) -> bool:

@@ -46,7 +46,7 @@ def what_governed(chosen: Round) -> Governing:
     place = np.searchsorted(sizes, design.diameter - 1e-6)
     smaller = replace(design, diameter=sizes[np.maximum(place - 1, 0)])
     flatter = replace(design, invert_down=np.minimum(design.invert_down + step, design.invert_up))
-    steeper = replace(design, invert_up=design.invert_up + step)
+    steeper = replace(design, invert_up=design.invert_up + 3 * step)
     is_smallest = place == 0
     tighter = replace(
         smaller, invert_down=np.where(is_smallest, flatter.invert_down, design.invert_down)

@@ -30,9 +30,9 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
             "total": round(after.cost, 2),
             "original": round(outcome.before.cost, 2),
         },
-        "before": _findings(outcome.before),
-        "after": _findings(after),
-        "rounds": [_findings(assessment) for assessment in outcome.rounds],
+        "before": findings(outcome.before),
+        "after": findings(after),
+        "rounds": [findings(assessment) for assessment in outcome.rounds],
         "conduits": _records(conduit_table(outcome)),
         "nodes": _records(node_table(outcome)),
         "violations": _records(violation_table(after.violations, units)),
@@ -42,7 +42,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _findings(assessment: Assessment) -> dict[str, Any]:
+def findings(assessment: Assessment) -> dict[str, Any]:
     run = assessment.simulation
     volume = in_model_units(assessment.flood_volume, "volume", assessment.study.units)
     return {

@@ -3,7 +3,8 @@
 import re
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,29 +23,40 @@ _MOST_ENTRIES = 5
 _SEEN_BY_THE_ENGINE = ("flooding", "surcharge")
 
 
+class Figure(NamedTuple):
+    label: str
+    values: list[str]  # before and after; in a check, only the one
+    change: str = ""
+
+
 def summary(outcome: Outcome) -> str:
-    after = outcome.after
-    lines = [verdict(outcome), verification(outcome), "", *_figures(outcome), ""]
-    for heading, entries in (
-        ("Missed", _at_most(_missed(after.violations, outcome.study.units))),
-        ("Warning", _at_most(list(map(str, outcome.warnings)), 2)),
-        ("Changed", _changed(outcome)),
-        ("Kept", _kept(outcome)),
-        ("Advisory", _advisories(outcome.after.advisories)),
-        ("Assumed", assumptions(outcome)),
-        ("Note", file_notes(outcome)),
-    ):
+    lines = [verdict(outcome), verification(outcome), ""]
+    if outcome.rounds:
+        lines.append(f"{'Before':>39}{'After':>15}")
+    for label, values, change in (*costs(outcome), *trouble(outcome)):
+        lines.append(f"{label:<24}{''.join(v.rjust(15) for v in values)}   {change}".rstrip())
+    lines.append("")
+    notes = {"Assumed": assumptions(outcome), "Note": file_notes(outcome)}
+    for heading, entries in {**remarks(outcome), **notes}.items():
         for i, entry in enumerate(entries):
-            first = ("" if i else heading).ljust(_MARGIN)
-            indent = " " * (_MARGIN + 2)
             lines += textwrap.wrap(
                 entry,
                 _WIDTH,
-                initial_indent=first,
-                subsequent_indent=indent,
+                initial_indent=("" if i else heading).ljust(_MARGIN),
+                subsequent_indent=" " * (_MARGIN + 2),
                 break_on_hyphens=False,
             )
     return "\n".join(lines)
+
+
+def remarks(outcome: Outcome) -> dict[str, list[str]]:
+    return {
+        "Missed": _at_most(_missed(outcome.after.violations, outcome.study.units)),
+        "Warning": _at_most(list(map(str, outcome.warnings)), 2),
+        "Changed": list(_changed(outcome)),
+        "Kept": list(_kept(outcome)),
+        "Advisory": list(_advisories(outcome.after.advisories)),
+    }
 
 
 def verdict(outcome: Outcome) -> str:
@@ -68,42 +80,55 @@ def verification(outcome: Outcome) -> str:
     )
 
 
-def _figures(outcome: Outcome) -> Iterator[str]:
-    before, after, units = outcome.before, outcome.after, outcome.study.units
-    columns = [before, after] if outcome.rounds else [after]
+def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
+    def cost(label: str, amount: Callable[[Assessment], float]) -> Figure:
+        before, after = amount(outcome.before), amount(outcome.after)
+        change = f"{after / before - 1:+.1%}" if outcome.rounds and before >= 1 else ""
+        return _figure(outcome, label, amount)._replace(change=change)
 
-    def row(label: str, figure: Callable[[Assessment], float]) -> str:
-        return f"{label:<24}" + "".join(f"{figure(column):>15,.0f}" for column in columns)
+    figures = [cost("Construction cost", lambda one: one.bill.total)]
+    if in_parts:
+        figures[:0] = [
+            cost("Pipes", lambda one: one.bill.pipes.sum()),
+            cost("Manholes", lambda one: one.bill.manholes.sum()),
+        ]
+    if outcome.study.exposure and outcome.study.exposure.damage.any():
+        figures.append(cost("Expected damage", lambda one: one.damage.sum()))
+        figures.append(cost("Total", lambda one: one.cost))
+    return figures
 
-    def count(flags: Callable[[Simulation], Flags]) -> Callable[[Assessment], float]:
-        return lambda one: flags(one.simulation).sum() if one.simulation else np.nan
 
-    def cost_row(label: str, figure: Callable[[Assessment], float]) -> str:
-        is_comparable = outcome.rounds and figure(before) >= 1
-        return row(label, figure) + (
-            f"   {figure(after) / figure(before) - 1:+.1%}" if is_comparable else ""
+def trouble(outcome: Outcome) -> list[Figure]:
+    def count(label: str, flags: Callable[[Simulation], Flags]) -> Figure:
+        return _figure(
+            outcome, label, lambda one: flags(one.simulation).sum() if one.simulation else 0
         )
 
-    if outcome.rounds:
-        yield f"{'Before':>39}{'After':>15}"
-    yield cost_row("Construction cost", lambda one: one.bill.total)
+    def others(one: Assessment) -> int:
+        return sum(missed.rule not in _SEEN_BY_THE_ENGINE for missed in one.violations)
+
+    figures, units = [], outcome.study.units
+    if outcome.after.simulation:
+        figures.append(count("Flooded nodes", lambda run: run.flooded))
+        if outcome.before.flood_volume or outcome.after.flood_volume:
+            label, unit = f"Flood volume ({units.label('volume')})", units.in_si("volume")
+            figures.append(_figure(outcome, label, lambda one: one.flood_volume / unit))
+        figures.append(count("Surcharged nodes", lambda run: run.surcharged_nodes))
+        figures.append(count("Surcharged conduits", lambda run: run.surcharged_conduits))
     if exposure := outcome.study.exposure:
-        if exposure.damage.any():
-            yield row("Expected damage", lambda one: one.damage.sum())
-            yield cost_row("Total", lambda one: one.cost)
-        risks = (np.nanmax([0, *exposure.risk(one.design, one.load)]) for one in columns)
-        yield f"{'Greatest risk':<24}" + "".join(f"{risk:>15.3g}" for risk in risks)
-    if after.simulation:
-        yield row("Flooded nodes", count(lambda run: run.flooded))
-        if any(column.flood_volume for column in columns):
-            label = f"Flood volume ({units.label('volume')})"
-            yield row(label, lambda one: one.flood_volume / units.in_si("volume"))
-        yield row("Surcharged nodes", count(lambda run: run.surcharged_nodes))
-        yield row("Surcharged conduits", count(lambda run: run.surcharged_conduits))
-    yield row(
-        "Other criteria missed",
-        lambda one: sum(missed.rule not in _SEEN_BY_THE_ENGINE for missed in one.violations),
-    )
+
+        def greatest(one: Assessment) -> float:
+            return float(np.nanmax([0, *exposure.risk(one.design, one.load)]))
+
+        figures.append(_figure(outcome, "Greatest risk", greatest, ".3g"))
+    return [*figures, _figure(outcome, "Other criteria missed", others)]
+
+
+def _figure(
+    outcome: Outcome, label: str, value: Callable[[Assessment], float], style: str = ",.0f"
+) -> Figure:
+    shown = [outcome.before, outcome.after] if outcome.rounds else [outcome.after]
+    return Figure(label, [format(value(one), style) for one in shown])
 
 
 def _missed(violations: list[Violation], units: Units) -> list[str]:
@@ -168,7 +193,10 @@ def _advisories(advisories: list[Violation]) -> Iterator[str]:
         yield f"Pipes that are not designed already miss {rules}: {names}."
 
 
-def _at_most(entries: list[str], most: int = _MOST_ENTRIES) -> Iterable[str]:
+def _at_most(entries: list[str], most: int = _MOST_ENTRIES) -> list[str]:
     if len(entries) <= most + 1:
         return entries
-    return [*entries[:most], f"And {len(entries) - most:,} more, which --json lists."]
+    return [
+        *entries[:most],
+        f"And {len(entries) - most:,} more, listed in the report and the JSON.",
+    ]

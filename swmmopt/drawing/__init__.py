@@ -1,0 +1,1 @@
+"""What plans and long sections show, whether the report or matplotlib draws them."""

@@ -1,0 +1,129 @@
+"""The report: one HTML file, with its data, style and scripts inside."""
+
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from converters.inp.map import title_lines
+from swmmopt.arrays import Floats
+from swmmopt.drawing.colours import colourings
+from swmmopt.drawing.levels import levels
+from swmmopt.drawing.paths import distance_to_outfall, main_outlets, runs
+from swmmopt.drawing.plan import lay_out
+from swmmopt.pipeline import Outcome
+from swmmopt.report import summary
+from swmmopt.report.as_json import findings
+from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.schedules import flow_decimals, level_decimals, schedules
+from swmmopt.verdict.assessment import Assessment
+
+_PAGE = files("swmmopt.report") / "page"
+_SCRIPTS = ("common", "plan", "section", "schedule", "hydrograph", "main")
+_MAP_SIZE = 100_000  # positions are whole numbers up to this, which keeps the file small
+
+
+def report_html(outcome: Outcome) -> str:
+    study, after = outcome.study, outcome.after
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["whole"] = "{:,.0f}".format
+    runs_shown = [("As it stands", outcome.before)]
+    runs_shown += [(f"Round {number}", one) for number, one in enumerate(outcome.rounds, 1)]
+    return environment.from_string(_text("page.html")).render(
+        style=_text("style.css"),
+        script="\n".join(_text(f"{name}.js") for name in _SCRIPTS),
+        data=_data(outcome),
+        model=study.tables.document.path.name,
+        title=title_lines(study.tables.document)[:6],
+        version=version("swmmopt"),
+        is_design=bool(outcome.rounds),
+        state="failed" if after.violations else "passed" if after.is_verified else "unverified",
+        verdict=summary.verdict(outcome),
+        verification=summary.verification(outcome),
+        costs=summary.costs(outcome, in_parts=True),
+        trouble=summary.trouble(outcome),
+        remarks=summary.remarks(outcome),
+        assumptions=[*assumptions(outcome), *file_notes(outcome)],
+        warnings=list(map(str, outcome.warnings)),
+        design_file=study.design_file.text,
+        rounds=[(name, findings(one), one is after) for name, one in runs_shown],
+        volume_unit=study.units.label("volume"),
+        curve=study.exposure and study.exposure.curve,
+        risk=study.settings.risk,
+    )
+
+
+def _text(name: str) -> str:
+    return (_PAGE / name).read_text("utf-8")
+
+
+def _data(outcome: Outcome) -> dict[str, Any]:
+    study, units = outcome.study, outcome.study.units
+    network, links = study.network, study.network.links
+    outlets = main_outlets(network, outcome.after.load)
+    plan = lay_out(study, outlets)
+    corner = plan.positions.min(axis=0)
+    scale = _MAP_SIZE / (np.ptp(plan.positions, axis=0).max() or 1)
+
+    def on_the_map(points: Any) -> Any:
+        return np.rint((points - corner) * scale * (1, -1)).astype(np.int64).tolist()
+
+    return {
+        "units": {name: units.label(name) for name in ("length", "diameter", "flow")},
+        "decimals": {"level": level_decimals(units), "flow": flow_decimals(outcome)},
+        "sizePerLength": round(units.in_si("length") / units.in_si("diameter")),
+        "nodes": {
+            "name": network.nodes.name.tolist(),
+            "kind": network.nodes.kind.tolist(),
+            "position": on_the_map(plan.positions),
+            "outlet": outlets,
+        },
+        "links": {
+            "name": links.name.tolist(),
+            "shape": np.where(links.is_conduit, links.shape, links.kind).tolist(),
+            "isConduit": links.is_conduit.astype(int).tolist(),
+            "barrels": links.barrels.tolist(),
+            "up": links.up.tolist(),
+            "down": links.down.tolist(),
+            "length": _numbers(links.length / units.in_si("length")),
+            "vertices": {k: on_the_map(np.array(bends)) for k, bends in plan.vertices.items()},
+        },
+        "planNote": plan.note,
+        "furthest": int(distance_to_outfall(network, outlets).argmax()),
+        "runs": runs(network, outlets),
+        "before": _state(outcome.before) if outcome.rounds else None,
+        "after": _state(outcome.after),
+        "colourings": {
+            name: {**one._asdict(), "before": one.before.tolist(), "after": one.after.tolist()}
+            for name, one in colourings(outcome).items()
+        },
+        "schedules": {
+            title: {
+                "headings": list(table.columns),
+                "decimals": decimals,
+                "rows": table.astype(object).where(table.notna(), None).to_numpy().tolist(),
+            }
+            for title, (table, decimals) in schedules(outcome).items()
+        },
+    }
+
+
+def _state(one: Assessment) -> dict[str, Any]:
+    state: dict[str, Any] = {
+        name: _numbers(values) for name, values in levels(one)._asdict().items()
+    }
+    if run := one.simulation:
+        state["flooded"] = np.flatnonzero(run.flooded).tolist()
+        state["hours"] = run.duration / 3600
+        flows = run.outfall_flow / one.study.units.in_si("flow")
+        state["outfallFlow"] = [[float(f"{flow:.5g}") for flow in series] for series in flows]
+    return state
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [None if value != value else value for value in np.round(values, 4).tolist()]

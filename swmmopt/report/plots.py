@@ -1,0 +1,94 @@
+"""The plan and long sections, drawn with matplotlib."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+
+from converters.inp.sections import fold
+from converters.problems import suggest
+from swmmopt.drawing.colours import colourings
+from swmmopt.drawing.levels import Levels, levels
+from swmmopt.drawing.paths import distance_to_outfall, main_outlets, path_from
+from swmmopt.drawing.plan import lay_out
+from swmmopt.pipeline import Outcome
+
+_MOST_LABELS = 40
+
+
+def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
+    network, units = outcome.study.network, outcome.study.units
+    links, names = network.links, network.nodes.name
+    outlets = main_outlets(network, outcome.after.load)
+    start = int(distance_to_outfall(network, outlets).argmax())
+    if node is not None:
+        if (found := [i for i, name in enumerate(names) if fold(name) == fold(node)]) == []:
+            raise ValueError(
+                f"There is no node {node}. {suggest(node, names, 'See result.nodes')}."
+            )
+        start = found[0]
+    if not (path := path_from(network, outlets, start)):
+        raise ValueError(f"Nothing drains from {names[start]}. Name a node further upstream.")
+    stops = [start, *links.down[path]]
+    station = np.append(0, links.length[path].cumsum()) / units.in_si("length")
+    spans = np.column_stack([station[:-1], station[1:]])
+
+    def outlines(of: Levels) -> list[list[tuple[float, float]]]:
+        ends = zip(spans, of.invert_up[path], of.invert_down[path], of.height[path], strict=True)
+        return [[(a, up), (b, down), (b, down + d), (a, up + d)] for (a, b), up, down, d in ends]
+
+    axes = axes or plt.subplots(figsize=(11, 4.5), layout="constrained")[1]
+    new = levels(outcome.after)
+    if outcome.rounds:
+        old = outlines(levels(outcome.before))
+        axes.add_collection(PolyCollection(old, fc="none", ec="0.55", ls="--", label="Old pipe"))
+    axes.add_collection(PolyCollection(outlines(new), fc="#dfe5ec", ec="#1c2733", label="Pipe"))
+    axes.vlines(station, new.floor[stops], new.ground[stops], color="#1c2733", linewidth=2)
+    axes.plot(station, new.ground[stops], color="#7a5c2e", label="Ground")
+    cover = np.column_stack([new.cover_up[path], new.cover_down[path]])
+    axes.plot(spans.ravel(), cover.ravel(), ":", color="#7a5c2e", label="Required cover")
+    if outcome.after.simulation:
+        water = new.water[stops]
+        ends = np.fmax(water[:-1], new.invert_up[path]), np.fmax(water[1:], new.invert_down[path])
+        axes.plot(
+            spans.ravel(), np.column_stack(ends).ravel(), color="#1479d1", label="Highest water"
+        )
+    every = -(-len(stops) // _MOST_LABELS)
+    top = axes.secondary_xaxis("top")
+    top.set_xticks(
+        station[::every], names[stops][::every], rotation=90, fontsize=8, parse_math=False
+    )
+    axes.set_xlabel(f"Station ({units.label('length')})")
+    axes.set_ylabel(f"Level ({units.label('length')})")
+    axes.grid(alpha=0.25)
+    axes.legend()
+    return axes
+
+
+def plot_plan(outcome: Outcome, by: str, axes: Axes | None) -> Axes:
+    network, choices = outcome.study.network, colourings(outcome)
+    if by not in choices:
+        raise ValueError(f"This result can be coloured by {', '.join(choices)}, not by {by}.")
+    plan = lay_out(outcome.study, main_outlets(network, outcome.after.load))
+    links, points = network.links, plan.positions
+    axes = axes or plt.subplots(figsize=(8, 7), layout="constrained")[1]
+    for index, swatch in enumerate(choices[by].swatches):
+        lines = [
+            np.array([points[links.up[k]], *plan.vertices.get(k, ()), points[links.down[k]]])
+            for k in np.flatnonzero(choices[by].after == index).tolist()
+        ]
+        if lines:
+            axes.add_collection(
+                LineCollection(lines, color=swatch.colour, lw=swatch.width, label=swatch.label)
+            )
+    axes.plot(*points.T, ".", color="#1c2733", markersize=4)
+    axes.plot(*points[network.nodes.kind == "outfall"].T, "v", color="#1c2733", markersize=9)
+    if len(points) <= _MOST_LABELS:
+        for name, (x, y) in zip(network.nodes.name, points, strict=True):
+            axes.annotate(
+                name, (x, y), (4, 4), textcoords="offset points", size=8, parse_math=False
+            )
+    axes.set(aspect="equal", title=plan.note)
+    axes.set_axis_off()
+    axes.legend(title=choices[by].title, loc="upper left", bbox_to_anchor=(1, 1))
+    return axes
