@@ -1,10 +1,13 @@
-"""What the benchmarks share. They need the folder ../shared beside the checkout."""
+"""What the benchmarks share. Most need the folder ../shared beside the checkout."""
 
 import json
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
+
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_inp"
@@ -33,6 +36,13 @@ def city(folder, pipes, *flags):
     path.parent.mkdir(exist_ok=True)
     tool("make_city", path, pipes, *flags)
     return path
+
+
+@contextmanager
+def browser():
+    quiet = ["--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
 
 
 def row(*cells):

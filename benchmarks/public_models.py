@@ -35,7 +35,7 @@ def main(names):
                 f"{before['cost']:,.0f}",
                 f"{after['cost']:,.0f}",
                 *(" / ".join(str(state[kind]) for kind in TROUBLE) for state in (before, after)),
-                f"{after['flood_volume'] / before['flood_volume'] - 1:+.0%}"
+                f"{after['flood_volume'] / before['flood_volume'] - 1:+.1%}"
                 if before["flood_volume"]
                 else "",
                 ", ".join(f"{rule} {n}" for rule, n in rules.rule.value_counts().items()),

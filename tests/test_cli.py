@@ -53,8 +53,9 @@ def test_a_design_that_misses_a_criterion_is_still_written(model, command, tmp_p
 def test_jobs_do_not_change_the_bytes(command, tmp_path):
     for jobs in (1, 3):
         outputs = ("-o", tmp_path / f"{jobs}.inp", "--json", tmp_path / f"{jobs}.json")
+        outputs += ("--schedule", tmp_path / f"{jobs}.xlsx")
         command("optimize", SAMPLES / "loop_and_pond.inp", "--jobs", jobs, *outputs)
-    for kind in ("inp", "json"):
+    for kind in ("inp", "json", "html", "xlsx"):
         assert (tmp_path / f"1.{kind}").read_bytes() == (tmp_path / f"3.{kind}").read_bytes()
 
 

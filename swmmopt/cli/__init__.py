@@ -59,6 +59,7 @@ def _judging(command: Command) -> Command:
             click.argument("model", type=_FILE),
             click.option("-c", "--config", type=_FILE, help="A design file; see swmmopt init."),
             click.option("--json", "json_path", type=_FILE, help="Write the results as JSON."),
+            click.option("--schedule", type=_FILE, help="Write the schedules as .xlsx or .csv."),
             click.option(
                 "--routing",
                 type=click.Choice(
@@ -83,21 +84,38 @@ def _judging(command: Command) -> Command:
 @main.command()
 @_judging
 @click.option("-o", "--output", type=_FILE, help="[default: MODEL.optimized.inp]")
-def optimize(output: Path | None, **options: Any) -> None:
+@click.option("--report", type=_FILE, help="[default: the output's name, with .html]")
+@click.option("--no-report", is_flag=True, help="Write no report.")
+def optimize(output: Path | None, report: Path | None, no_report: bool, **options: Any) -> None:
     """Design the cheapest pipes that meet the criteria."""
     from swmmopt.cli import actions
 
-    request = actions.Request(**options)
-    actions.judge(request, output or request.model.parent / f"{request.model.stem}.optimized.inp")
+    if report and no_report:
+        raise click.UsageError("Give --report or --no-report, not both.")
+    output = output or _beside(options["model"], ".optimized.inp")
+    report = None if no_report else report or _beside(output, ".html")
+    actions.judge(actions.Request(report=report, **options), output)
 
 
 @main.command()
 @_judging
-def check(**options: Any) -> None:
+@click.option(
+    "--report",
+    is_flag=False,
+    flag_value="",
+    metavar="[PATH]",
+    help="Write a report.  [default name: MODEL.check.html]",
+)
+def check(report: str | None, **options: Any) -> None:
     """Price and judge a model as it stands."""
     from swmmopt.cli import actions
 
-    actions.judge(actions.Request(**options), output=None)
+    path = Path(report) if report else _beside(options["model"], ".check.html")
+    actions.judge(actions.Request(report=None if report is None else path, **options), None)
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.parent / f"{path.stem}{ending}"
 
 
 @main.command()
@@ -123,3 +141,41 @@ def risk(model: Path | None, config: Path | None, plot: Path | None) -> None:
     from swmmopt.cli import actions
 
     actions.show_risk(model, config, plot)
+
+
+@main.group()
+def gui() -> None:
+    """Use swmmopt from the Tools menu of the EPA SWMM GUI."""
+
+
+_settings_folder = click.option(
+    "--folder", type=_FILE, help="Of the GUI's settings.  [default: %APPDATA%\\EPASWMM]"
+)
+
+
+@gui.command()
+@_settings_folder
+def install(folder: Path | None) -> None:
+    """Add swmmopt to the Tools menu. Close SWMM first."""
+    from swmmopt.cli.add_in import register
+
+    register(folder, is_wanted=True)
+
+
+@gui.command()
+@_settings_folder
+def uninstall(folder: Path | None) -> None:
+    """Take swmmopt out of the Tools menu. Close SWMM first."""
+    from swmmopt.cli.add_in import register
+
+    register(folder, is_wanted=False)
+
+
+@gui.command()
+@click.argument("exported", type=_FILE)
+@click.option("--project", type=_FILE, default=".", help="The project's folder.")
+def run(exported: Path, project: Path) -> None:
+    """What the Tools menu calls: redesign the GUI's temporary export in place."""
+    from swmmopt.cli.add_in import run_for_gui
+
+    run_for_gui(exported, project)

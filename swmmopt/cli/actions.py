@@ -15,7 +15,9 @@ from converters.problems import InputError, Problem
 from converters.units import Units
 from swmmopt import pipeline
 from swmmopt.report.as_json import as_json
+from swmmopt.report.html import report_html
 from swmmopt.report.risk_curve import risk_plot, risk_table
+from swmmopt.report.schedules import schedule_files, schedule_paths
 from swmmopt.report.summary import summary
 from swmmopt.result import model_bytes
 from swmmopt.settings.design_file import DesignFile
@@ -29,6 +31,8 @@ class Request:
     model: Path
     config: Path | None
     json_path: Path | None
+    report: Path | None
+    schedule: Path | None
     routing: str | None
     keep_levels: bool
     no_verify: bool
@@ -43,7 +47,8 @@ def judge(request: Request, output: Path | None) -> None:
         .overridden("engine", verify=False if request.no_verify else None)
     )
     study = load_study(read_model(request.model), design_file)
-    _require_safe_targets(study, output, [request.json_path])
+    sheets = schedule_paths(request.schedule) if request.schedule else []
+    _require_safe_targets(study, output, [request.json_path, request.report, *sheets])
     if request.config is None and (unused := request.model.parent / "design.toml").exists():
         click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
 
@@ -51,6 +56,10 @@ def judge(request: Request, output: Path | None) -> None:
     files = {output: model_bytes(outcome, output)} if output else {}
     if request.json_path:
         files[request.json_path] = (json.dumps(as_json(outcome), indent=1) + "\n").encode()
+    if request.report:
+        files[request.report] = report_html(outcome).encode()
+    if request.schedule:
+        files |= schedule_files(outcome, request.schedule)
     write_whole(files)
 
     verdict, rest = summary(outcome).split("\n", 1)
