@@ -9,6 +9,7 @@ import numpy as np
 from converters.inp.sections import fold
 from converters.inp.tables import OPEN_SHAPES, Tables
 from swmmopt.arrays import Flags, Floats, Ints, Texts, greatest_by, least_by
+from swmmopt.forms import SIZABLE_SHAPES, Forms
 from swmmopt.settings.schema import Settings
 
 # Levels closer than this are the same level: files round them, and so do engineers.
@@ -18,11 +19,12 @@ PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
 
 @dataclass(frozen=True)
 class Design:
-    """By link. Links that are not circular conduits carry their height as `diameter`."""
+    """By link. `diameter` is the height, whatever the shape."""
 
     diameter: Floats
     invert_up: Floats
     invert_down: Floats
+    forms: Forms
 
     @property
     def crown_up(self) -> Floats:
@@ -32,8 +34,12 @@ class Design:
     def crown_down(self) -> Floats:
         return self.invert_down + self.diameter
 
+    @property
+    def area(self) -> Floats:
+        return np.pi / 4 * self.diameter**2 * self.forms.area_ratio * self.forms.barrels
+
     def resized_from(self, other: "Design") -> Flags:
-        return np.abs(self.diameter - other.diameter) > 1e-6
+        return (np.abs(self.diameter - other.diameter) > 1e-6) | self.forms.differ_from(other.forms)
 
     def relaid_from(self, other: "Design") -> Flags:
         up, down = self.invert_up - other.invert_up, self.invert_down - other.invert_down
@@ -71,7 +77,7 @@ class Links:
     length: Floats
     roughness: Floats
     sand_roughness: Floats  # NaN unless Colebrook-White holds
-    barrels: Ints
+    is_pipe: Flags  # circular, or of another shape that the user wants sized
     max_flow: Floats  # 0 where unlimited
     given_flow: Floats  # NaN unless the design file sets it
 
@@ -81,10 +87,6 @@ class Links:
     @cached_property
     def is_conduit(self) -> Flags:
         return np.asarray(self.kind == "conduit")
-
-    @cached_property
-    def is_pipe(self) -> Flags:
-        return np.asarray(self.is_conduit & (self.shape == "CIRCULAR"))
 
     @cached_property
     def has_plausible_roughness(self) -> Flags:
@@ -132,6 +134,14 @@ class Network:
                 stack += [(node, True), *((other, False) for other in above)]
         return order
 
+    @cached_property
+    def headroom(self) -> Floats:
+        """From each link's original inverts up to the ground, at whichever end that is less."""
+        links, ground, old = self.links, self.nodes.ground, self.original
+        up = np.where(self.covered_up, ground[links.up] - old.invert_up, np.inf)
+        down = np.where(self.covered_down, ground[links.down] - old.invert_down, np.inf)
+        return np.asarray(np.minimum(up, down))
+
     def slope(self, design: Design) -> Floats:
         return (design.invert_up - design.invert_down) / np.maximum(self.links.length, 1e-9)
 
@@ -160,12 +170,18 @@ def build_network(tables: Tables, settings: Settings) -> Network:
         {column: frame[column].to_numpy() for column in frame}
         for frame in (tables.nodes, tables.links)
     )
-    original = Design(link["height"], link["invert_up"], link["invert_down"])
+    aspect = np.where(link["width"] > 0, link["width"] / np.maximum(link["height"], 1e-9), 0)
+    forms = Forms(link["shape"], aspect, link["barrels"])
+    original = Design(link["height"], link["invert_up"], link["invert_down"], forms)
+    is_sizable = np.isin(link["shape"], SIZABLE_SHAPES) & ((aspect > 0) | (link["shape"] == "EGG"))
+    is_pipe = (link["shape"] == "CIRCULAR") | (is_sizable & settings.search.other_shapes)
+    is_pipe &= link["kind"] == "conduit"
     locked = {fold(name) for name, conduit in settings.conduits.items() if conduit.keep is True}
-    by_colebrook = (link["shape"] == "CIRCULAR") & (settings.friction.law == "colebrook-white")
+    by_colebrook = is_pipe & (settings.friction.law == "colebrook-white")
     by_colebrook &= np.array([fold(name) not in locked for name in link["name"]])
     links = Links(
         **{key: link[key] for key in Links.__dataclass_fields__ if key in link},
+        is_pipe=is_pipe,
         sand_roughness=np.where(by_colebrook, settings.friction.roughness, np.nan),
         given_flow=by_name(link["name"], settings.conduits, "design_flow"),
     )

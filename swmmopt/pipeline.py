@@ -23,9 +23,10 @@ _MOST_WARNINGS_LOGGED = 10
 
 @dataclass(frozen=True)
 class Outcome:
+    is_design: bool  # or else a check
     before: Assessment
     after: Assessment  # the same object if the model is left as it stands
-    rounds: list[Assessment]  # none in a check
+    rounds: list[Assessment]
     design_flow: Floats
     governing: Governing
     warnings: list[Problem]
@@ -59,7 +60,8 @@ def _run(study: Study, redesign: bool, jobs: int) -> Outcome:
         warnings += _warn(implausible_flows(study, load))
         before = assess(study, original, load, flows.baseline)
         log.info(progress_line("As it stands", before))
-        rounds = Redesign(before, engine, flows).run() if redesign else []
+        is_done = settings.search.retrofit and not before.violations and not before.damage.any()
+        rounds = Redesign(before, engine, flows).run() if redesign and not is_done else []
 
     assessments = [round.assessment for round in rounds]
     # As it stands, the model lacks the equivalent n that another friction law calls for.
@@ -69,7 +71,9 @@ def _run(study: Study, redesign: bool, jobs: int) -> Outcome:
     if chosen := next((round for round in rounds if round.assessment is after), None):
         governing = what_governed(chosen)
         design_flow = np.where(study.scope.can_change, chosen.demands.flow, after.load)
-    return Outcome(before, after, assessments, design_flow, governing, warnings, engine.run_count)
+    return Outcome(
+        redesign, before, after, assessments, design_flow, governing, warnings, engine.run_count
+    )
 
 
 def _require_something_to_design(study: Study) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from converters.problems import Problem
 from swmmopt.arrays import Floats
-from swmmopt.hydraulics.section import full_area
 from swmmopt.network import PLAUSIBLE_ROUGHNESS
 from swmmopt.study import Study
 
@@ -42,8 +41,9 @@ def implausible_values(study: Study) -> Iterator[Problem]:
 def implausible_flows(study: Study, flow: Floats) -> Iterator[Problem]:
     criteria, show = study.settings.criteria, study.units.show
     largest = np.array(criteria.diameters[-1])
-    barrels = study.network.links.barrels
-    most = full_area(largest) * criteria.max_velocity(D=largest, Q=flow / barrels) * barrels
+    forms = study.network.original.forms
+    barrels, area = forms.barrels, np.pi / 4 * largest**2 * forms.area_ratio
+    most = area * criteria.max_velocity(D=largest, Q=flow / barrels) * barrels
     for link in np.flatnonzero(study.scope.size_free & (flow > most)).tolist():
         fault = (
             f" has to carry {show(flow[link], 'flow')}, but the largest size, "

@@ -9,8 +9,9 @@ from converters.inp.controls import find_sensors
 from converters.inp.document import Document
 from converters.inp.rewrite import floors_that_cannot_rise
 from converters.inp.sections import fold
-from swmmopt.arrays import Flags, Floats, Ints, Texts, least_by
-from swmmopt.network import Design, Network
+from swmmopt.arrays import Flags, Floats, Ints, Texts, greatest_by, least_by
+from swmmopt.forms import Forms
+from swmmopt.network import LEVEL_TOLERANCE, Design, Network
 from swmmopt.settings.schema import Settings
 
 LEAST_FALL = 0.001
@@ -19,7 +20,7 @@ NO_FALL = "no fall is available between the fixed levels above and below"
 
 @dataclass(frozen=True)
 class Scope:
-    """By link. The designed pipes are each the only way out of a junction, so form a forest."""
+    """By link. The designed pipes form a forest, once each split is cut at its side branches."""
 
     network: Network
     designed: Flags
@@ -34,12 +35,28 @@ class Scope:
         return self.levels_free | self.size_free | self.may_grow
 
     @cached_property
+    def outlet(self) -> Ints:
+        """By node, the designed pipe that leaves it lowest, or -1."""
+        links, old = self.network.links, self.network.original
+        outlet = np.full(len(self.network.nodes), -1)
+        ranks = zip(-old.invert_up, old.diameter, links.name, range(len(links)), strict=True)
+        for *_, link in sorted(ranks):
+            if self.designed[link]:
+                outlet[links.up[link]] = link
+        return outlet
+
+    @property
     def below(self) -> Ints:
         """The designed pipe that each designed pipe drains into, or -1."""
-        links = self.network.links
-        outlet = np.full(len(self.network.nodes), -1)
-        outlet[links.up[self.designed]] = np.flatnonzero(self.designed)
-        return np.where(self.designed, outlet[links.down], -1)
+        return np.where(self.designed, self.outlet[self.network.links.down], -1)
+
+    @cached_property
+    def rise_at_split(self) -> Floats:
+        """How far above its node's lowest outlet a designed pipe starts; NaN where it is alone."""
+        links, start = self.network.links, self.network.original.invert_up
+        count = np.bincount(links.up[self.designed], minlength=len(self.network.nodes))
+        at_split = self.designed & (count[links.up] > 1)
+        return np.where(at_split, start - start[self.outlet[links.up]], np.nan)
 
     @cached_property
     def floor_moves(self) -> Flags:
@@ -65,13 +82,26 @@ class Scope:
         end = np.where(has_sump, np.minimum(way_out, original.invert_down), nodes.floor[links.down])
         return np.where(self.floor_moves[links.down], -np.inf, end)
 
+    def binds_in_size(self, forms: Forms) -> Flags:
+        """Pipes that the pipe below may not be smaller than."""
+        return np.asarray(self.size_free & (forms.shape == "CIRCULAR"))
+
+    def follows_in_size(self, forms: Forms) -> Flags:
+        """Pipes bound by those: a single circular barrel that takes all the flow."""
+        return np.asarray(
+            self.binds_in_size(forms) & (forms.barrels == 1) & np.isnan(self.rise_at_split)
+        )
+
     def floors(self, design: Design) -> Floats:
-        floor = self.network.nodes.floor.copy()
-        if design is not self.network.original:
-            floor[self.network.links.up[self.levels_free]] = design.invert_up[self.levels_free]
-        return floor
+        links, nodes = self.network.links, self.network.nodes
+        starts_anew = np.abs(design.invert_up - self.network.original.invert_up) > 1e-6
+        lowest = least_by(links.up, design.invert_up, len(nodes))
+        return np.where(np.isin(np.arange(len(nodes)), links.up[starts_anew]), lowest, nodes.floor)
 
     def with_levels_kept(self, links: Flags, reason: str) -> "Scope":
+        """The pipes of a split move together or not at all."""
+        up = self.network.links.up
+        links = self.levels_free & np.isin(up, up[links])
         return Scope(
             self.network,
             self.designed,
@@ -91,12 +121,14 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     locked = np.array([keep is True for keep in lock])
     start_kind = nodes.kind[links.up]
 
+    is_fixed = locked | _among(links.name, sensors.conduits) | ~links.has_plausible_roughness
+
     reason = np.full(len(links), "", dtype=object)
     for applies, why in (  # the last that applies is the one given
         (~_reaches_an_outlet(network)[links.down], "no path leads on to an outfall"),
         (_among(nodes.name, sensors.rigid_nodes)[links.up], "a control rule depends on it"),
         (_among(links.name, sensors.conduits), "a control rule depends on it"),
-        (np.bincount(links.up)[links.up] > 1, "the flow splits here"),
+        (_splits_to_keep(network, settings, is_fixed), "the flow splits here"),
         (start_kind == "storage", "it leaves a storage unit"),
         (start_kind == "divider", "it leaves a divider"),
         (start_kind == "outfall", "it leaves an outfall"),
@@ -122,9 +154,26 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         reason=reason,
         floor_cannot_rise=_among(nodes.name, floors_that_cannot_rise(document)),
     )
+    scope = scope.with_levels_kept(designed & levels_locked, "you chose to keep its levels")
     while (stuck := _cannot_fall(scope)).any():
         scope = scope.with_levels_kept(stuck, NO_FALL)
     return scope
+
+
+def _splits_to_keep(network: Network, settings: Settings, is_fixed: Flags) -> Flags:
+    """Links whose split is more than falling pipes, with perhaps a street or channel above."""
+    links, old, count = network.links, network.original, len(network.nodes)
+    is_split = np.bincount(links.up, minlength=count)[links.up] > 1
+    if settings.search.retrofit or not settings.search.design_splits:
+        return np.asarray(is_split)
+    place = np.argsort(network.downhill)
+    falls = (place[links.down] > place[links.up]) & (old.invert_up >= old.invert_down)
+    crown = greatest_by(links.up[links.is_pipe], old.crown_up[links.is_pipe], count)[links.up]
+    is_overhead = links.is_open & (old.invert_up >= crown - LEVEL_TOLERANCE)
+    is_plain = is_overhead | (
+        links.is_pipe & falls & ~is_fixed & _reaches_an_outlet(network)[links.down]
+    )
+    return np.asarray(is_split & np.isin(links.up, links.up[~is_plain]))
 
 
 def _among(names: Texts, folded: set[str]) -> Flags:

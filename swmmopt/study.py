@@ -17,6 +17,7 @@ from converters.inp.tables import Tables, read_tables
 from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
 from swmmopt.arrays import Flags, Floats
+from swmmopt.costs.bill import Bill, price_design
 from swmmopt.costs.prices import Prices, load_prices
 from swmmopt.exposure import Exposure, load_exposure
 from swmmopt.hydraulics.capacity import barrels_of
@@ -60,6 +61,9 @@ class Study:
         routed = self.scope.designed & (search.routing == "none" or not search.use_engine_peaks)
         return np.asarray(routed | ~np.isnan(self.network.links.given_flow))
 
+    def bill(self, design: Design) -> Bill:
+        return price_design(self.network, design, self.prices, self.settings.search.retrofit)
+
     def damage(self, design: Design, load: Floats) -> Floats:
         """Each link's expected damage."""
         return self.exposure.expected_damage(design, load) if self.exposure else np.zeros(len(load))
@@ -71,7 +75,10 @@ class Study:
         barrel = barrels_of(self.network, design)
         links = {
             "roughness": barrel.friction.equivalent_n(barrel.diameter, barrel.slope),
+            "shape": design.forms.shape,
             "height": design.diameter,
+            "width": design.diameter * design.forms.aspect,
+            "barrels": design.forms.barrels,
             "invert_up": design.invert_up,
             "invert_down": design.invert_down,
         }
@@ -105,6 +112,12 @@ def load_study(model: Document, design_file: DesignFile) -> Study:
     except InputError as error:
         problems += error.problems
     raise_if_any(problems)
+    if settings.search.retrofit:
+        # Among existing pipes a join has only to drain.
+        joins = {"match": "invert", "min_drop": 0.0, "max_drop": None, "shrink_above": 1e-3}
+        settings = settings.model_copy(
+            update={"criteria": settings.criteria.model_copy(update=joins)}
+        )
     network = build_network(tables, settings)
     with design_file.formulas_traced():
         exposure = load_exposure(network, tables.links["tag"], settings, design_file)

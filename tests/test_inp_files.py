@@ -112,7 +112,9 @@ def test_what_is_measured_from_a_moved_floor_keeps_its_level(model):
 def test_groundwater_keeps_its_threshold():
     study = study_of(CHAIN + "[GROUNDWATER]\nS1 Soil B 110 0.1 1 0 0 0 0 *\n")
     old = study.network.original
-    lowered = type(old)(old.diameter, old.invert_up - 0.3048, old.invert_down - [0.3048, 0.3048, 0])
+    lowered = type(old)(
+        old.diameter, old.invert_up - 0.3048, old.invert_down - [0.3048, 0.3048, 0], old.forms
+    )
     assert split_fields(study.document_with(lowered).lines[-1].text)[-1] == "101"
 
 

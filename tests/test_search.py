@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 
-from swmmopt.costs.bill import price_design
 from swmmopt.search.demands import Demands
 from swmmopt.search.least_cost import Search
 from swmmopt.verdict.assessment import assess
@@ -140,7 +139,7 @@ def test_design_is_unmoved_by_how_the_model_is_written(seed, change):
         design, _ = designed(study, {f"P{i}": q for i, q in enumerate(flow)})
         order = np.argsort(study.network.links.name)
         levels = np.array([design.invert_up, design.invert_down])[:, order] - datum * FOOT
-        cost = price_design(study.network, design, study.prices).total
+        cost = study.bill(design).total
         return [*design.diameter[order], *levels.ravel(), cost / 1e4]
 
     assert outcome(**change) == pytest.approx(outcome(), abs=1e-5)

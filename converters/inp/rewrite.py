@@ -1,5 +1,8 @@
 """Writing new sizes and levels into a model, so that all else in it keeps its meaning."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +18,7 @@ _WATER_DEPTH, _THRESHOLD_LEVEL = 9, 10  # columns of [GROUNDWATER]
 
 
 def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Document:
-    """The model with new `invert` and `rim` of nodes, and sizes, levels and n of conduits.
+    """The model with new `invert` and `rim` of nodes, and sections, levels and n of conduits.
 
     Only junctions may move, and none that a pump or regulator leaves. A rim of NaN stays unset.
     """
@@ -26,7 +29,9 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
     moved = np.abs(rise) > _SAME
 
     old = tables.links
-    changed = (links - old[links.columns]).abs() > _SAME
+    numbers = links.columns.drop("shape")
+    changed = (links[numbers] - old[numbers]).abs() > _SAME
+    changed["shape"] = links["shape"] != old["shape"]
     is_conduit = (old["kind"] == "conduit").to_numpy()
     touched = moved.copy()
     for end, column in (("up", 5), ("down", 6)):
@@ -36,14 +41,12 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
         for position, value in zip(old["position"][stale], offset[stale], strict=True):
             editor.set_number(position, column, value / metres)
         touched[node[changed.any(axis=1).to_numpy()]] = True
-    resized = changed["height"]
-    for position, height in zip(
-        old["section_position"][resized], links["height"][resized], strict=True
-    ):
-        editor.set_number(position, 2, height / metres)
-
-    rough = changed["roughness"]
-    for position, roughness in zip(old["position"][rough], links["roughness"][rough], strict=True):
+    for key, column, unit in (("height", 2, metres), ("width", 3, metres), ("barrels", 6, 1)):
+        for position, value in _changes(old["section_position"], links[key], changed[key]):
+            editor.set_number(position, column, value / unit)
+    for position, shape in _changes(old["section_position"], links["shape"], changed["shape"]):
+        editor.set_field(position, 1, shape)
+    for position, roughness in _changes(old["position"], links["roughness"], changed["roughness"]):
         # Rounded down, or the engine would find a pipe that is just full to be overfull.
         editor.set_number(position, 4, np.floor(roughness * 1e6) / 1e6)
 
@@ -72,6 +75,12 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
             if file.is_hot_start:
                 editor.comment_out(file.position)
     return editor.finish()
+
+
+def _changes(
+    positions: "pd.Series[int]", values: "pd.Series[Any]", changed: "pd.Series[bool]"
+) -> Iterator[tuple[int, Any]]:
+    return zip(positions[changed], values[changed], strict=True)
 
 
 def floors_that_cannot_rise(document: Document) -> set[str]:

@@ -40,7 +40,7 @@ class Tables:
     nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage,
            dry_inflow (the mean in [DWF])
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
-           max_flow, shape, height, barrels, section_position, tag
+           max_flow, shape, height, width, barrels, section_position, tag
     """
 
     document: Document
@@ -169,6 +169,7 @@ class _Reader:
             "max_flow": 0.0,
             "shape": "",
             "height": 0.0,
+            "width": 0.0,
             "barrels": 1,
             "section_position": -1,
             "tag": "",
@@ -214,8 +215,13 @@ class _Reader:
         elif shape not in ("IRREGULAR", "STREET", "DUMMY"):
             what = "diameter" if shape == "CIRCULAR" else "height"
             link["height"] = self._positive(link["kind"], row, 2, what) * self.metres
-            if shape in _CODED_SHAPES and self._number(link["kind"], row, 3, "width", 0) == 0:
-                link["height"] = 0.0  # the field holds a size code
+            if shape in ("RECT_CLOSED", *_CODED_SHAPES):
+                link["width"] = self._number(link["kind"], row, 3, "width", 0) * self.metres
+            if shape in _CODED_SHAPES:
+                if link["width"] == 0:
+                    link["height"] = 0.0  # the field holds a size code
+                elif self._number(link["kind"], row, 4, "size code", 0):
+                    link["width"] = 0.0  # the code overrides it
             if link["kind"] == "conduit":
                 link["barrels"] = max(1, int(self._number("conduit", row, 6, "barrel count", 1)))
 

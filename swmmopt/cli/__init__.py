@@ -68,6 +68,7 @@ def _judging(command: Command) -> Command:
                 help="How inflows become design flows.  [default: auto]",
             ),
             click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays."),
+            click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few."),
             click.option("--no-verify", is_flag=True, help="Skip the dynamic-wave runs."),
             click.option(
                 "--jobs",

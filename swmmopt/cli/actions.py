@@ -35,6 +35,7 @@ class Request:
     schedule: Path | None
     routing: str | None
     keep_levels: bool
+    retrofit: bool
     no_verify: bool
     jobs: int
 
@@ -44,6 +45,7 @@ def judge(request: Request, output: Path | None) -> None:
     design_file = (
         DesignFile.read(request.config)
         .overridden("search", routing=request.routing, keep_levels=request.keep_levels or None)
+        .overridden("search", retrofit=request.retrofit or None)
         .overridden("engine", verify=False if request.no_verify else None)
     )
     study = load_study(read_model(request.model), design_file)

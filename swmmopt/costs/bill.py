@@ -1,18 +1,20 @@
 """What a design costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swmmopt.arrays import Floats, greatest_by, least_by
+from swmmopt.arrays import Flags, Floats, Ints, greatest_by, least_by
 from swmmopt.costs.prices import Prices
 from swmmopt.network import Design, Network
 
 
 @dataclass(frozen=True)
 class Bill:
-    pipes: Floats  # by link; 0 unless it is a circular conduit
-    manholes: Floats  # by node; 0 unless it is a junction that such a pipe leaves
+    barrels_laid: Ints  # by link; 0 unless it is a pipe
+    pipes: Floats
+    manhole_built: Flags  # by node: a junction that a new pipe leaves
+    manholes: Floats
 
     @property
     def total(self) -> float:
@@ -28,12 +30,21 @@ def trench_depths(network: Network, design: Design) -> tuple[Floats, Floats]:
     return mean, np.where(is_manhole, ground - lowest, np.nan)
 
 
-def price_design(network: Network, design: Design, prices: Prices) -> Bill:
-    links, is_pipe = network.links, network.links.is_pipe
+def price_design(network: Network, design: Design, prices: Prices, is_retrofit: bool) -> Bill:
+    """Another shape costs what a circle of its height does, in proportion to its perimeter."""
+    links, old, barrels = network.links, network.original, design.forms.barrels
+    if is_retrofit:
+        is_replaced = replace(
+            design, forms=design.forms.with_barrels(old.forms.barrels)
+        ).differs_from(old)
+        barrels = barrels - old.forms.barrels * ~is_replaced
+    barrels = barrels * links.is_pipe
+    is_laid = barrels > 0
     pipe_depth, manhole_depth = trench_depths(network, design)
     pipes, manholes = np.zeros(len(links)), np.zeros(len(network.nodes))
-    pipes[is_pipe] = prices.pipe(design.diameter[is_pipe], pipe_depth[is_pipe])
-    largest = greatest_by(links.up[is_pipe], design.diameter[is_pipe], len(manholes))
-    built = ~np.isnan(manhole_depth)
+    pipes[is_laid] = prices.pipe(design.diameter[is_laid], pipe_depth[is_laid])
+    pipes *= links.length * barrels * design.forms.perimeter_ratio
+    largest = greatest_by(links.up[is_laid], design.diameter[is_laid], len(manholes))
+    built = ~np.isnan(manhole_depth) & np.isfinite(largest)
     manholes[built] = prices.manhole(largest[built], manhole_depth[built])
-    return Bill(pipes * links.length * links.barrels, manholes)
+    return Bill(barrels, pipes, built, manholes)

@@ -31,7 +31,7 @@ class Colouring(NamedTuple):
 
 def colourings(outcome: Outcome) -> dict[str, Colouring]:
     found = {"diameter": _diameter(outcome)}
-    if outcome.rounds:
+    if outcome.is_design:
         found["change"] = _change(outcome)
     labels: tuple[str, ...] = ("to 25%", "25–50%", "50–75%", "75–99%", "full")
     found["fill"] = _banded(
@@ -60,7 +60,7 @@ def fill(one: Assessment) -> Floats:
     links, height = one.study.network.links, one.design.diameter
     if one.simulation:
         return one.simulation.peak_depth / np.where(links.is_conduit & (height > 0), height, np.nan)
-    return barrels_of(one.study.network, one.design).fill(one.load / links.barrels)
+    return barrels_of(one.study.network, one.design).fill(one.load / one.design.forms.barrels)
 
 
 def _surcharge(one: Assessment) -> Floats:
@@ -108,7 +108,7 @@ def _change(outcome: Outcome) -> Colouring:
     new, old = outcome.after.design, outcome.before.design
     resized = new.resized_from(old)
     swatch = np.select(
-        [resized & (new.diameter > old.diameter), resized, new.relaid_from(old)], [0, 1, 2], 3
+        [resized & (new.area > old.area), resized, new.relaid_from(old)], [0, 1, 2], 3
     )
     swatches = [
         Swatch("larger", _RED, 3.5),

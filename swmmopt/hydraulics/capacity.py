@@ -4,6 +4,7 @@ import numpy as np
 
 from converters.units import FOOT
 from swmmopt.arrays import Floats
+from swmmopt.forms import Forms
 from swmmopt.hydraulics.friction import Friction
 from swmmopt.hydraulics.normal_flow import Barrel
 from swmmopt.network import Design, Network
@@ -17,16 +18,19 @@ def friction_slope(fall: Floats, length: Floats) -> Floats:
     return np.maximum(np.abs(fall), ENGINE_LEAST_FALL) / np.maximum(length, 1e-9)
 
 
-def friction_of(network: Network) -> Friction:
-    return Friction(network.links.roughness, network.links.sand_roughness)
+def friction_of(network: Network, forms: Forms) -> Friction:
+    links = network.links
+    return Friction(links.roughness, links.sand_roughness, forms.area_ratio, forms.radius_ratio)
 
 
 def barrels_of(network: Network, design: Design) -> Barrel:
-    """One barrel of each link; NaN for those that are not circular conduits."""
+    """One barrel of each link; NaN for those that are not pipes."""
     links = network.links
     slope = friction_slope(design.invert_up - design.invert_down, links.length)
-    return Barrel(np.where(links.is_pipe, design.diameter, np.nan), slope, friction_of(network))
+    return Barrel(
+        np.where(links.is_pipe, design.diameter, np.nan), slope, friction_of(network, design.forms)
+    )
 
 
 def capacity(network: Network, design: Design) -> Floats:
-    return barrels_of(network, design).full_flow * network.links.barrels
+    return barrels_of(network, design).full_flow * design.forms.barrels

@@ -1,4 +1,4 @@
-"""Friction in a circular pipe flowing full: by Manning, or Darcy-Weisbach with Colebrook-White."""
+"""Friction in a pipe flowing full: by Manning, or Darcy-Weisbach with Colebrook-White."""
 
 from typing import Any, NamedTuple
 
@@ -18,11 +18,17 @@ class Friction(NamedTuple):
 
     manning_n: Floats
     sand_roughness: Floats
+    area_ratio: Floats  # to a circle of the same height
+    radius_ratio: Floats
 
     def of(self, index: Any) -> "Friction":
-        return Friction(self.manning_n[index], self.sand_roughness[index])
+        return Friction(*(values[index] for values in self))
 
-    def velocity(self, diameter: Floats, slope: Floats) -> Floats:
+    def area(self, height: Floats) -> Floats:
+        return np.pi / 4 * height**2 * self.area_ratio
+
+    def velocity(self, height: Floats, slope: Floats) -> Floats:
+        diameter = height * self.radius_ratio
         velocity = _conveyance(diameter) / self.manning_n * np.sqrt(slope)
         if np.isnan(self.sand_roughness).all():
             return np.asarray(velocity)
@@ -31,7 +37,8 @@ class Friction(NamedTuple):
         colebrook = scale * self._inverse_root_factor(diameter, diameter * scale / _VISCOSITY)
         return np.where(np.isnan(self.sand_roughness), velocity, colebrook)
 
-    def slope(self, diameter: Floats, velocity: Floats) -> Floats:
+    def slope(self, height: Floats, velocity: Floats) -> Floats:
+        diameter = height * self.radius_ratio
         slope = (velocity * self.manning_n / _conveyance(diameter)) ** 2
         if np.isnan(self.sand_roughness).all():
             return np.asarray(slope)
@@ -41,10 +48,10 @@ class Friction(NamedTuple):
         darcy = (velocity / inverse_root) ** 2 / (2 * GRAVITY * diameter)
         return np.where(np.isnan(self.sand_roughness), slope, darcy)
 
-    def equivalent_n(self, diameter: Floats, slope: Floats) -> Floats:
+    def equivalent_n(self, height: Floats, slope: Floats) -> Floats:
         """The Manning n that gives the same full flow."""
-        velocity = np.maximum(self.velocity(diameter, slope), 1e-12)
-        equivalent = _conveyance(diameter) * np.sqrt(slope) / velocity
+        velocity = np.maximum(self.velocity(height, slope), 1e-12)
+        equivalent = _conveyance(height * self.radius_ratio) * np.sqrt(slope) / velocity
         return np.where(np.isnan(self.sand_roughness), self.manning_n, equivalent)
 
     def _inverse_root_factor(self, diameter: Floats, reynolds_root_factor: Floats) -> Floats:

@@ -28,7 +28,7 @@ class Barrel:
 
     @cached_property
     def full_flow(self) -> Floats:
-        return self.full_velocity * section.full_area(self.diameter)
+        return self.full_velocity * self.friction.area(self.diameter)
 
     def fill(self, flow: Floats) -> Floats:
         return np.where(flow > self.full_flow * 1.0001, 1.0, self._ratio(section.FILL, flow))
@@ -37,7 +37,7 @@ class Barrel:
         return self.full_velocity * self._ratio(section.VELOCITY, flow)
 
     def shear(self, flow: Floats | None) -> Floats:
-        radius = self.diameter / 4 * self._ratio(section.RADIUS, flow)
+        radius = self.diameter / 4 * self.friction.radius_ratio * self._ratio(section.RADIUS, flow)
         return _WATER_DENSITY * GRAVITY * radius * self.slope
 
     def _ratio(self, table: Floats, flow: Floats | None) -> Floats:

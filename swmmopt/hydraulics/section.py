@@ -18,10 +18,6 @@ VELOCITY = RADIUS ** (2 / 3)
 FLOW = AREA * VELOCITY / (AREA * VELOCITY)[-1]
 
 
-def full_area(diameter: Floats) -> Floats:
-    return np.pi / 4 * diameter**2
-
-
 def at_flow(table: Floats, flow_ratio: Floats) -> Floats:
     return np.asarray(np.interp(flow_ratio, FLOW, table))
 

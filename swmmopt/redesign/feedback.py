@@ -6,14 +6,14 @@ from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design, Network
-from swmmopt.search.demands import Demands
+from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.study import Study
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.causes import Diagnosis
 from swmmopt.verdict.flow_rules import caught_out
 
 # Capacity to spare over the engine's peak, by the number of times that a pipe has been at fault.
-_SPARE = np.array([0.004, 0.005, 0.02, 0.05, 0.10, 0.25, 0.60])
+_SPARE = np.array([SPARE_CAPACITY, 0.005, 0.02, 0.05, 0.10, 0.25, 0.60])
 _LOW_SPARE = 0.02  # for the rules that too small a flow can break
 _NOTABLY_HIGHER = 1.02
 _STRIKES_FOR_A_SIZE = 4

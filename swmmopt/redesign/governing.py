@@ -8,7 +8,6 @@ import numpy as np
 from swmmopt.arrays import Flags, Floats, Ints, Texts
 from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.redesign.loop import Round
-from swmmopt.search.growth import room
 from swmmopt.verdict.check import only
 from swmmopt.verdict.flow_rules import CAPACITY_RULES, CLEANSING_RULES, misses
 from swmmopt.verdict.level_rules import drops, least_size
@@ -28,6 +27,7 @@ def what_governed(chosen: Round) -> Governing:
     study, design, demands = chosen.assessment.study, chosen.assessment.design, chosen.demands
     scope, network, criteria = study.scope, study.network, study.settings.criteria
     links, nodes = network.links, network.nodes
+    is_retrofit = study.settings.search.retrofit
     step = criteria.level_step + LEVEL_TOLERANCE
 
     def missed(other: Design, *rules: str) -> Flags:
@@ -53,10 +53,12 @@ def what_governed(chosen: Round) -> Governing:
     )
     for_capacity = too_small(tighter) & (scope.levels_free | ~is_smallest)
     for_tailwater = smaller.crown_down < demands.tailwater + step
-    cramped = scope.may_grow & too_small(design) & (room(network) < sizes[-1])
+    cramped = scope.may_grow & too_small(design) & (network.headroom < sizes[-1])
     size = _first_that_applies(
         ("kept", ~scope.size_free & ~design.resized_from(network.original)),
-        ("cover", cramped),
+        ("kept", is_retrofit & ~design.differs_from(network.original)),
+        ("capacity", is_retrofit & design.forms.differ_from(network.original.forms)),
+        ("cover", cramped | design.forms.differ_from(network.original.forms)),
         ("engine feedback", for_capacity & chosen.raised_by_engine),
         ("capacity", for_capacity & missed(tighter, "capacity")),
         ("fill", for_capacity & missed(tighter, "max_fill")),
@@ -79,7 +81,7 @@ def what_governed(chosen: Round) -> Governing:
     is_fixed = is_fixed[links.up] | (is_fixed & (nodes.kind == "outfall"))[links.down]
     on_a_floor = design.invert_down < scope.lowest_end + step
     levels = _first_that_applies(
-        ("kept", ~scope.levels_free),
+        ("kept", ~scope.levels_free | (is_retrofit & ~design.relaid_from(network.original))),
         ("capacity", too_small(flatter)),
         ("velocity", too_slow(flatter) | missed(steeper, "max_velocity")),
         ("fixed level", is_fixed | on_a_floor),

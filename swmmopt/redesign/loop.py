@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from swmmopt.arrays import Flags
-from swmmopt.costs.bill import price_design
 from swmmopt.engine.results import Simulation
 from swmmopt.engine.runner import Engine
 from swmmopt.hydraulics.capacity import capacity
@@ -14,7 +13,7 @@ from swmmopt.network import Design
 from swmmopt.redesign.feedback import Feedback
 from swmmopt.redesign.first_design import carry_own_flows
 from swmmopt.redesign.flows import DesignFlows
-from swmmopt.search.demands import Demands
+from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.search.least_cost import Search
 from swmmopt.verdict.assessment import Assessment, assess, best_of
 
@@ -77,7 +76,7 @@ class Redesign:
         if is_new:
             run = self._engine.start(study.document_with(design))
             self._simulations[key] = self._engine.simulation(run)
-        falls_short = capacity(study.network, design) * (1 + 1e-4) < demands.flow
+        falls_short = capacity(study.network, design) * (1 + 2 * SPARE_CAPACITY) < demands.flow
         exhausted = study.scope.can_change & (falls_short | feedback.given_up)
         simulation = self._simulations[key]
         load = self._flows.load(design, simulation)
@@ -123,7 +122,7 @@ class Redesign:
 
     def _propose(self, demands: Demands) -> _Proposal:
         design = self._search.design(demands)
-        bill = price_design(self._study.network, design, self._study.prices)
+        bill = self._study.bill(design)
         damage = self._study.damage(design, demands.load).sum()
         return _Proposal(design, demands, bill.total + damage)
 
@@ -144,4 +143,5 @@ def progress_line(name: str, assessment: Assessment) -> str:
 
 
 def _key(design: Design) -> bytes:
-    return design.diameter.tobytes() + design.invert_up.tobytes() + design.invert_down.tobytes()
+    parts = (design.diameter, design.invert_up, design.invert_down, design.area)
+    return b"".join(part.tobytes() for part in parts)

@@ -26,7 +26,9 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "
             f"the {risk.storm:g}-year storm."
         )
-    yield f"Prices: {study.prices.source}. Every pipe is priced as new."
+    is_retrofit = study.settings.search.retrofit
+    scope = "Only new pipes are priced" if is_retrofit else "Every pipe is priced as new"
+    yield f"Prices: {study.prices.source}. {scope}."
     if unpriced := int((links.is_conduit & ~links.is_pipe).sum()):
         yield f"The cost leaves out {counted(unpriced, 'conduit')} of other shapes than circular."
     if len(rimless := nodes.name[nodes.needs_cover & nodes.ground_is_assumed]):
@@ -59,6 +61,8 @@ def _criteria(settings: Settings, units: Units) -> str:
         ("walls", criteria.wall_thickness, 0),
     ):
         parts += [f"{name} {limit}"] * (limit.constant != off)
+    if settings.search.retrofit:
+        return ", ".join(parts) + ", for pipes that are relaid."
     parts += ["inverts matched"] * (criteria.match == "invert")
     for name, length in (("drops from", criteria.min_drop), ("drops to", criteria.max_drop)):
         parts += [f"{name} {show(length, 'length')}"] if length else []
@@ -71,7 +75,7 @@ def _criteria(settings: Settings, units: Units) -> str:
 
 def file_notes(outcome: Outcome) -> Iterator[str]:
     document = outcome.study.tables.document
-    if outcome.rounds:
+    if outcome.is_design:
         yield from outcome.study.file_notes
         if outcome.study.settings.friction.law == "colebrook-white":
             yield "Each pipe now has the Manning n that gives its Colebrook-White full flow."

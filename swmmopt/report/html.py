@@ -41,7 +41,7 @@ def report_html(outcome: Outcome) -> str:
         model=study.tables.document.path.name,
         title=title_lines(study.tables.document)[:6],
         version=version("swmmopt"),
-        is_design=bool(outcome.rounds),
+        is_design=outcome.is_design,
         state="failed" if after.violations else "passed" if after.is_verified else "unverified",
         verdict=summary.verdict(outcome),
         verification=summary.verification(outcome),
@@ -66,7 +66,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
     study, units = outcome.study, outcome.study.units
     network, links = study.network, study.network.links
     outlets = main_outlets(network, outcome.after.load)
-    plan = lay_out(study, outlets)
+    plan, forms = lay_out(study, outlets), outcome.after.design.forms
     corner = plan.positions.min(axis=0)
     scale = _MAP_SIZE / (np.ptp(plan.positions, axis=0).max() or 1)
 
@@ -85,9 +85,9 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         },
         "links": {
             "name": links.name.tolist(),
-            "shape": np.where(links.is_conduit, links.shape, links.kind).tolist(),
+            "shape": np.where(links.is_conduit, forms.shape, links.kind).tolist(),
             "isConduit": links.is_conduit.astype(int).tolist(),
-            "barrels": links.barrels.tolist(),
+            "barrels": forms.barrels.tolist(),
             "up": links.up.tolist(),
             "down": links.down.tolist(),
             "length": _numbers(links.length / units.in_si("length")),
@@ -96,7 +96,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         "planNote": plan.note,
         "furthest": int(distance_to_outfall(network, outlets).argmax()),
         "runs": runs(network, outlets),
-        "before": _state(outcome.before) if outcome.rounds else None,
+        "before": _state(outcome.before) if outcome.is_design else None,
         "after": _state(outcome.after),
         "colourings": {
             name: {**one._asdict(), "before": one.before.tolist(), "after": one.after.tolist()}

@@ -39,7 +39,7 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
 
     axes = axes or plt.subplots(figsize=(11, 4.5), layout="constrained")[1]
     new = levels(outcome.after)
-    if outcome.rounds:
+    if outcome.is_design:
         old = outlines(levels(outcome.before))
         axes.add_collection(PolyCollection(old, fc="none", ec="0.55", ls="--", label="Old pipe"))
     axes.add_collection(PolyCollection(outlines(new), fc="#dfe5ec", ec="#1c2733", label="Pipe"))

@@ -73,7 +73,7 @@ def _pipes(outcome: Outcome) -> Schedule:
     level, flow = level_decimals(units), flow_decimals(outcome)
     size = 1 if (table["diameter"] % 1 > 0).any() else 0
     old_size = 1 if (table["original_diameter"] % 1 > 0).any() else 0
-    is_design = bool(outcome.rounds)
+    is_design = outcome.is_design
     return _headed(
         table.assign(slope=(table["slope"] * 100).round(6), shape=table["shape"].str.lower()),
         units,
@@ -86,6 +86,7 @@ def _pipes(outcome: Outcome) -> Schedule:
             Column("length", "Length", "length", 1),
             Column("original_diameter", "Old size", "diameter", old_size) if is_design else None,
             Column("diameter", "Diameter", "diameter", size),
+            Column("width", "Width", "diameter", 0),
             Column("slope", "Slope", "percent", 3),
             Column("invert_up", "Upstream invert", "length", level),
             Column("invert_down", "Downstream invert", "length", level),
@@ -113,7 +114,7 @@ def _manholes(outcome: Outcome) -> Schedule:
             Column("name", "Node"),
             Column("kind", "Kind"),
             Column("ground", "Ground", "length", level),
-            Column("original_invert", "Old invert", "length", level) if outcome.rounds else None,
+            Column("original_invert", "Old invert", "length", level) if outcome.is_design else None,
             Column("invert", "Invert", "length", level),
             Column("depth", "Depth", "length", level),
             Column("peak_level", "Highest water", "length", level),
@@ -130,23 +131,25 @@ def _quantities(outcome: Outcome) -> Schedule:
     metres, band = units.in_si("length"), 4.0 if units.is_us else 1.0
     pipe_depth, manhole_depth = trench_depths(outcome.study.network, after.design)
 
+    shape = after.design.forms.shape
+
     def deepest(depth: Floats) -> Floats:
         return np.maximum(np.ceil(depth / metres / band - 1e-6), 1) * band
 
     pipes = pd.DataFrame(
         {
-            "item": "Pipe",
+            "item": np.where(shape == "CIRCULAR", "Pipe", "Pipe, " + shape),
             "diameter": np.round(after.design.diameter / units.in_si("diameter"), 1),
             "to": deepest(pipe_depth),
             "unit": units.label("length"),
-            "quantity": links.length * links.barrels / metres,
+            "quantity": links.length * after.bill.barrels_laid / metres,
             "amount": after.bill.pipes,
         }
-    )[links.is_pipe]
+    )[after.bill.barrels_laid > 0]
     manholes = pd.DataFrame(
         {"item": "Manhole", "to": deepest(manhole_depth), "unit": "each", "quantity": 1.0}
         | {"amount": after.bill.manholes}
-    )[np.isfinite(manhole_depth)]
+    )[after.bill.manhole_built]
     groups = pd.concat([pipes, manholes]).groupby(["diameter", "to", "item", "unit"], dropna=False)
     table = groups.sum().reset_index()
     table = table.assign(start=table["to"] - band, rate=table["amount"] / table["quantity"]).round(

@@ -31,7 +31,7 @@ class Figure(NamedTuple):
 
 def summary(outcome: Outcome) -> str:
     lines = [verdict(outcome), verification(outcome), ""]
-    if outcome.rounds:
+    if outcome.is_design:
         lines.append(f"{'Before':>39}{'After':>15}")
     for label, values, change in (*costs(outcome), *trouble(outcome)):
         lines.append(f"{label:<24}{''.join(v.rjust(15) for v in values)}   {change}".rstrip())
@@ -60,7 +60,7 @@ def remarks(outcome: Outcome) -> dict[str, list[str]]:
 
 
 def verdict(outcome: Outcome) -> str:
-    subject = "design" if outcome.rounds else "model"
+    subject = "design" if outcome.is_design else "model"
     if violations := outcome.after.violations:
         return f"NOT PASSED: the {subject} has {counted(len(violations), 'violation')}."
     if not outcome.after.is_verified:
@@ -83,7 +83,7 @@ def verification(outcome: Outcome) -> str:
 def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
     def cost(label: str, amount: Callable[[Assessment], float]) -> Figure:
         before, after = amount(outcome.before), amount(outcome.after)
-        change = f"{after / before - 1:+.1%}" if outcome.rounds and before >= 1 else ""
+        change = f"{after / before - 1:+.1%}" if outcome.is_design and before >= 1 else ""
         return _figure(outcome, label, amount)._replace(change=change)
 
     figures = [cost("Construction cost", lambda one: one.bill.total)]
@@ -127,7 +127,7 @@ def trouble(outcome: Outcome) -> list[Figure]:
 def _figure(
     outcome: Outcome, label: str, value: Callable[[Assessment], float], style: str = ",.0f"
 ) -> Figure:
-    shown = [outcome.before, outcome.after] if outcome.rounds else [outcome.after]
+    shown = [outcome.before, outcome.after] if outcome.is_design else [outcome.after]
     return Figure(label, [format(value(one), style) for one in shown])
 
 
@@ -155,17 +155,21 @@ def _missed(violations: list[Violation], units: Units) -> list[str]:
 
 
 def _changed(outcome: Outcome) -> Iterator[str]:
-    if not outcome.rounds:
+    if not outcome.is_design:
         return
     links, old = outcome.study.network.links, outcome.study.network.original
     design = outcome.after.design
     changed, resized = design.differs_from(old), design.resized_from(old)
     if not changed.any():
-        yield "Nothing: no design was found that is better than the model as it stands."
+        why = "no design was found that is better than the model as it stands"
+        yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
         return
+    reformed = design.forms.differ_from(old.forms)
     counts = {
-        "larger": resized & (design.diameter > old.diameter),
-        "smaller": resized & (design.diameter < old.diameter),
+        "larger": resized & ~reformed & (design.diameter > old.diameter),
+        "smaller": resized & ~reformed & (design.diameter < old.diameter),
+        "with more barrels": design.forms.barrels > old.forms.barrels,
+        "now a box": design.forms.shape != old.forms.shape,
         "at new levels": design.relaid_from(old),
     }
     parts = ", ".join(f"{flags.sum():,} {how}" for how, flags in counts.items() if flags.any())
@@ -176,7 +180,7 @@ def _changed(outcome: Outcome) -> Iterator[str]:
 
 def _kept(outcome: Outcome) -> Iterator[str]:
     scope, links = outcome.study.scope, outcome.study.network.links
-    if outcome.rounds:
+    if outcome.is_design:
         entries = []
         for reason, _ in Counter(scope.reason[scope.reason != ""]).most_common():
             these = scope.reason == reason
@@ -190,7 +194,7 @@ def _advisories(advisories: list[Violation]) -> Iterator[str]:
     if advisories:
         names = some_of(list(dict.fromkeys(advisory.name for advisory in advisories)))
         rules = ", ".join(dict.fromkeys(advisory.rule for advisory in advisories))
-        yield f"Pipes that are not designed already miss {rules}: {names}."
+        yield f"Pipes that stay on their existing levels are excused from {rules}: {names}."
 
 
 def _at_most(entries: list[str], most: int = _MOST_ENTRIES) -> list[str]:

@@ -7,6 +7,7 @@ from converters.units import Dimension, Units
 from swmmopt.arrays import Floats
 from swmmopt.hydraulics.capacity import barrels_of, capacity
 from swmmopt.pipeline import Outcome
+from swmmopt.verdict.check import only
 from swmmopt.verdict.violation import Violation
 
 
@@ -19,7 +20,7 @@ def conduit_table(outcome: Outcome) -> pd.DataFrame:
     network, design, simulation = study.network, after.design, after.simulation
     links, nodes, old = network.links, network.nodes, network.original
     barrel, unknown = barrels_of(network, design), np.full(len(links), np.nan)
-    flow = np.where(links.is_pipe, outcome.design_flow / links.barrels, np.nan)
+    flow = np.where(links.is_pipe, outcome.design_flow / design.forms.barrels, np.nan)
 
     def shown(values: Floats, dimension: Dimension) -> Floats:
         return in_model_units(values, dimension, study.units)
@@ -31,13 +32,15 @@ def conduit_table(outcome: Outcome) -> pd.DataFrame:
         "name": links.name,
         "from_node": nodes.name[links.up],
         "to_node": nodes.name[links.down],
-        "shape": links.shape,
-        "barrels": links.barrels,
+        "shape": design.forms.shape,
+        "barrels": design.forms.barrels,
         "length": shown(links.length, "length"),
         "designed": study.scope.designed,
         "changed": design.differs_from(old),
         "diameter": diameter(design.diameter),
         "original_diameter": diameter(old.diameter),
+        "width": diameter(only(design.forms.aspect > 0, design.diameter * design.forms.aspect)),
+        "original_barrels": old.forms.barrels,
         "slope": np.round(network.slope(design), 8),
         "invert_up": shown(design.invert_up, "length"),
         "invert_down": shown(design.invert_down, "length"),

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from swmmopt.arrays import Floats, greatest_by, least_by
 from swmmopt.hydraulics.capacity import barrels_of, capacity
-from swmmopt.hydraulics.section import full_area
 from swmmopt.network import Design, Network
 from swmmopt.routing.methods import ROUTERS
 from swmmopt.routing.reach import Outflow, Reach
@@ -43,7 +42,7 @@ def peak_flows(network: Network, design: Design, loads: Loads, routing: Routing)
             if controlled[link] and loads.observed is not None and series.any():
                 series *= loads.observed[link] / series.max()
             if links.max_flow[link] > 0:
-                series = np.minimum(series, links.max_flow[link] * links.barrels[link])
+                series = np.minimum(series, links.max_flow[link] * design.forms.barrels[link])
             peaks[link] = peak = series.max()
             if peak == 0:
                 continue
@@ -61,7 +60,7 @@ def peak_flows(network: Network, design: Design, loads: Loads, routing: Routing)
 
 def _reaches(network: Network, design: Design) -> list[Reach]:
     links, barrel = network.links, barrels_of(network, design)
-    area, flow = full_area(barrel.diameter) * links.barrels, barrel.full_flow * links.barrels
+    area, flow = design.area, barrel.full_flow * design.forms.barrels
     columns = np.array([links.length, barrel.diameter, barrel.slope, area, flow])
     return [Reach(*row) for row in columns.T.tolist()]
 

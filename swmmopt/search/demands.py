@@ -7,6 +7,8 @@ import numpy as np
 
 from swmmopt.arrays import Floats
 
+SPARE_CAPACITY = 0.004  # over the engine's peak, which shifts a little with every redesign
+
 
 @dataclass(frozen=True)
 class Demands:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swmmopt.arrays import Floats, Ints
+from swmmopt.forms import Forms
 from swmmopt.hydraulics import section
 from swmmopt.hydraulics.capacity import friction_of
 from swmmopt.hydraulics.normal_flow import Barrel, slope_where
@@ -12,9 +13,11 @@ from swmmopt.search.demands import Demands
 from swmmopt.study import Study
 
 
-def needed_full_flow(study: Study, diameter: Floats, demands: Demands, links: Ints) -> Floats:
+def needed_full_flow(
+    study: Study, forms: Forms, diameter: Floats, demands: Demands, links: Ints
+) -> Floats:
     """Of one barrel, for fill and risk. `links` and `diameter` broadcast."""
-    barrels = study.network.links.barrels[links]
+    barrels = forms.barrels[links]
     flow, low_flow = demands.flow[links] / barrels, demands.low_flow[links] / barrels
     max_fill = study.settings.criteria.max_fill
     fill = np.minimum(max_fill(D=diameter, Q=flow), max_fill(D=diameter, Q=low_flow))
@@ -25,18 +28,21 @@ def needed_full_flow(study: Study, diameter: Floats, demands: Demands, links: In
 class Falls:
     """By pipe and size. A limit that varies with the flow must hold at both ends of its range."""
 
-    def __init__(self, study: Study, demands: Demands, sizes: Floats, links: Ints) -> None:
+    def __init__(
+        self, study: Study, forms: Forms, demands: Demands, sizes: Floats, links: Ints
+    ) -> None:
+        self._forms = forms
         self._study, self._demands, self._sizes = study, demands, sizes
         self._links = links = links[:, None]
         self._criteria = study.settings.criteria
-        self._friction = friction_of(study.network).of(links)
+        self._friction = friction_of(study.network, forms).of(links)
         self._length = study.network.links.length[links]
-        self._barrels = study.network.links.barrels[links]
+        self._barrels = forms.barrels[links]
         self._flows = [flow[links] / self._barrels for flow in (demands.low_flow, demands.flow)]
 
     def for_capacity(self) -> Floats:
         return self._carrying(
-            needed_full_flow(self._study, self._sizes, self._demands, self._links)
+            needed_full_flow(self._study, self._forms, self._sizes, self._demands, self._links)
         )
 
     def at_even_odds(self) -> Floats:
@@ -70,7 +76,8 @@ class Falls:
 
     def _carrying(self, flow: Floats) -> Floats:
         return (
-            self._friction.slope(self._sizes, flow / section.full_area(self._sizes)) * self._length
+            self._friction.slope(self._sizes, flow / self._friction.area(self._sizes))
+            * self._length
         )
 
     def _slope_for_velocity(self, velocity: Floats, flow: Floats | None) -> Floats:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from swmmopt.arrays import Flags, Floats
-from swmmopt.costs.bill import price_design
 from swmmopt.hydraulics.capacity import barrels_of
-from swmmopt.network import LEVEL_TOLERANCE, Design, Network
+from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.search.demands import Demands
 from swmmopt.search.falls import needed_full_flow
+from swmmopt.search.in_place import in_place
 from swmmopt.search.limits import CLEARANCE
 from swmmopt.study import Study
 
@@ -18,9 +18,11 @@ def grow(study: Study, demands: Demands) -> Design:
     network, criteria, old = study.network, study.settings.criteria, study.network.original
     if not study.scope.may_grow.any():
         return old
+    if study.settings.search.retrofit:
+        return _cheapest_in_place(study, demands)
     links = np.arange(len(network.links))
     to_clear = demands.tailwater + CLEARANCE - old.invert_down
-    space = room(network) + LEVEL_TOLERANCE
+    space = network.headroom + LEVEL_TOLERANCE
 
     def has_cover(size: Floats) -> Flags:
         return size + criteria.wall_thickness(D=size) + criteria.min_cover <= space
@@ -34,7 +36,9 @@ def grow(study: Study, demands: Demands) -> Design:
     design = old
     for size in sizes[:-1]:
         barrel = barrels_of(network, design)
-        wanted = barrel.full_flow < needed_full_flow(study, barrel.diameter, demands, links)
+        wanted = barrel.full_flow < needed_full_flow(
+            study, old.forms, barrel.diameter, demands, links
+        )
         wanted |= design.diameter < least - 1e-9
         grows = study.scope.may_grow & (design.diameter + 1e-6 < size) & (size <= space)
         grown = replace(design, diameter=np.where(grows, size, design.diameter))
@@ -45,13 +49,17 @@ def grow(study: Study, demands: Demands) -> Design:
     return design
 
 
-def room(network: Network) -> Floats:
-    """From each link's present inverts up to the ground, at whichever end that is less."""
-    links, ground, old = network.links, network.nodes.ground, network.original
-    up = np.where(network.covered_up, ground[links.up] - old.invert_up, np.inf)
-    down = np.where(network.covered_down, ground[links.down] - old.invert_down, np.inf)
-    return np.asarray(np.minimum(up, down))
+def _cheapest_in_place(study: Study, demands: Demands) -> Design:
+    old, links = study.network.original, np.flatnonzero(study.scope.may_grow)
+    sizes = np.unique([*study.settings.criteria.diameters, *old.diameter[links]])
+    options = in_place(study, demands, sizes, links)
+    is_drowned = old.invert_down[links, None] + sizes < demands.tailwater[links, None] + CLEARANCE
+    ranks = (options.cost, is_drowned, options.shortfall.round(6), np.isinf(options.cost))
+    best = np.lexsort(ranks)[:, 0]
+    diameter, barrels = old.diameter.copy(), old.forms.barrels.copy()
+    diameter[links], barrels[links] = sizes[best], options.barrels[np.arange(len(links)), best]
+    return replace(old, diameter=diameter, forms=old.forms.with_barrels(barrels))
 
 
 def _cost(study: Study, design: Design, load: Floats) -> Floats:
-    return price_design(study.network, design, study.prices).pipes + study.damage(design, load)
+    return study.bill(design).pipes + study.damage(design, load)

@@ -22,7 +22,7 @@ from swmmopt.search.price_grid import PriceGrid
 Record = Any
 
 # Columns of labels. Stairs have the first three: the best that can be had at or above a level.
-LEVEL, BREACH, COST, SIZE, START = range(5)
+LEVEL, BREACH, COST, SIZE, START, IN_PLACE = range(COLUMNS := 6)
 _SAME = 1e-7  # m
 
 # The order in which rules give way, as weights: per metre, or on a relative shortfall.
@@ -51,7 +51,7 @@ def solve(
     """
     count = len(pipes)
     first_above, next_above = np.full(count, -1), np.full(count, -1)
-    labels, chosen = [np.empty((0, 5))] * count, np.full((count, 5), np.nan)
+    labels, chosen = [np.empty((0, COLUMNS))] * count, np.full((count, COLUMNS), np.nan)
     for row in range(count):
         branches, binding = labels[:0], [True][:0]
         above = first_above[row]
@@ -91,24 +91,34 @@ def _lay(
         for label in branch:
             largest_above = max(largest_above, label[SIZE])
 
-    labels, front, stairs, settled = np.empty((0, 5)), np.empty((0, 5)), _open_stairs(), False
+    labels, front, stairs, settled = (
+        np.empty((0, COLUMNS)),
+        np.empty((0, COLUMNS)),
+        _open_stairs(),
+        False,
+    )
     for size in range(len(sizes)):
         option = options[size]
-        if option["allowed"] and not settled:
+        may_stay = option["place_cost"] < np.inf
+        if (option["allowed"] or may_stay) and not settled:
             stairs = _open_stairs()
             for i, branch in enumerate(branches):
                 follows = option["follows"] if binding[i] else len(sizes)
                 stairs = _add(stairs, _stairs(branch, pipe, sizes, size, follows))
             settled = size >= largest_above and not pipe["by_invert"]
-        if not option["allowed"] or len(stairs) == 0:
+        if not (option["allowed"] or may_stay) or len(stairs) == 0:
             continue
         laying = (pipe, up, down, option, size, sizes[size], step, prices)
-        if pipe["pinned"]:
+        if not option["allowed"]:
+            laid = labels[:0]
+        elif pipe["pinned"]:
             laid = _lay_pinned(laying, stairs)
         elif len(trials[1]) == 0:
             laid = _lay_flattest(laying, stairs)
         else:
             laid = _lay_trials(laying, stairs, trials[0], trials[1], trials[2])
+        if may_stay:
+            laid = _interleave(laid, _leave_in_place(laying, stairs))
         worth_keeping = _undominated(laid, front)
         if len(worth_keeping):
             labels = _interleave(labels, worth_keeping)
@@ -206,7 +216,7 @@ def _add(one: Floats, other: Floats) -> Floats:
 
 @compiled
 def _interleave(one: Floats, other: Floats) -> Floats:
-    both, i, j = np.empty((len(one) + len(other), 5)), 0, 0
+    both, i, j = np.empty((len(one) + len(other), COLUMNS)), 0, 0
     for label in both:
         if j == len(other) or (i < len(one) and one[i, LEVEL] >= other[j, LEVEL] - _SAME):
             _copy(one[i], label)
@@ -238,9 +248,25 @@ def _undominated(labels: Floats, front: Floats) -> Floats:
 @compiled
 def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
     _, up, down, _, _, diameter, _, _ = laying
-    laid = np.empty((1, 5))
+    laid = np.empty((1, COLUMNS))
     _label(laying, stairs[-1], up["old_invert"] + diameter, down["old_invert"] + diameter, laid[0])
     return laid
+
+
+@compiled
+def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
+    """Excused from every rule but those of the water. START is the level that it asks of others."""
+    pipe, up, down, option, size, diameter, _, _ = laying
+    laid, count = np.empty((1, COLUMNS)), 0
+    start, end = pipe["place_line"] + diameter, down["old_invert"] + diameter
+    is_drowned = end < down["water"] - _SAME or up["old_invert"] + diameter < up["water"] - _SAME
+    breach = np.ceil(_CAPACITY * option["place_shortfall"] + _BACKWATER * is_drowned)
+    for stair in stairs:
+        if stair[LEVEL] >= start - _SAME:
+            label, count = laid[0], 1
+            label[LEVEL], label[SIZE], label[START], label[IN_PLACE] = end, size, start, 1
+            label[BREACH], label[COST] = stair[BREACH] + breach, stair[COST] + option["place_cost"]
+    return laid[:count]
 
 
 @compiled
@@ -249,7 +275,7 @@ def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
     fall = max(option["fall_for_flow"], option["least_fall"], LEAST_FALL)
     highest_end = _snap(down, _ruled_ceiling(laying, down), step)
     highest_start = min(_ruled_ceiling(laying, up), highest_end + option["most_fall"])
-    laid, count = np.empty((len(stairs), 5)), 0
+    laid, count = np.empty((len(stairs), COLUMNS)), 0
     for i, stair in enumerate(stairs):
         if i + 1 < len(stairs) and stairs[i + 1, LEVEL] >= highest_start:
             continue
@@ -292,7 +318,7 @@ def _lay_trials(
     ends = np.concatenate((np.empty(7), trial_ends))
     ends[6] = _snap_up(down, down["water"], step)
 
-    bands, label = np.full((2 * len(trial_ends) + 2, 5), np.inf), np.empty(5)
+    bands, label = np.full((2 * len(trial_ends) + 2, COLUMNS), np.inf), np.empty(COLUMNS)
     for wanted in starts:
         start = _snap(up, min(wanted, top_start), step)
         if start > stairs[0, LEVEL] + _SAME or (confined and start < trial_starts[-1] - _SAME):
@@ -372,7 +398,7 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
         # Capacity goes with the root of the fall.
         margin = 0.5 * math.log(fall / option["even_fall"]) / pipe["cv"]
         cost += pipe["damage"] * 0.5 * math.erfc(margin / math.sqrt(2))
-    label[LEVEL], label[SIZE], label[START] = end, size, start
+    label[LEVEL], label[SIZE], label[START], label[IN_PLACE] = end, size, start, 0
     label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
 
 

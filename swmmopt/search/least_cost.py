@@ -1,29 +1,39 @@
 """The search as a whole: exact where it can be, and by a narrowing corridor elsewhere."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from swmmopt.arrays import Flags, Floats
 from swmmopt.compiled import announce
-from swmmopt.network import Design
+from swmmopt.forms import BOX, Forms
+from swmmopt.hydraulics.capacity import capacity
+from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.scope import NO_FALL
 from swmmopt.search import kernel
 from swmmopt.search.demands import Demands
 from swmmopt.search.growth import grow
-from swmmopt.search.kernel import BREACH, COST, LEVEL, SIZE, START
+from swmmopt.search.kernel import BREACH, COLUMNS, COST, IN_PLACE, LEVEL, SIZE, START
 from swmmopt.search.limits import Limits, Records, all_sizes, build_limits
 from swmmopt.search.price_grid import tabulate
 from swmmopt.study import Study
 
+_BOX_ASPECTS = (1.0, 1.5, 2.0, 3.0)
 _COARSE_LEVELS = 24
 _CORRIDOR = np.arange(2, -3, -1)
 _MOST_PASSES_PER_WIDTH = 8
 _LEAST_GAIN = 1e-4  # of the cost, for another pass at the same width
-_MOST_PASSES_FOR_DROPS = 200
+_MOST_TIGHTENINGS = 200
 # Under risk, how many sizes either way are tried on the coarse lattice, and in the corridor.
 _COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
+
+
+class _Found(NamedTuple):
+    design: Design
+    breach: Floats  # of each link's tree
 
 
 class Search:
@@ -35,11 +45,9 @@ class Search:
         self._coarse_width = math.ceil(
             self._criteria.max_depth / _COARSE_LEVELS / self._criteria.level_step
         )
-        self._prices = tabulate(
-            study.prices, all_sizes(study.scope, self._criteria), self._criteria
-        )
+        self._prices = tabulate(study.prices, all_sizes(study), self._criteria)
 
-        self._last = np.full((len(study.network.links), 5), np.nan)  # by link, under risk
+        self._last = np.full((len(study.network.links), COLUMNS), np.nan)  # by link, under risk
 
     def keep_levels(self, links: Flags, reason: str) -> None:
         self.study = replace(self.study, scope=self.study.scope.with_levels_kept(links, reason))
@@ -47,6 +55,31 @@ class Search:
     def design(self, demands: Demands, quick: bool = False) -> Design:
         """`quick` weighs risk in the sizes alone, which will do for an estimate of travel times."""
         kept = grow(self.study, demands)
+        best = self._with_forms(demands, kept, quick)
+        for forms in _flatter_forms(self.study):
+            if not (cramped := self._cramped(best, demands)).any():
+                break
+            offer = replace(kept, forms=best.design.forms.where(cramped, forms))
+            rival = self._with_forms(demands, offer, quick)
+            if (helps := cramped & (rival.breach < best.breach)).any():
+                offer = replace(kept, forms=best.design.forms.where(helps, forms))
+                best = self._with_forms(demands, offer, quick)
+        return best.design
+
+    def _cramped(self, found: _Found, demands: Demands) -> Flags:
+        """Circular pipes that lack cover or capacity, and could be lower if they were wider."""
+        network, design = self.study.network, found.design
+        links, ground = network.links, network.nodes.ground - self._criteria.min_cover
+        is_short = network.covered_up & (design.crown_up > ground[links.up] + LEVEL_TOLERANCE)
+        is_short |= network.covered_down & (
+            design.crown_down > ground[links.down] + LEVEL_TOLERANCE
+        )
+        is_short |= capacity(network, design) < demands.flow * 0.999
+        is_round = network.original.forms.shape == "CIRCULAR"
+        can_be_lower = self.study.scope.size_free & (design.diameter > self._criteria.diameters[0])
+        return np.asarray(is_short & is_round & can_be_lower)
+
+    def _with_forms(self, demands: Demands, kept: Design, quick: bool) -> _Found:
         while True:
             limits = build_limits(self.study, demands, kept, self._prices.unit)
             chosen = self._best(limits, quick)
@@ -54,22 +87,19 @@ class Search:
             if len(stuck) == 0:
                 break
             self.keep_levels(np.isin(np.arange(len(kept.diameter)), stuck), NO_FALL)
-        if self._criteria.max_drop is not None:
-            chosen = self._with_small_drops(limits, chosen, self._criteria.max_drop, quick)
-        size, start, end = kernel.unpack(chosen)
-        design = Design(kept.diameter.copy(), kept.invert_up.copy(), kept.invert_down.copy())
-        design.diameter[limits.links] = limits.sizes[size]
-        design.invert_up[limits.links] = start - limits.sizes[size]
-        design.invert_down[limits.links] = end - limits.sizes[size]
-        return design
+        chosen = self._tightened(limits, chosen, quick)
+        breach = np.zeros(len(kept.diameter))
+        breach[limits.links] = chosen[limits.trees(), BREACH]
+        return _Found(_as_design(limits, chosen, kept), breach)
 
-    def _with_small_drops(self, limits: Limits, chosen: Floats, most: float, quick: bool) -> Floats:
-        """Lower the end of each pipe that drops too far, and solve again."""
-        for _ in range(_MOST_PASSES_FOR_DROPS):
-            if (lowered := limits.with_drops_limited(most, *kernel.unpack(chosen))) is None:
-                break
-            rival = self._best(lowered, quick)
-            if np.isnan(rival[:, SIZE]).any():
+    def _tightened(self, limits: Limits, chosen: Floats, quick: bool) -> Floats:
+        """For the rules by which higher is not better: lower what is too high, and solve again."""
+        for _ in range(_MOST_TIGHTENINGS):
+            size, start, end = kernel.unpack(chosen)
+            lowered = limits.with_splits_tied(size, start) or limits
+            if (most := self._criteria.max_drop) is not None:
+                lowered = lowered.with_drops_limited(most, size, start, end) or lowered
+            if lowered is limits or np.isnan((rival := self._best(lowered, quick))[:, SIZE]).any():
                 break
             limits, chosen = lowered, rival
         return chosen
@@ -82,7 +112,8 @@ class Search:
         if len(rows := np.flatnonzero(unsure)):
             part = limits.of_rows(rows)
             chosen[rows] = self._explored(part, chosen[rows], near=False)
-            if self._prices.rises_with_depth and not np.isnan(chosen[rows, SIZE]).any():
+            is_exact = self._prices.rises_with_depth and not self.study.settings.search.retrofit
+            if is_exact and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
         if slope_pays and len(rows := np.flatnonzero(~unsure)):
             chosen[rows] = self._balanced(limits.of_rows(rows), chosen[rows])
@@ -154,6 +185,30 @@ class Search:
         announce(kernel.solve, "the search")
         geometry = (limits.pipes, limits.ups, limits.downs, limits.options, limits.sizes)
         return kernel.solve(*geometry, limits.step, self._prices, starts, ends, confined)
+
+
+def _as_design(limits: Limits, chosen: Floats, kept: Design) -> Design:
+    size, start, end = kernel.unpack(chosen)
+    diameter, up, down = kept.diameter.copy(), kept.invert_up.copy(), kept.invert_down.copy()
+    barrels, stays = kept.forms.barrels.copy(), chosen[:, IN_PLACE] == 1
+    diameter[limits.links] = height = limits.sizes[size]
+    up[limits.links[~stays]] = (start - height)[~stays]
+    down[limits.links[~stays]] = (end - height)[~stays]
+    barrels[limits.links[stays]] = limits.options["place_barrels"][stays, size[stays]]
+    return Design(diameter, up, down, kept.forms.with_barrels(barrels))
+
+
+def _flatter_forms(study: Study) -> Iterator[Forms]:
+    search, old = study.settings.search, study.network.original.forms
+    for kind in () if search.retrofit else search.low_cover:
+        if kind == "barrels":
+            for count in range(2, search.max_barrels + 1):
+                yield old.with_barrels(np.maximum(old.barrels, count))
+        else:
+            for aspect in _BOX_ASPECTS:
+                yield Forms(
+                    np.full_like(old.shape, BOX), np.full_like(old.aspect, aspect), old.barrels
+                )
 
 
 def _better_trees(limits: Limits, present: Floats, rival: Floats) -> Floats:

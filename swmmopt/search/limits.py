@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swmmopt.arrays import Floats, Ints, least_by
+from swmmopt.forms import Forms
 from swmmopt.hydraulics.capacity import friction_slope
 from swmmopt.network import Design
-from swmmopt.scope import LEAST_FALL, Scope
+from swmmopt.scope import LEAST_FALL
 from swmmopt.search.demands import Demands
 from swmmopt.search.falls import Falls
-from swmmopt.settings.schema import Criteria
+from swmmopt.search.in_place import in_place
 from swmmopt.study import Study
 
 Records = NDArray[Any]
@@ -42,6 +43,9 @@ PIPE = np.dtype(
         ("pinned", bool),  # keeps its inverts
         ("binds", bool),  # pipes below it may not be smaller
         ("by_invert", bool),  # the pipe below matches its invert rather than its crown
+        ("node", np.int64),  # that it leaves
+        ("rise_at_split", float),
+        ("place_line", float),  # the lowest that pipes above may end, if it stays in place
         ("is_strict", bool),  # known to need no rule to give way
         ("least_drop", float),
         ("damage", float),  # in the unit of the price grid
@@ -57,6 +61,9 @@ OPTION = np.dtype(
         ("most_fall", float),
         ("even_fall", float),  # at which the risk is one half
         ("wall", float),
+        ("place_cost", float),  # on its existing inverts, in a retrofit; else infinite
+        ("place_shortfall", float),
+        ("place_barrels", np.int64),
     ]
 )
 
@@ -127,17 +134,35 @@ class Limits:
         downs["drop_line"][is_new] = line[is_new]
         return replace(self, downs=downs)
 
+    def with_splits_tied(self, size: Ints, start: Floats) -> "Limits | None":
+        """The pipes of a split keep their heights above one another, so it divides as it did."""
+        node, rise, invert = (
+            self.pipes["node"],
+            self.pipes["rise_at_split"],
+            start - self.sizes[size],
+        )
+        is_tied = ~np.isnan(rise) & ~self.pipes["pinned"]
+        floor = least_by(node[is_tied], (invert - rise)[is_tied], node.max(initial=0) + 1)
+        ceiling = floor[node] + rise + self.step
+        if not (is_high := is_tied & (invert > ceiling + 1e-7)).any():
+            return None
+        ups = self.ups.copy()
+        ups["highest_invert"][is_high] = ceiling[is_high]
+        return replace(self, ups=ups)
+
     def _matched(self, size: Ints, crown: Floats) -> Floats:
         return np.asarray(crown - self.sizes[size] * self.pipes["by_invert"])
 
 
-def all_sizes(scope: Scope, criteria: Criteria) -> Floats:
-    locked = scope.network.original.diameter[scope.designed & ~scope.size_free]
-    return np.unique(np.round([*criteria.diameters, *locked], 9))
+def all_sizes(study: Study) -> Floats:
+    scope, criteria = study.scope, study.settings.criteria
+    may_stay = scope.designed & (~scope.size_free | study.settings.search.retrofit)
+    listed = [*criteria.diameters, *(criteria.heights or ())]
+    return np.unique(np.round([*listed, *scope.network.original.diameter[may_stay]], 9))
 
 
 def build_limits(study: Study, demands: Demands, kept: Design, price_unit: float) -> Limits:
-    """`kept` has the present sizes of the links that are not designed."""
+    """`kept` has the sizes of the links that are not designed, and every link's form."""
     scope, network, criteria = study.scope, study.network, study.settings.criteria
     links = network.links
     order = [link for node in network.downhill for link in network.leaving[node]]
@@ -147,24 +172,32 @@ def build_limits(study: Study, demands: Demands, kept: Design, price_unit: float
 
     pipes = np.zeros(len(rows), PIPE)
     pipes["below"] = row_of[scope.below[rows]]
-    pipes["laid_length"] = (links.length * links.barrels)[rows]
+    pipes["laid_length"] = (links.length * kept.forms.barrels * kept.forms.perimeter_ratio)[rows]
     pipes["pinned"] = ~scope.levels_free[rows]
-    pipes["binds"] = scope.size_free[rows]
+    pipes["binds"] = scope.binds_in_size(kept.forms)[rows]
+    pipes["node"], pipes["rise_at_split"] = links.up[rows], scope.rise_at_split[rows]
     pipes["by_invert"], pipes["least_drop"] = criteria.match == "invert", criteria.min_drop
     if study.exposure:
         pipes["damage"] = study.exposure.damage[rows] / price_unit
         pipes["cv"] = study.exposure.curve.cv
 
-    ups, downs = _ends(scope, criteria, demands, kept)
-    sizes = all_sizes(scope, criteria)
-    options = _options(study, demands, sizes, rows)
+    ups, downs = _ends(study, demands, kept)
+    sizes = all_sizes(study)
+    options = _options(study, kept.forms, demands, sizes, rows)
+    if study.settings.search.retrofit:
+        cost, options["place_shortfall"], options["place_barrels"] = in_place(
+            study, demands, sizes, rows
+        )
+        options["place_cost"] = np.rint(cost / price_unit)
+        options["allowed"][pipes["pinned"]] = False
+        lowest_inlet = least_by(links.down, network.original.invert_down, len(network.nodes))
+        line = np.minimum(network.original.invert_up, lowest_inlet[links.up])[rows]
+        pipes["place_line"] = np.where(pipes["pinned"], -np.inf, line)
     return Limits(rows, sizes, criteria.level_step, pipes, ups[rows], downs[rows], options)
 
 
-def _ends(
-    scope: Scope, criteria: Criteria, demands: Demands, kept: Design
-) -> tuple[Records, Records]:
-    network = scope.network
+def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Records]:
+    scope, network, criteria = study.scope, study.network, study.settings.criteria
     links, nodes = network.links, network.nodes
     ups, downs = np.zeros(len(links), END), np.zeros(len(links), END)
     at_outfall = nodes.kind[links.down] == "outfall"
@@ -187,8 +220,11 @@ def _ends(
         ends["water"] = np.maximum(standing[node], water) + CLEARANCE
     for ends in (ups, downs):
         # No crown with cover clears such a level, so nothing is spent on trying.
-        hopeless = ends["water"] > np.minimum(ends["cover_line"], ups["cover_line"])
-        ends["water"][hopeless] = -np.inf
+        # In a retrofit, a pipe that lacks cover already may grow up to the ground.
+        line = np.minimum(ends["cover_line"], ups["cover_line"])
+        ends["water"][
+            ends["water"] > line + study.settings.search.retrofit * criteria.min_cover
+        ] = -np.inf
 
     ups["highest_invert"] = np.minimum(ups["highest_invert"], scope.highest_start)
     ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end
@@ -198,12 +234,16 @@ def _ends(
     return ups, downs
 
 
-def _options(study: Study, demands: Demands, sizes: Floats, rows: Ints) -> Records:
-    criteria, falls = study.settings.criteria, Falls(study, demands, sizes, rows)
+def _options(study: Study, forms: Forms, demands: Demands, sizes: Floats, rows: Ints) -> Records:
+    criteria, falls = study.settings.criteria, Falls(study, forms, demands, sizes, rows)
     old, size_free = study.network.original.diameter[rows, None], study.scope.size_free[rows, None]
-    least = np.minimum(demands.least_diameter[rows, None], criteria.diameters[-1])
-    offered = np.isin(sizes, criteria.diameters) & (sizes >= least - 1e-9)
-    is_bound = size_free & (sizes < (criteria.shrink_above or np.inf) - 1e-6)
+    is_round = (forms.shape == "CIRCULAR")[rows, None]
+    heights = criteria.heights or criteria.diameters
+    offered = np.where(is_round, np.isin(sizes, criteria.diameters), np.isin(sizes, heights))
+    largest = np.where(is_round, criteria.diameters[-1], heights[-1])
+    offered &= sizes >= np.minimum(demands.least_diameter[rows, None], largest) - 1e-9
+    follows = study.scope.follows_in_size(forms)[rows, None]
+    is_bound = follows & (sizes < (criteria.shrink_above or np.inf) - 1e-6)
 
     options = np.zeros((len(rows), len(sizes)), OPTION)
     options["allowed"] = np.where(size_free, offered, np.abs(sizes - old) < 1e-8)
@@ -212,5 +252,6 @@ def _options(study: Study, demands: Demands, sizes: Floats, rows: Ints) -> Recor
     options["least_fall"] = falls.least()
     options["most_fall"] = np.maximum(falls.most(), LEAST_FALL)
     options["even_fall"] = falls.at_even_odds()
+    options["place_cost"] = np.inf
     options["wall"] = criteria.wall_thickness(D=sizes)
     return options

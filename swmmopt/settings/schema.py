@@ -32,6 +32,8 @@ class Criteria(Table):
     """At the flow that max_velocity_at names. May be a formula in D and Q."""
     diameters: Annotated[tuple[Diameter, ...], Default(US_SIZES, SI_SIZES)]
     """The sizes to choose from. With a price table, they default to its sizes."""
+    heights: tuple[Diameter, ...] | None = Field(None, examples=[["600 mm", "900 mm", "1200 mm"]])
+    """The sizes of conduits that are not circular, if they differ from the diameters."""
     level_step: Annotated[float, Quantity("length", 0.0003, 1), Default(0.01, 0.005)]
     """Resolution of the levels."""
     min_velocity_at: Literal["full", "design flow", "dry weather"] = "full"
@@ -57,7 +59,7 @@ class Criteria(Table):
     surcharge: Literal["none"] = "none"
     """No node or conduit may be surcharged in the engine's run."""
 
-    @field_validator("diameters")
+    @field_validator("diameters", "heights")
     @classmethod
     def _ascending(cls, diameters: tuple[float, ...]) -> tuple[float, ...]:
         if not 1 <= len(diameters) <= 200:
@@ -148,6 +150,16 @@ class Search(Table):
     """The engine's peaks replace the routed ones. If false, they can only raise them."""
     keep_levels: bool = False
     """Choose sizes only."""
+    retrofit: bool = False
+    """Existing pipes cost nothing; find the cheapest replacements."""
+    max_barrels: int = Field(2, ge=1, le=10)
+    """The most pipes side by side, in a retrofit or under low cover."""
+    design_splits: bool = True
+    """If false, pipes that leave a junction together keep their levels, and only grow."""
+    other_shapes: bool = False
+    """Size box, egg and elliptical conduits too. Each keeps its proportions."""
+    low_cover: tuple[Literal["barrels", "box"], ...] = Field((), examples=[["barrels", "box"]])
+    """What to try, in this order, where one circular pipe cannot have its cover."""
 
 
 class Engine(Table):

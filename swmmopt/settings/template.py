@@ -44,7 +44,7 @@ def template(units: Units, node: str, conduit: str, preset: Preset | None = None
             value = _default(field, units)
             if key in chosen:
                 value = chosen[key]
-            elif value in (None, {}) and field.examples:
+            elif value in (None, {}, ()) and field.examples:
                 value = field.examples[0]
             is_active = key in chosen or (header == "criteria" and key in _MAIN_CRITERIA)
             origin = "  # from the preset" * (key in chosen)
@@ -98,7 +98,7 @@ def _default(field: FieldInfo, units: Units) -> object:
 
 def _described_default(field: FieldInfo, units: Units) -> str:
     default, dimension = _default(field, units), _dimension(field)
-    if default in (None, {}):
+    if default in (None, {}, ()):
         return "none"
     if isinstance(default, list):
         return f"{', '.join(map(str, default))} {units.label(dimension) if dimension else ''}"

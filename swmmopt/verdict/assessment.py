@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swmmopt.arrays import Flags, Floats
-from swmmopt.costs.bill import Bill, price_design
+from swmmopt.costs.bill import Bill
 from swmmopt.engine.results import Simulation
 from swmmopt.network import Design, Network
 from swmmopt.study import Study
@@ -72,7 +72,7 @@ def assess(
         violations += _flooding_and_surcharge(network, simulation, diagnosis)
     by_engine = ~study.flow_is_prescribed & (simulation is not None)
     missed, advisories = judge_rules(study, design, load, by_engine)
-    bill, damage = price_design(network, design, study.prices), study.damage(design, load)
+    bill, damage = study.bill(design), study.damage(design, load)
     return Assessment(
         study, design, load, bill, damage, simulation, diagnosis, violations + missed, advisories
     )

@@ -43,7 +43,7 @@ class _Tracer:
         self.simulation, self.exhausted = simulation, exhausted
         links = self.network.links
         self.level = scope.floors(design) + simulation.node_depth
-        limit = links.max_flow * links.barrels
+        limit = links.max_flow * design.forms.barrels
         self.at_flow_limit = (limit > 0) & (simulation.peak_flow >= 0.999 * limit)
         self.can_change = scope.can_change & ~exhausted
         self.of_link: dict[int, Cause] = {}

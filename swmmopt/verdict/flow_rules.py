@@ -18,10 +18,10 @@ _TOO_SMALL = "no size is large enough with the fall that is available"
 
 def flow_checks(study: Study, design: Design, load: Floats) -> Iterator[Check]:
     criteria, links = study.settings.criteria, study.network.links
-    barrel, flow = barrels_of(study.network, design), load / links.barrels
+    barrel, flow = barrels_of(study.network, design), load / design.forms.barrels
     pipe = {"D": barrel.diameter, "Q": flow}
 
-    carried = barrel.full_flow * links.barrels
+    carried = barrel.full_flow * design.forms.barrels
     yield at_least("capacity", "flow", carried, load, load * _SLACK, _TOO_SMALL)
     max_fill = criteria.max_fill(**pipe)
     yield at_most("max_fill", "ratio", barrel.fill(flow), max_fill, _SLACK, _TOO_SMALL)
@@ -29,7 +29,7 @@ def flow_checks(study: Study, design: Design, load: Floats) -> Iterator[Check]:
         risk, limit = exposure.risk(design, load), exposure.max_risk
         yield at_most("max_risk", "ratio", risk, limit, limit * 10 * _SLACK, _TOO_SMALL)
 
-    dry = study.dry_flow / links.barrels
+    dry = study.dry_flow / design.forms.barrels
     at = {"full": None, "design flow": flow, "dry weather": dry}[criteria.min_velocity_at]
     is_wet = np.full(len(links), True) if at is None else at > 0
     for rule, value, least in (

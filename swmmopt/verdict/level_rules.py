@@ -44,8 +44,11 @@ def _against_the_ground(study: Study, design: Design) -> Iterator[Check]:
 
 def _against_the_pipes_above(study: Study, design: Design) -> Iterator[Check]:
     scope, criteria = study.scope, study.settings.criteria
-    sizes = np.array(criteria.diameters)
-    nearest = sizes[np.abs(design.diameter[:, None] - sizes).argmin(axis=1)]
+    nearest = np.where(
+        design.forms.shape == "CIRCULAR",
+        _nearest(design.diameter, criteria.diameters),
+        _nearest(design.diameter, criteria.heights or criteria.diameters),
+    )
     shortfall = only(scope.size_free, np.abs(design.diameter - nearest) - 5e-4)
     yield Check("diameters", "diameter", design.diameter, nearest, shortfall, "")
     size = only(scope.size_free, design.diameter)
@@ -61,11 +64,16 @@ def _against_the_pipes_above(study: Study, design: Design) -> Iterator[Check]:
         yield at_most("max_drop", "length", greatest, criteria.max_drop, LEVEL_TOLERANCE, conflict)
 
 
+def _nearest(values: Floats, listed: tuple[float, ...]) -> Floats:
+    return np.asarray(np.array(listed)[np.abs(values[:, None] - listed).argmin(axis=1)])
+
+
 def least_size(study: Study, design: Design) -> Floats:
     """What the pipes above ask of each pipe's diameter."""
-    links, feeds = study.network.links, study.scope.size_free
+    links, feeds = study.network.links, study.scope.binds_in_size(design.forms)
     above = greatest_by(links.down[feeds], design.diameter[feeds], len(study.network.nodes), 0.0)
-    return np.minimum(above[links.up], study.settings.criteria.shrink_above or np.inf)
+    least = np.minimum(above[links.up], study.settings.criteria.shrink_above or np.inf)
+    return np.where(study.scope.follows_in_size(design.forms), least, 0.0)
 
 
 def drops(study: Study, design: Design) -> tuple[Floats, Floats]:
@@ -78,4 +86,5 @@ def drops(study: Study, design: Design) -> tuple[Floats, Floats]:
     least, greatest = (
         pick(nodes, ends, count)[links.up] - start for pick in (least_by, greatest_by)
     )
-    return only(scope.levels_free, least), only(scope.levels_free, greatest)
+    is_main = scope.levels_free & (scope.outlet[links.up] == np.arange(len(links)))
+    return only(is_main, least), only(is_main, greatest)

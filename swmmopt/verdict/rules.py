@@ -23,20 +23,28 @@ def judge_rules(
     violations: list[Violation] = []
     advisories: list[Violation] = []
 
+    is_changed = design.differs_from(original)
+
     def checks(design: Design) -> Iterator[Check]:
         yield from flow_checks(study, design, load)
         yield from level_checks(study, design)
 
     for check, old in zip(checks(design), checks(original), strict=True):
         is_missed = links.is_pipe & (check.shortfall > 0)
+        if study.settings.search.retrofit and check.rule in ("diameters", "min_drop"):
+            continue
         if check.rule == "capacity":
             is_missed &= ~load_is_the_engines  # which reports it as surcharge
         binding = scope.designed | (check.shortfall > np.fmax(old.shortfall, 0))
+        if study.settings.search.retrofit:
+            binding = design.relaid_from(original)
         binding |= check.rule in (*CAPACITY_RULES, "crown")
         limit = np.broadcast_to(check.limit, check.value.shape)
         for link in np.flatnonzero(is_missed):
-            if design is original or not binding[link]:
+            if not is_changed[link] and (design is original or not binding[link]):
                 cause = AS_GIVEN
+            elif not binding[link]:
+                cause = "it stays on its existing levels"
             elif scope.levels_free[link]:
                 cause = check.conflict
             else:
