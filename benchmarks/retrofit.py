@@ -41,7 +41,11 @@ def by_hand(model):
             ]
             design = replace(design, diameter=np.where(grows, larger, design.diameter))
     count = design.differs_from(study.network.original).sum()
-    return study.bill(design).total, count, run.trouble_count == 0
+    return (
+        study.bill(design).total,
+        count,
+        not (run.flooded | run.surcharged_nodes).any() and not run.surcharged_conduits.any(),
+    )
 
 
 def main(names, folder):

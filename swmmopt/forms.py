@@ -49,4 +49,4 @@ class Forms:
         return np.asarray((self.shape != other.shape) | (self.barrels != other.barrels))
 
     def _by_shape(self, values: list[Any], circle: float) -> Floats:
-        return np.select([self.shape == shape for shape in SIZABLE_SHAPES], values, circle)
+        return np.asarray(np.select([self.shape == one for one in SIZABLE_SHAPES], values, circle))

@@ -78,6 +78,8 @@ class Links:
     roughness: Floats
     sand_roughness: Floats  # NaN unless Colebrook-White holds
     is_pipe: Flags  # circular, or of another shape that the user wants sized
+    entrance_loss: Floats
+    minor_loss: Floats  # all the loss coefficients together
     max_flow: Floats  # 0 where unlimited
     given_flow: Floats  # NaN unless the design file sets it
 

@@ -3,22 +3,27 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from converters.problems import InputError, Problem
 from swmmopt.arrays import Floats
 from swmmopt.engine.runner import Engine
+from swmmopt.network import Design
 from swmmopt.plausibility import implausible_flows, implausible_values
 from swmmopt.redesign.flows import DesignFlows
 from swmmopt.redesign.governing import Governing, nothing_designed, what_governed
-from swmmopt.redesign.loop import Redesign, progress_line
+from swmmopt.redesign.loop import Redesign, Round, Simulate, progress_line
+from swmmopt.redesign.record import Record
+from swmmopt.redesign.simulator import by_native, by_swmm, first_runs
 from swmmopt.study import Study
 from swmmopt.verdict.assessment import Assessment, assess, best_of
 
 log = logging.getLogger("swmmopt")
 
 _MOST_WARNINGS_LOGGED = 10
+_MOST_RUNS_OF_A_RECORD = 4
 
 
 @dataclass(frozen=True)
@@ -38,36 +43,43 @@ class Outcome:
 
 
 def run(study: Study, redesign: bool, jobs: int = 1) -> Outcome:
-    with study.design_file.formulas_traced():
-        return _run(study, redesign, jobs)
-
-
-def _run(study: Study, redesign: bool, jobs: int) -> Outcome:
     if redesign:
         _require_something_to_design(study)
     warnings = _warn(implausible_values(study))
-    settings, original = study.settings, study.network.original
-    with Engine(study.tables, settings.engine.timeout, jobs) as engine:
+    engine = Engine(study.tables, study.settings.engine.timeout, jobs)
+    with study.design_file.formulas_traced(), engine:
         log.info("Running the model as it stands")
-        baseline = engine.start(study.tables.document) if settings.engine.verify else None
-        flows = DesignFlows(
-            study, engine.loads(), engine.simulation(baseline) if baseline else None
-        )
-        if flows.is_dry:
-            study = _without_verification(study)
-            flows = DesignFlows(study, flows.loads, None)
-        load = flows.load(original, flows.baseline)
-        warnings += _warn(implausible_flows(study, load))
-        before = assess(study, original, load, flows.baseline)
-        log.info(progress_line("As it stands", before))
-        is_done = settings.search.retrofit and not before.violations and not before.damage.any()
-        rounds = Redesign(before, engine, flows).run() if redesign and not is_done else []
+        if study.settings.record:
+            return _over_a_record(study, engine, redesign, warnings)
+        return _over_the_storms(study, engine, redesign, warnings)
 
+
+def _over_the_storms(
+    study: Study, engine: Engine, redesign: bool, warnings: list[Problem]
+) -> Outcome:
+    settings, original = study.settings, study.network.original
+    is_native = settings.engine.solver == "native"
+    flows = first_runs(engine, study, is_native and not redesign)
+    if flows.is_dry:
+        study = _without_verification(study)
+        flows = DesignFlows(study, flows.loads, {})
+    before = assess(study, original, flows.judged(original, flows.baseline), flows.baseline)
+    warnings = warnings + _warn(implausible_flows(study, before.load))
+    log.info(progress_line("As it stands", before))
+
+    rounds: list[Round] = []
+    if redesign and not (settings.search.retrofit and _needs_nothing(before)):
+        simulators: list[Simulate] = [partial(by_swmm, engine)]
+        if is_native:
+            simulators.insert(0, partial(by_native, flows.loads))
+        rounds = Redesign(before, flows).run(simulators)
     assessments = [round.assessment for round in rounds]
+    candidates = [one for one in assessments if all(run.is_swmm for run in one.runs.values())]
     # As it stands, the model lacks the equivalent n that another friction law calls for.
     may_stand = not rounds or settings.friction.law == "manning"
-    after = best_of([before, *assessments] if may_stand else assessments)
-    governing, design_flow = nothing_designed(len(load)), load
+    after = best_of([before] * may_stand + candidates)
+
+    governing, design_flow = nothing_designed(before), before.load
     if chosen := next((round for round in rounds if round.assessment is after), None):
         governing = what_governed(chosen)
         design_flow = np.where(study.scope.can_change, chosen.demands.flow, after.load)
@@ -76,26 +88,75 @@ def _run(study: Study, redesign: bool, jobs: int) -> Outcome:
     )
 
 
+def _over_a_record(
+    study: Study, engine: Engine, redesign: bool, warnings: list[Problem]
+) -> Outcome:
+    """Design on the governing events, and add any that the whole record shows to be missing."""
+    (loads,) = engine.loads([study.tables.document])
+    if not loads.inflow.any():
+        raise _no_water(study)
+    record, (storm,) = Record.of(study, loads), study.storms
+
+    def on_the_whole(study: Study, design: Design) -> Assessment:
+        started = engine.start(study.document_with(design), events=record.events)
+        run = engine.simulation(started)
+        found = assess(replace(study, storms=[storm]), design, {storm: run.peak_flow}, {storm: run})
+        log.info(progress_line("Whole record", found))
+        return found
+
+    before = on_the_whole(study, study.network.original)
+    outcome = Outcome(
+        redesign, before, before, [], before.load, nothing_designed(before), warnings, 0
+    )
+    chosen = record.governing()
+    for _ in range(_MOST_RUNS_OF_A_RECORD * redesign):
+        if study.settings.search.retrofit and _needs_nothing(outcome.after):
+            break
+        storms = record.storms(chosen)
+        log.info(
+            "Of %d events, designing on %s", len(record.events), ", ".join(s.name for s in storms)
+        )
+        trial = _over_the_storms(replace(study, storms=storms), engine, True, warnings)
+        whole = on_the_whole(trial.study, trial.after.design)
+        rounds = outcome.rounds + trial.rounds + [whole]
+        if best_of([outcome.after, whole]) is whole:
+            outcome = replace(trial, before=before, after=whole)
+        outcome = replace(outcome, rounds=rounds)
+        assert whole.simulation and whole.simulation.events
+        if not (missing := record.overlooked(whole.simulation.events, chosen)):
+            break
+        chosen += missing
+    return replace(outcome, engine_runs=engine.run_count)
+
+
+def _needs_nothing(one: Assessment) -> bool:
+    return not one.violations and not one.damage.any()
+
+
 def _require_something_to_design(study: Study) -> None:
     scope = study.scope
     if not scope.can_change.any():
         reasons = "; ".join(sorted(set(scope.reason)))
         fault = f"there is nothing to design, since every link is kept ({reasons})"
-        remedy = "swmmopt designs CIRCULAR conduits that the design file does not lock"
+        remedy = "swmmopt designs CIRCULAR conduits, and with other_shapes boxes, eggs and ellipses"
         raise InputError(study.tables.document.problem(None, fault, remedy))
 
 
 def _without_verification(study: Study) -> Study:
     """A dry run would be clean whatever the design, so it can verify nothing."""
     if np.isnan(study.network.links.given_flow).all():
-        fault = "no water enters the network during the simulation"
-        remedy = (
-            "Check that the rain or [INFLOWS] fall between the start and end dates, "
-            "or give each conduit a design_flow in the design file"
-        )
-        raise InputError(study.tables.document.problem(None, fault, remedy))
+        raise _no_water(study)
     engine = study.settings.engine.model_copy(update={"verify": False})
     return replace(study, settings=study.settings.model_copy(update={"engine": engine}))
+
+
+def _no_water(study: Study) -> InputError:
+    fault = "no water enters the network during the simulation"
+    remedy = (
+        "Check that the rain or [INFLOWS] fall between the start and end dates, "
+        "or give each conduit a design_flow in the design file"
+    )
+    return InputError(study.tables.document.problem(None, fault, remedy))
 
 
 def _warn(problems: Iterable[Problem]) -> list[Problem]:

@@ -16,6 +16,7 @@ from swmmopt.report.html import report_html
 from swmmopt.report.schedules import schedule_files
 from swmmopt.report.summary import summary, verdict
 from swmmopt.report.tables import conduit_table, node_table, violation_table
+from swmmopt.storms import Storm
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,9 +61,12 @@ class Result:
         """What `--json` writes."""
         return as_json(self._outcome)
 
-    def write(self, path: str | PathLike[str]) -> None:
-        """Write the model as an .inp file."""
-        write_whole({Path(path): model_bytes(self._outcome, Path(path))})
+    def write(self, path: str | PathLike[str], *, storm: str | None = None) -> None:
+        """Write the model as an .inp file, with its own rain or that of a named storm."""
+        storms = {one.name: one for one in self._outcome.study.storms}
+        if storm is not None and storm not in storms:
+            raise ValueError(f"There is no storm {storm}. The storms are {', '.join(storms)}.")
+        write_whole({Path(path): model_bytes(self._outcome, Path(path), storms.get(storm or ""))})
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Write the report as one HTML file."""
@@ -98,5 +102,6 @@ class Result:
         return f"<swmmopt.Result {verdict(self._outcome)} Cost {self.cost:,.0f}>"
 
 
-def model_bytes(outcome: Outcome, path: Path) -> bytes:
-    return moved_to(outcome.study.document_with(outcome.after.design), path.parent).to_bytes()
+def model_bytes(outcome: Outcome, path: Path, storm: Storm | None = None) -> bytes:
+    document = outcome.study.document_with(outcome.after.design)
+    return moved_to(storm.applied_to(document) if storm else document, path.parent).to_bytes()

@@ -11,6 +11,7 @@ import pandas as pd
 from converters.files import read_bytes
 from converters.inp.conform import conform
 from converters.inp.document import Document
+from converters.inp.losses import with_entrance_losses
 from converters.inp.rewrite import rewrite
 from converters.inp.side_files import missing_side_files
 from converters.inp.tables import Tables, read_tables
@@ -26,6 +27,7 @@ from swmmopt.routing.peaks import Loads, peak_flows
 from swmmopt.scope import Scope, decide_scope
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
+from swmmopt.storms import Storm, load_storms
 
 if TYPE_CHECKING:
     from swmm_api import SwmmInput
@@ -38,6 +40,7 @@ class Study:
     settings: Settings
     prices: Prices
     scope: Scope
+    storms: list[Storm]
     exposure: Exposure | None
     dry_flow: Floats  # by link
     file_notes: list[str]  # what it took to make the file conform
@@ -60,6 +63,11 @@ class Study:
         search = self.settings.search
         routed = self.scope.designed & (search.routing == "none" or not search.use_engine_peaks)
         return np.asarray(routed | ~np.isnan(self.network.links.given_flow))
+
+    @property
+    def must_carry(self) -> bool:
+        """Whether some storm has to pass without surcharge."""
+        return not all(storm.allows_surcharge for storm in self.storms)
 
     def bill(self, design: Design) -> Bill:
         return price_design(self.network, design, self.prices, self.settings.search.retrofit)
@@ -118,13 +126,17 @@ def load_study(model: Document, design_file: DesignFile) -> Study:
         settings = settings.model_copy(
             update={"criteria": settings.criteria.model_copy(update=joins)}
         )
+    if loss := settings.friction.manhole_loss:
+        tables = read_tables(document := with_entrance_losses(tables, loss))
+        notes.append(f"Pipes without a row in [LOSSES] now have an entrance loss of {loss:g}.")
     network = build_network(tables, settings)
     with design_file.formulas_traced():
         exposure = load_exposure(network, tables.links["tag"], settings, design_file)
     scope, dry_flow = decide_scope(network, settings, document), np.zeros(len(network.links))
     if settings.criteria.min_velocity_at == "dry weather":
         dry_flow = _dry_flow(tables, network, design_file)
-    return Study(tables, design_file, settings, prices, scope, exposure, dry_flow, notes)
+    storms = load_storms(tables, network, settings, design_file)
+    return Study(tables, design_file, settings, prices, scope, storms, exposure, dry_flow, notes)
 
 
 def _dry_flow(tables: Tables, network: Network, design_file: DesignFile) -> Floats:

@@ -96,7 +96,7 @@ def test_search_equals_brute_force(prices, joins, damage):
             {"criteria": COARSE | joins, "cost": cost, "risk": {"damage": damage}},
         )
         design, flows = designed(study, {f"P{i}": q for i, q in enumerate(flow)})
-        found = assess(study, design, flows, None)
+        found = assess(study, design, {study.storms[0]: flows}, {})
         least = brute_force(below, ground, length, flow, outfall, price, joins, damage)
         if np.isfinite(least):
             feasible += 1
@@ -151,7 +151,7 @@ FLOWS = {"AB": 4, "BC": 8, "CO": 12}
 def test_a_high_outfall_costs_cover_but_not_capacity_or_fall():
     study = study_of(edited(CHAIN, "Out  94.0", "Out  102.0"))
     design, flow = designed(study, FLOWS)
-    violations = assess(study, design, flow, None).violations
+    violations = assess(study, design, {study.storms[0]: flow}, {}).violations
     assert {v.rule for v in violations} <= {"min_cover", "min_velocity"}
     assert min(v.value for v in violations if v.rule == "min_cover") > 1.0 * FOOT
     assert design.invert_down[2] == pytest.approx(102 * FOOT)
@@ -160,7 +160,7 @@ def test_a_high_outfall_costs_cover_but_not_capacity_or_fall():
 def test_steep_ground_is_taken_up_by_drops():
     study = study_of(edited(CHAIN, "A  104.0", "A  125.0"), {"criteria": {"max_velocity": 8}})
     design, flow = designed(study, FLOWS)
-    assert assess(study, design, flow, None).violations == []
+    assert assess(study, design, {study.storms[0]: flow}, {}).violations == []
     assert (131 - design.crown_up[0] / FOOT) > 10
 
 

@@ -120,6 +120,13 @@ class Editor:
             value = " 0" * (column - len(spans)) + f" {value}"
         self._texts[position] = text[:start] + value + text[stop:]
 
+    def set_fields_from(self, position: int, column: int, values: list[str]) -> None:
+        """Replace this field and all that follow it."""
+        text = self._text(position)
+        spans = [field.span() for field in _FIELD.finditer(text.partition(";")[0])]
+        kept = text[: spans[min(column, len(spans)) - 1][1]]
+        self._texts[position] = " ".join([kept, *values]) + text[spans[-1][1] :]
+
     def set_number(self, position: int, column: int, value: float) -> None:
         """Write a number, unless the field already says the same in its own spelling."""
         fields = split_fields(self._text(position))

@@ -2,24 +2,38 @@
 
 import re
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
-from converters.inp.document import Document
+from converters.inp.document import Document, Editor
+from converters.inp.sections import fold
 
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _DEFAULT_DATE = "01/01/2004"  # the engine's
 
 
+class Window(NamedTuple):
+    """In seconds from the start of the simulation."""
+
+    start: float
+    stop: float
+
+
+def start_of(document: Document) -> datetime:
+    return _moment(document, "START")
+
+
 def duration(document: Document) -> float:
     """In seconds; an hour if the dates make no sense, for the engine to complain about."""
     try:
-        start, end = (
-            _date(document.option(f"{which}_DATE", _DEFAULT_DATE))
-            + _time(document.option(f"{which}_TIME", "0"))
-            for which in ("START", "END")
-        )
+        start, end = start_of(document), _moment(document, "END")
     except (ValueError, OverflowError):
         return 3600.0
     return (end - start).total_seconds() if end > start else 3600.0
+
+
+def _moment(document: Document, which: str) -> datetime:
+    day = _date(document.option(f"{which}_DATE", _DEFAULT_DATE))
+    return day + _time(document.option(f"{which}_TIME", "0"))
 
 
 def _date(text: str) -> datetime:
@@ -31,3 +45,21 @@ def _date(text: str) -> datetime:
 def _time(text: str) -> timedelta:
     parts = text.split(":")
     return timedelta(hours=sum(float(part) / 60**i for i, part in enumerate(parts)))
+
+
+def within(document: Document, window: Window) -> Document:
+    """The model cut down to a part of its period."""
+    editor = Editor(document)
+    for names, seconds in ((("START", "REPORT_START"), window.start), (("END",), window.stop)):
+        moment = start_of(document) + timedelta(seconds=round(seconds))
+        for name in names:
+            editor.set_option(f"{name}_DATE", f"{moment:%m/%d}/{moment.year}")
+            editor.set_option(f"{name}_TIME", f"{moment:%H:%M:%S}")
+    # Undated entries count from the start, and would move with it.
+    dated: set[str] = set()
+    for row in document.rows("TIMESERIES"):
+        if fold(row.fields[0]) not in dated and re.fullmatch(r"[\d:.]+", row.get(1)):
+            day = start_of(document)
+            editor.set_field(row.position, 1, f"{day:%m/%d}/{day.year} {row.fields[1]}")
+        dated.add(fold(row.fields[0]))
+    return editor.finish()

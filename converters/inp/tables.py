@@ -40,7 +40,8 @@ class Tables:
     nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage,
            dry_inflow (the mean in [DWF])
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
-           max_flow, shape, height, width, barrels, section_position, tag
+           max_flow, shape, height, width, barrels, section_position, tag,
+           entrance_loss, minor_loss (the sum of the three coefficients)
     """
 
     document: Document
@@ -86,6 +87,10 @@ class _Reader:
             if (node := self.nodes.get(fold(row.fields[0]))) and keyword(row.get(1), ["FLOW"]):
                 flow = self._number("dry-weather inflow at", row, 2, "mean flow")
                 node["dry_inflow"] = flow * self.units.in_si("flow")
+        for row in self.document.rows("LOSSES"):
+            if link := self.links.get(fold(row.fields[0])):
+                losses = [self._number("losses of", row, k, "coefficient", 0) for k in (1, 2, 3)]
+                link |= {"entrance_loss": losses[0], "minor_loss": sum(losses)}
         for row in self.document.rows("TAGS"):
             if keyword(row.fields[0], ["LINK"]) and (link := self.links.get(fold(row.get(1)))):
                 link["tag"] = row.get(2)
@@ -173,6 +178,8 @@ class _Reader:
             "barrels": 1,
             "section_position": -1,
             "tag": "",
+            "entrance_loss": 0.0,
+            "minor_loss": 0.0,
         }
         if kind == "conduit":
             link["length"] = self._positive(kind, row, 3, "length") * self.metres

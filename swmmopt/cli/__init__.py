@@ -69,6 +69,11 @@ def _judging(command: Command) -> Command:
             ),
             click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays."),
             click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few."),
+            click.option(
+                "--engine",
+                type=click.Choice(["swmm", "native"]),
+                help="native: a quick model of our own. SWMM still verifies a design.",
+            ),
             click.option("--no-verify", is_flag=True, help="Skip the dynamic-wave runs."),
             click.option(
                 "--jobs",
@@ -87,6 +92,7 @@ def _judging(command: Command) -> Command:
 @click.option("-o", "--output", type=_FILE, help="[default: MODEL.optimized.inp]")
 @click.option("--report", type=_FILE, help="[default: the output's name, with .html]")
 @click.option("--no-report", is_flag=True, help="Write no report.")
+@click.option("--storm-files", is_flag=True, help="Also write the design under each storm.")
 def optimize(output: Path | None, report: Path | None, no_report: bool, **options: Any) -> None:
     """Design the cheapest pipes that meet the criteria."""
     from swmmopt.cli import actions

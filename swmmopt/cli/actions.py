@@ -37,7 +37,9 @@ class Request:
     keep_levels: bool
     retrofit: bool
     no_verify: bool
+    engine: str | None
     jobs: int
+    storm_files: bool = False
 
 
 def judge(request: Request, output: Path | None) -> None:
@@ -46,16 +48,22 @@ def judge(request: Request, output: Path | None) -> None:
         DesignFile.read(request.config)
         .overridden("search", routing=request.routing, keep_levels=request.keep_levels or None)
         .overridden("search", retrofit=request.retrofit or None)
-        .overridden("engine", verify=False if request.no_verify else None)
+        .overridden("engine", solver=request.engine, verify=False if request.no_verify else None)
     )
     study = load_study(read_model(request.model), design_file)
     sheets = schedule_paths(request.schedule) if request.schedule else []
-    _require_safe_targets(study, output, [request.json_path, request.report, *sheets])
+    storms = {
+        output.with_name(f"{output.stem}.{storm.name}{output.suffix}"): storm
+        for storm in study.storms
+        if output and request.storm_files and study.settings.storms
+    }
+    _require_safe_targets(study, output, [request.json_path, request.report, *sheets, *storms])
     if request.config is None and (unused := request.model.parent / "design.toml").exists():
         click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
 
     outcome = pipeline.run(study, redesign=output is not None, jobs=request.jobs)
     files = {output: model_bytes(outcome, output)} if output else {}
+    files |= {path: model_bytes(outcome, path, storm) for path, storm in storms.items()}
     if request.json_path:
         files[request.json_path] = (json.dumps(as_json(outcome), indent=1) + "\n").encode()
     if request.report:

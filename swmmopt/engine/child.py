@@ -1,7 +1,8 @@
 """One run of the engine: child.py NAME statistics|series.
 
-Runs NAME.inp in the working folder and leaves NAME.json, in the model's units. It imports nothing
-of swmmopt, so that it starts quickly.
+Runs NAME.inp in the working folder and leaves NAME.json, in the model's units. NAME.wanted holds
+the number of points in a hydrograph, and the seconds at which events end. It imports nothing of
+swmmopt, so that it starts quickly.
 """
 
 import json
@@ -16,7 +17,6 @@ from swmm.toolkit.shared_enum import NodeResult, NodeType, ObjectType, TimePrope
 
 _NODE_STATISTICS = ("maxDepth", "timeSurcharged", "timeFlooded", "volFlooded")
 _LINK_STATISTICS = ("maxFlow", "maxDepth", "timeFullUpstream", "timeFullDnstream", "timeFullFlow")
-_HYDROGRAPH_POINTS = 600
 
 
 def run(name: str, save_series: bool) -> dict[str, Any]:
@@ -29,7 +29,10 @@ def run(name: str, save_series: bool) -> dict[str, Any]:
         model.swmm_start(save_series)
         end = solver.simulation_get_datetime(TimeProperty.END_DATE)
         seconds = (datetime(*end) - datetime(*start)).total_seconds()
-        results: dict[str, Any] = {"seconds": seconds, "outfall_flow": _step_to_the_end(seconds)}
+        points, event_ends = json.loads(Path(f"{name}.wanted").read_bytes())
+        events = _EventLog(event_ends)
+        results: dict[str, Any] = {"outfall_flow": _step_to_the_end(seconds, points, events)}
+        results |= {"seconds": seconds, "events": events.troubled}
         results |= {} if save_series else _statistics()
         model.swmm_end()
         results["continuity_error"] = solver.swmm_get_mass_balance()[1]
@@ -38,7 +41,31 @@ def run(name: str, save_series: bool) -> dict[str, Any]:
     return results | {"version": solver.swmm_version_info()}
 
 
-def _step_to_the_end(seconds: float) -> list[list[float]]:
+class _EventLog:
+    """For each event, the objects whose time in trouble grew during it."""
+
+    def __init__(self, ends: list[float]) -> None:
+        self.troubled: list[list[list[int]]] = []
+        self._ends = ends
+        self._times: list[list[float]] = []
+
+    def advance(self, now: float) -> None:
+        while len(self.troubled) < len(self._ends) and now >= self._ends[len(self.troubled)]:
+            found = _statistics()
+            nodes, links = found["nodes"], found["links"]
+            full = map(sum, zip(*(links[key] for key in _LINK_STATISTICS[2:]), strict=True))
+            times: list[Any] = [nodes["timeFlooded"], nodes["timeSurcharged"], list(full)]
+            before = self._times or [[0.0] * len(kind) for kind in times]
+            self.troubled.append(
+                [
+                    [i for i, time in enumerate(new) if time > old[i]]
+                    for new, old in zip(times, before, strict=True)
+                ]
+            )
+            self._times = times
+
+
+def _step_to_the_end(seconds: float, points: int, events: _EventLog) -> list[list[float]]:
     """Returns, for each of many equal periods, the greatest flow at every outfall."""
     nodes = range(solver.project_get_count(ObjectType.NODE))
     outfalls = [node for node in nodes if solver.node_get_type(node) == NodeType.OUTFALL]
@@ -46,10 +73,12 @@ def _step_to_the_end(seconds: float) -> list[list[float]]:
     flows = [0.0] * len(outfalls)
     while (days := solver.swmm_step()) > 0:
         flows = [solver.node_get_result(node, NodeResult.TOTAL_INFLOW) for node in outfalls]
-        period = min(int(days * 86400 / seconds * _HYDROGRAPH_POINTS), _HYDROGRAPH_POINTS - 1)
+        period = min(int(days * 86400 / seconds * points), points - 1)
         peaks += [flows] * (period + 1 - len(peaks))
         peaks[period] = list(map(max, peaks[period], flows))
-    return peaks + [flows] * (_HYDROGRAPH_POINTS - len(peaks))
+        events.advance(days * 86400)
+    events.advance(float("inf"))
+    return peaks + [flows] * (points - len(peaks))
 
 
 def _statistics() -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """What a run of the engine found, in SI."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,17 @@ from converters.problems import Problem
 from converters.units import Units
 from swmmopt.arrays import Flags, Floats
 
+NATIVE = "native"  # in place of a version
+HYDROGRAPH_POINTS = 600
 _LATERAL_INFLOW = 3  # its place among a node's variables in the binary output
+
+
+class EventLog(NamedTuple):
+    """By event and object."""
+
+    flooded: Flags
+    surcharged: Flags
+    conduits: Flags
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Simulation:
     full_up_for: Floats
     full_down_for: Floats
     above_full_flow_for: Floats
+    events: EventLog | None = None  # of a long record
 
     @property
     def flooded(self) -> Flags:
@@ -55,10 +66,19 @@ class Simulation:
         return self.conduit_surcharged_for > 0
 
     @property
-    def trouble_count(self) -> int:
-        return int(
-            self.flooded.sum() + self.surcharged_nodes.sum() + self.surcharged_conduits.sum()
-        )
+    def is_swmm(self) -> bool:
+        return self.version != NATIVE
+
+
+def envelope(runs: list[Simulation]) -> Simulation:
+    """The worst of several storms, with the first one's hydrographs."""
+    worst: dict[str, Any] = {
+        field.name: np.max([getattr(run, field.name) for run in runs], axis=0)
+        for field in fields(Simulation)
+        if field.name not in ("version", "continuity_error", "duration", "outfall_flow", "events")
+    }
+    error = max((run.continuity_error for run in runs), key=abs)
+    return replace(runs[0], continuity_error=error, **worst)
 
 
 def read_simulation(raw: dict[str, Any], report: str, tables: Tables) -> Simulation:
@@ -72,7 +92,13 @@ def read_simulation(raw: dict[str, Any], report: str, tables: Tables) -> Simulat
     # Pumps count their running time in the same fields, and adverse conduits are turned round.
     up, down = link["timeFullUpstream"] * is_conduit, link["timeFullDnstream"] * is_conduit
     turned = np.array(raw["direction"]) < 0
+    tables_by_event = []
+    for kind, counts in enumerate((~is_outfall, ~is_outfall, is_conduit)):
+        tables_by_event.append(table := np.zeros((len(raw["events"]), len(counts)), dtype=bool))
+        for event, troubled in enumerate(raw["events"]):
+            table[event, troubled[kind]] = counts[troubled[kind]]
     return Simulation(
+        events=EventLog(*tables_by_event) if raw["events"] else None,
         version=raw["version"],
         continuity_error=raw["continuity_error"],
         duration=raw["seconds"],

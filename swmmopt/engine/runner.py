@@ -7,17 +7,24 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from converters.inp.document import Document, Editor
-from converters.inp.period import duration
+from converters.inp.period import Window, duration
 from converters.inp.side_files import locate, side_files
 from converters.inp.tables import Tables
 from converters.inp.without_links import without_links
 from converters.problems import raise_if_any
-from swmmopt.engine.results import Simulation, read_errors, read_lateral_inflows, read_simulation
+from swmmopt.engine.results import (
+    HYDROGRAPH_POINTS,
+    Simulation,
+    read_errors,
+    read_lateral_inflows,
+    read_simulation,
+)
 from swmmopt.errors import EngineError
 from swmmopt.routing.peaks import Loads
 
@@ -58,13 +65,17 @@ class Engine:
     def run_count(self) -> int:
         return len(self._runs)
 
-    def start(self, document: Document, keep: str = "statistics") -> Run:
+    def start(
+        self, document: Document, keep: str = "statistics", events: Sequence[Window] = ()
+    ) -> Run:
         busy = [run for run in self._runs if run.process.poll() is None]
         if len(busy) >= self._jobs:
             self._wait(busy[0])
         name = f"run{len(self._runs)}"
         try:
             (self._folder / f"{name}.inp").write_bytes(self._confined(document, name).to_bytes())
+            wanted = json.dumps([HYDROGRAPH_POINTS, [event.stop for event in events]])
+            (self._folder / f"{name}.wanted").write_text(wanted, "ascii")
             with (self._folder / f"{name}.log").open("wb") as log:
                 process = subprocess.Popen(
                     [sys.executable, "-P", str(_CHILD), name, keep],
@@ -84,17 +95,21 @@ class Engine:
         outcome = self._outcome(run)
         return read_simulation(outcome, self._text(f"{run.name}.rpt", run.document), self._tables)
 
-    def loads(self) -> Loads:
-        document = self._tables.document
-        seconds = duration(document)
-        # At least every minute, and finer in a short storm, unless memory forbids it.
-        least = max(min(seconds / 720, 60), seconds * len(self._tables.nodes) / _MOST_INFLOW_VALUES)
-        step = next((step for step in _INFLOW_STEPS_S if step >= least), _INFLOW_STEPS_S[-1])
-        step = max(min(step, int(seconds)), 1)
-        run = self.start(without_links(document, step), keep="series")
-        self._outcome(run)
-        output = self._folder / f"{run.name}.out"
-        return Loads(read_lateral_inflows(output, self._tables.units), step)
+    def simulations(self, documents: list[Document]) -> list[Simulation]:
+        return [self.simulation(run) for run in [self.start(document) for document in documents]]
+
+    def loads(self, documents: list[Document]) -> list[Loads]:
+        steps = [_inflow_step(duration(one), len(self._tables.nodes)) for one in documents]
+        started = [
+            self.start(without_links(document, step), keep="series")
+            for document, step in zip(documents, steps, strict=True)
+        ]
+        found = []
+        for run, step in zip(started, steps, strict=True):
+            self._outcome(run)
+            output = self._folder / f"{run.name}.out"
+            found.append(Loads(read_lateral_inflows(output, self._tables.units), step))
+        return found
 
     def _confined(self, document: Document, name: str) -> Document:
         """The same bytes, but for the names of side files: copies to read, scratch to write."""
@@ -134,3 +149,10 @@ class Engine:
     def _text(self, name: str, document: Document) -> str:
         path = self._folder / name
         return path.read_text(document.encoding, "replace") if path.exists() else ""
+
+
+def _inflow_step(seconds: float, node_count: int) -> int:
+    """At least every minute, and finer in a short storm, unless memory forbids it."""
+    least = max(min(seconds / 720, 60), seconds * node_count / _MOST_INFLOW_VALUES)
+    step = next((step for step in _INFLOW_STEPS_S if step >= least), _INFLOW_STEPS_S[-1])
+    return max(min(step, int(seconds)), 1)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from swmmopt.arrays import Flags, Floats
+from swmmopt.arrays import Flags
 from swmmopt.engine.results import Simulation
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design, Network
+from swmmopt.redesign.head_feedback import HeadFeedback
 from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.study import Study
-from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.assessment import Assessment, design_storms
 from swmmopt.verdict.causes import Diagnosis
 from swmmopt.verdict.flow_rules import caught_out
 
@@ -21,7 +22,9 @@ _MOST_RISE_WHEN_UNSTABLE = 1.05
 
 
 class Feedback:
-    def __init__(self, study: Study, routed: Floats) -> None:
+    def __init__(self, study: Study, first: Demands) -> None:
+        routed = first.load
+        self._heads = HeadFeedback(study, first.pressure) if first.pressure else None
         self._network = study.network
         self._routed = routed
         self._is_prescribed = study.flow_is_prescribed
@@ -46,7 +49,11 @@ class Feedback:
 
     @property
     def saw_trouble(self) -> bool:
-        return bool((self._at_fault | self._drowned).any())
+        return bool((self._at_fault | self._drowned).any()) or self._water_is_too_high
+
+    @property
+    def _water_is_too_high(self) -> bool:
+        return self._heads is not None and self._heads.saw_trouble
 
     def demands(self, relaxed: bool) -> Demands:
         """Unless `relaxed`, no flow is lower than in the design that was run last."""
@@ -54,12 +61,16 @@ class Feedback:
         flow = np.where((relaxed & self._may_fall) | self.given_up, self._wanted, flow)
         least_diameter = np.maximum(self._least_diameter, self._steady_diameter)
         flow, low_flow = np.maximum(flow, self._least_flow), self._load * self._low_margin
-        return Demands(self._load, flow, low_flow, least_diameter, self._tailwater)
+        pressure = None
+        if self._heads:
+            pressure = self._heads.pressure(relaxed)
+            least_diameter = np.maximum(least_diameter, self._heads.least_diameter)
+        return Demands(self._load, flow, low_flow, least_diameter, self._tailwater, pressure)
 
     def could_help(self, design: Design) -> bool:
         """Whether a design answers anything that went wrong in the last run."""
         clears = self._drowned & (design.crown_down > self._tailwater)
-        return bool(self._at_fault.any() or clears.any())
+        return bool(self._at_fault.any() or clears.any()) or self._water_is_too_high
 
     def steady(self, pipes: Flags) -> Flags:
         """Give these pipes their old size back. Returns those that had it back already."""
@@ -70,20 +81,24 @@ class Feedback:
         return had_it
 
     def learn(self, demands: Demands, assessment: Assessment) -> None:
-        design, simulation, diagnosis = (
-            assessment.design,
-            assessment.simulation,
-            assessment.diagnosis,
-        )
-        assert simulation and diagnosis
-        network, peak = self._network, simulation.peak_flow
-        if not assessment.is_verified:
+        if self._heads and demands.pressure:
+            self._heads.learn(demands.pressure, assessment)
+        network, design = self._network, assessment.design
+        storms = design_storms(list(assessment.runs))
+        peak = np.max([assessment.runs[storm].peak_flow for storm in storms], axis=0)
+        if not assessment.conserves_water:
             peak = np.minimum(
                 peak, np.maximum(demands.flow, self._routed) * _MOST_RISE_WHEN_UNSTABLE
             )
-        level = diagnosis.water_level[network.links.down]
-        drowned = self._drowned = diagnosis.drowned
-        at_fault = self._at_fault = diagnosis.undersized & ~drowned
+        at_fault, drowned, throttled = np.zeros((3, len(peak)), dtype=bool)
+        for storm in storms:
+            diagnosis = assessment.diagnoses[storm]
+            throttled |= _throttled(network, assessment.runs[storm], diagnosis)
+            if not storm.allows_surcharge:
+                at_fault |= diagnosis.undersized & ~diagnosis.drowned
+                drowned |= diagnosis.drowned
+        level = np.max([assessment.diagnoses[storm].water_level for storm in storms], axis=0)
+        self._drowned = drowned = drowned & ~at_fault
         self._strikes += at_fault
         spare = 1 + _SPARE[np.minimum(self._strikes, len(_SPARE) - 1)]
 
@@ -95,7 +110,7 @@ class Feedback:
         # What did not help is taken back.
         self._margin[self.given_up], self._least_diameter[self.given_up] = 1 + _SPARE[0], 0
 
-        self._tailwater = np.where(drowned, level, self._tailwater)
+        self._tailwater = np.where(drowned, level[network.links.down], self._tailwater)
 
         load = self._load = np.where(self._is_prescribed | ~drowned, assessment.load, self._routed)
         caught = caught_out(assessment.study, design, [demands.flow, demands.low_flow], load)
@@ -109,7 +124,7 @@ class Feedback:
         self._flow = demands.flow
         # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.
         self._wanted = np.where(drowned, np.minimum(peak, self._routed), peak) * self._margin
-        self._may_fall = ~_throttled(network, simulation, diagnosis) & assessment.is_verified
+        self._may_fall = ~throttled & assessment.conserves_water
 
 
 def _throttled(network: Network, simulation: Simulation, diagnosis: Diagnosis) -> Flags:

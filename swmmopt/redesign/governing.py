@@ -8,6 +8,8 @@ import numpy as np
 from swmmopt.arrays import Flags, Floats, Ints, Texts
 from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.redesign.loop import Round
+from swmmopt.storms import Storm
+from swmmopt.verdict.assessment import Assessment, design_storms
 from swmmopt.verdict.check import only
 from swmmopt.verdict.flow_rules import CAPACITY_RULES, CLEANSING_RULES, misses
 from swmmopt.verdict.level_rules import drops, least_size
@@ -16,10 +18,17 @@ from swmmopt.verdict.level_rules import drops, least_size
 class Governing(NamedTuple):
     size: Texts
     levels: Texts
+    storm: Texts
 
 
-def nothing_designed(count: int) -> Governing:
-    return Governing(np.full(count, "kept", dtype=object), np.full(count, "kept", dtype=object))
+def nothing_designed(assessment: Assessment) -> Governing:
+    kept = np.full(len(assessment.load), "kept", dtype=object)
+    return Governing(kept, kept, _fullest(assessment, design_storms(list(assessment.peaks))))
+
+
+def _fullest(assessment: Assessment, storms: list[Storm]) -> Texts:
+    names = np.array([storm.name for storm in storms], dtype=object)
+    return np.asarray(names[np.argmax([assessment.peaks[storm] for storm in storms], axis=0)])
 
 
 def what_governed(chosen: Round) -> Governing:
@@ -68,6 +77,7 @@ def what_governed(chosen: Round) -> Governing:
         ("pipe above", scope.size_free & (least_size(study, design) > smaller.diameter + 1e-6)),
         ("engine feedback", (smaller.diameter < demands.least_diameter) | for_tailwater),
         ("velocity", too_slow(smaller)),
+        ("freeboard", np.full(len(links), demands.pressure is not None)),
         ("risk", chosen.assessment.damage > 0),
         otherwise="cost",
     )
@@ -88,10 +98,14 @@ def what_governed(chosen: Round) -> Governing:
         ("cover", at_cover(links.down, design.crown_down) | at_cover(links.up, design.crown_up)),
         ("pipe above", drops(study, design)[0] < criteria.min_drop + step),
         ("fixed level", design.invert_up > scope.highest_start - step),
+        ("freeboard", np.full(len(links), demands.pressure is not None)),
         ("risk", chosen.assessment.damage > 0),
         otherwise="cost",
     )
-    return Governing(size, levels)
+    storm = _fullest(chosen.assessment, design_storms(study.storms))
+    if pressing := [one for one in study.storms if one.allows_surcharge]:
+        storm = np.where(size == "freeboard", _fullest(chosen.assessment, pressing), storm)
+    return Governing(size, levels, storm)
 
 
 def _first_that_applies(*rules: tuple[str, Flags], otherwise: str) -> Texts:

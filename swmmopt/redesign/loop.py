@@ -2,12 +2,12 @@
 
 import logging
 import math
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from swmmopt.arrays import Flags
-from swmmopt.engine.results import Simulation
-from swmmopt.engine.runner import Engine
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design
 from swmmopt.redesign.feedback import Feedback
@@ -15,7 +15,8 @@ from swmmopt.redesign.first_design import carry_own_flows
 from swmmopt.redesign.flows import DesignFlows
 from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.search.least_cost import Search
-from swmmopt.verdict.assessment import Assessment, assess, best_of
+from swmmopt.study import Study
+from swmmopt.verdict.assessment import Assessment, Runs, assess, best_of
 
 log = logging.getLogger("swmmopt")
 
@@ -23,6 +24,7 @@ log = logging.getLogger("swmmopt")
 _WORTH_A_RUN = 0.0007
 # While there is still trouble, lowering flows risks more of it, and must save more.
 _WORTH_A_SETBACK = 0.005
+Simulate = Callable[[Study, Design], Runs]
 _UNSTABLE = "the engine is unstable with other levels"
 
 
@@ -40,47 +42,56 @@ class _Proposal(NamedTuple):
 
 
 class Redesign:
-    def __init__(self, before: Assessment, engine: Engine, flows: DesignFlows) -> None:
+    def __init__(self, before: Assessment, flows: DesignFlows) -> None:
         self._before, study = before, before.study
-        self._study, self._engine, self._flows = study, engine, flows
+        self._study, self._flows = study, flows
         self._search = Search(study)
-        self._simulations: dict[bytes, Simulation] = {}
+        self._simulations: dict[bytes, Runs] = {}
         self._rounds: list[Round] = []
         self._settled: list[Assessment] = []  # with no trouble left that a design could cure
 
-    def run(self) -> list[Round]:
+    def run(self, simulators: list[Simulate]) -> list[Round]:
+        """Each simulator takes over from the best design of the one before."""
         flows, settings = self._flows, self._study.settings.engine
-        design, routed = carry_own_flows(self._search, flows)
-        feedback = Feedback(self._study, routed)
-        demands = Demands.for_flow(routed)
+        design, demands, peaks = carry_own_flows(self._search, flows)
+        feedback = Feedback(self._study, demands)
         if not settings.verify:
-            assessment = assess(self._search.study, design, routed, None)
+            assessment = assess(self._search.study, design, peaks, {})
             log.info(progress_line("Designed", assessment))
             return [Round(assessment, demands, feedback.has_raised)]
 
-        # A design that comes up again costs no run, but still counts against the pipes at fault.
-        for _ in range(3 * settings.max_rounds):
-            assessment = self._verify(design, demands, feedback)
-            feedback.learn(demands, assessment)
-            self._calm_instability(feedback)
-            if len(self._rounds) == settings.max_rounds:
-                break
-            if (proposal := self._next(assessment, feedback)) is None:
-                break
-            design, demands, _cost = proposal
+        for simulate in simulators:
+            self._simulations, self._settled, first = {}, [], len(self._rounds)
+            self._iterate(simulate, design, demands, feedback)
+            best = best_of([round.assessment for round in self._rounds[first:]])
+            demands = next(round.demands for round in self._rounds if round.assessment is best)
+            design = best.design
         return self._rounds
 
-    def _verify(self, design: Design, demands: Demands, feedback: Feedback) -> Assessment:
+    def _iterate(
+        self, simulate: Simulate, design: Design, demands: Demands, feedback: Feedback
+    ) -> None:
+        most = self._study.settings.engine.max_rounds
+        # A design that comes up again costs no run, but still counts against the pipes at fault.
+        for _ in range(3 * most):
+            assessment = self._verify(simulate, design, demands, feedback)
+            feedback.learn(demands, assessment)
+            self._calm_instability(feedback)
+            if len(self._simulations) == most or not (proposal := self._next(assessment, feedback)):
+                break
+            design, demands, _cost = proposal
+
+    def _verify(
+        self, simulate: Simulate, design: Design, demands: Demands, feedback: Feedback
+    ) -> Assessment:
         study = self._search.study
         is_new = (key := _key(design)) not in self._simulations
         if is_new:
-            run = self._engine.start(study.document_with(design))
-            self._simulations[key] = self._engine.simulation(run)
+            self._simulations[key] = simulate(study, design)
         falls_short = capacity(study.network, design) * (1 + 2 * SPARE_CAPACITY) < demands.flow
-        exhausted = study.scope.can_change & (falls_short | feedback.given_up)
-        simulation = self._simulations[key]
-        load = self._flows.load(design, simulation)
-        assessment = assess(study, design, load, simulation, exhausted)
+        exhausted = study.scope.can_change & ((falls_short & study.must_carry) | feedback.given_up)
+        runs = self._simulations[key]
+        assessment = assess(study, design, self._flows.judged(design, runs), runs, exhausted)
         if is_new:
             self._rounds.append(Round(assessment, demands, feedback.has_raised))
             log.info(progress_line(f"Round {len(self._rounds)}", assessment))
@@ -92,9 +103,9 @@ class Redesign:
         A small pipe, or one that drops into a node, gives that node little surface area.
         """
         latest = [round.assessment for round in self._rounds[-2:]]
-        if len(latest) < 2 or any(one.is_verified for one in [*latest, *self._settled]):
+        if len(latest) < 2 or any(one.conserves_water for one in [*latest, *self._settled]):
             return
-        if self._before.is_verified and (simulation := latest[-1].simulation):
+        if self._before.conserves_water and (simulation := latest[-1].simulation):
             scope, links = self._search.study.scope, self._study.network.links
             beside = simulation.node_imbalance[links.up] | simulation.node_imbalance[links.down]
             had_old_size = feedback.steady(beside & scope.levels_free)
@@ -108,13 +119,13 @@ class Redesign:
         to_beat = math.inf
         if self._settled:
             # A leaner design is likely to need as many runs to settle as the last ones did.
-            expected_runs = max(1 + len(self._rounds) - len(self._settled), 1)
+            expected_runs = max(1 + len(self._simulations) - len(self._settled), 1)
             to_beat = best_of(self._settled).cost * (1 - _WORTH_A_RUN * expected_runs)
 
         lean = self._propose(feedback.demands(relaxed=True))
         if cure and cure.cost < to_beat:
             has_time = (
-                self._settled or len(self._rounds) < self._study.settings.engine.max_rounds / 3
+                self._settled or len(self._simulations) < self._study.settings.engine.max_rounds / 3
             )
             return lean if has_time and lean.cost < cure.cost * (1 - _WORTH_A_SETBACK) else cure
         is_repeat = cure is None and _key(lean.design) in self._simulations
@@ -131,15 +142,23 @@ def progress_line(name: str, assessment: Assessment) -> str:
     line = f"{name:<12} cost {assessment.cost:>13,.0f}"
     if (simulation := assessment.simulation) is None:
         return line
-    counts = {
-        "flooded nodes": simulation.flooded.sum(),
-        "surcharged nodes": simulation.surcharged_nodes.sum(),
-        "surcharged conduits": simulation.surcharged_conduits.sum(),
+    labels = {
+        ("node", "flooding"): "flooded nodes",
+        ("node", "surcharge"): "surcharged nodes",
+        ("conduit", "surcharge"): "surcharged conduits",
+        ("node", "freeboard"): "short of freeboard",
     }
-    findings = [f"{what} {count}" for what, count in counts.items() if count]
-    if not assessment.is_verified:
+    counts: Counter[tuple[str, str]] = Counter(
+        (missed.kind, missed.rule) for missed in assessment.violations
+    )
+    findings = [f"{label} {counts[key]}" for key, label in labels.items() if counts[key]]
+    is_strict = not any(storm.allows_surcharge for storm in assessment.runs)
+    clean = "no flooding or surcharge" if is_strict else "no flooding, and every level met"
+    if not simulation.is_swmm:
+        line += "   (native)"
+    if not assessment.conserves_water:
         findings.append(f"continuity error {simulation.continuity_error:.1f}%")
-    return f"{line}   {', '.join(findings) or 'no flooding or surcharge'}"
+    return f"{line}   {', '.join(findings) or clean}"
 
 
 def _key(design: Design) -> bytes:

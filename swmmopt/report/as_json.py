@@ -7,6 +7,7 @@ import pandas as pd
 from swmmopt.pipeline import Outcome
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.tables import conduit_table, in_model_units, node_table, violation_table
+from swmmopt.storms import Storm
 from swmmopt.verdict.assessment import Assessment
 
 SCHEMA = 1
@@ -33,6 +34,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "before": findings(outcome.before),
         "after": findings(after),
         "rounds": [findings(assessment) for assessment in outcome.rounds],
+        "storms": [_storm(after, storm) for storm in outcome.study.storms],
         "conduits": _records(conduit_table(outcome)),
         "nodes": _records(node_table(outcome)),
         "violations": _records(violation_table(after.violations, units)),
@@ -47,12 +49,22 @@ def findings(assessment: Assessment) -> dict[str, Any]:
     volume = in_model_units(assessment.flood_volume, "volume", assessment.study.units)
     return {
         "cost": round(assessment.cost, 2),
+        "engine": run and ("swmm" if run.is_swmm else "native"),
         "violations": len(assessment.violations),
         "flooded_nodes": run and int(run.flooded.sum()),
         "flood_volume": run and float(volume),
         "surcharged_nodes": run and int(run.surcharged_nodes.sum()),
         "surcharged_conduits": run and int(run.surcharged_conduits.sum()),
         "continuity_error": run and round(run.continuity_error, 3),
+    }
+
+
+def _storm(after: Assessment, storm: Storm) -> dict[str, Any]:
+    missed = [violation for violation in after.violations if violation.storm == storm.name]
+    return {
+        "name": storm.name,
+        "surcharge": "below-rim" if storm.allows_surcharge else "none",
+        "passed": not missed,
     }
 
 

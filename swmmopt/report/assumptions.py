@@ -6,6 +6,7 @@ from converters.inp.side_files import side_files
 from converters.units import Units
 from swmmopt.pipeline import Outcome
 from swmmopt.settings.schema import Settings
+from swmmopt.study import Study
 
 
 def some_of(names: Sequence[str], most: int = 3) -> str:
@@ -21,6 +22,7 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     study = outcome.study
     links, nodes = study.network.links, study.network.nodes
     yield _criteria(study.settings, study.units)
+    yield from _storms(study)
     if risk := study.settings.risk:
         yield (
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "
@@ -40,6 +42,24 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     if len(unknown := nodes.name[outfalls[nodes.ground_is_assumed[outfalls]]]):
         names = some_of(unknown.tolist())
         yield f"For pricing, the ground at outfall {names} is the old crown plus minimum cover."
+
+
+def _storms(study: Study) -> Iterator[str]:
+    criteria, show = study.settings.criteria, study.units.show
+    listed = {given.name: given for given in study.settings.storms}
+    for storm in study.storms:
+        given = listed.get(storm.name)
+        freeboard = criteria.freeboard if not given or given.freeboard is None else given.freeboard
+        rule = f"water may rise to {show(freeboard, 'length')} below the ground"
+        parts = [f"series {storm.timeseries}"] * bool(storm.timeseries)
+        parts += [f"{storm.scale:g} times"] * (storm.scale != 1)
+        parts += ["its own outfall stage"] * bool(storm.new_stages)
+        if listed:
+            what = ", ".join(parts) or "as in the file"
+            rule = rule if storm.allows_surcharge else "no surcharge"
+            yield f"Storm {storm.name} ({what}): {rule}."
+        elif storm.allows_surcharge:
+            yield f"Surcharge is permitted: {rule}."
 
 
 def _criteria(settings: Settings, units: Units) -> str:
@@ -79,7 +99,7 @@ def file_notes(outcome: Outcome) -> Iterator[str]:
         yield from outcome.study.file_notes
         if outcome.study.settings.friction.law == "colebrook-white":
             yield "Each pipe now has the Manning n that gives its Colebrook-White full flow."
-    elif outcome.study.routing_changes and outcome.after.simulation:
+    elif outcome.study.routing_changes and outcome.after.is_verified:
         yield "The model was run with dynamic wave, which is not its own routing."
     is_changed = outcome.after.design.differs_from(outcome.study.network.original).any()
     if is_changed and any(file.is_hot_start for file in side_files(document)):

@@ -52,6 +52,7 @@ def report_html(outcome: Outcome) -> str:
         warnings=list(map(str, outcome.warnings)),
         design_file=study.design_file.text,
         rounds=[(name, findings(one), one is after) for name, one in runs_shown],
+        storm_count=len(study.storms),
         volume_unit=study.units.label("volume"),
         curve=study.exposure and study.exposure.curve,
         risk=study.settings.risk,

@@ -97,6 +97,7 @@ def _pipes(outcome: Outcome) -> Schedule:
             Column("risk", "Risk", None, 4),
             Column("cost", "Cost", None, 0),
             Column("governed_by", "Size governed by") if is_design else None,
+            Column("governing_storm", "Storm") if table["governing_storm"].nunique() > 1 else None,
             Column("levels_governed_by", "Levels governed by") if is_design else None,
         ],
     )
@@ -184,6 +185,7 @@ def _violations(outcome: Outcome) -> Schedule:
             Column("object", "Object"),
             Column("kind", "Kind"),
             Column("counts", "Counts as"),
+            Column("storm", "Storm") if len(outcome.study.storms) > 1 else None,
             Column("rule", "Rule"),
             Column("value", "Value", None, 3),
             Column("limit", "Limit", None, 3),

@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.units import Units
-from swmmopt.arrays import Flags
+from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
 from swmmopt.pipeline import Outcome
 from swmmopt.report.assumptions import assumptions, counted, file_notes, some_of
 from swmmopt.report.tables import in_model_units
+from swmmopt.storms import Storm
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.rules import AS_GIVEN
 from swmmopt.verdict.violation import Violation
+from swmmopt.verdict.water_rules import WATER_RULES
 
 _WIDTH, _MARGIN = 99, 10
 _MOST_ENTRIES = 5
-_SEEN_BY_THE_ENGINE = ("flooding", "surcharge")
 
 
 class Figure(NamedTuple):
@@ -31,10 +32,12 @@ class Figure(NamedTuple):
 
 def summary(outcome: Outcome) -> str:
     lines = [verdict(outcome), verification(outcome), ""]
+    figures = [*costs(outcome), *trouble(outcome)]
+    width = max(24, *(len(figure.label) for figure in figures))
     if outcome.is_design:
-        lines.append(f"{'Before':>39}{'After':>15}")
-    for label, values, change in (*costs(outcome), *trouble(outcome)):
-        lines.append(f"{label:<24}{''.join(v.rjust(15) for v in values)}   {change}".rstrip())
+        lines.append(f"{'':{width}}{'Before':>15}{'After':>15}")
+    for label, values, change in figures:
+        lines.append(f"{label:<{width}}{''.join(v.rjust(15) for v in values)}   {change}".rstrip())
     lines.append("")
     notes = {"Assumed": assumptions(outcome), "Note": file_notes(outcome)}
     for heading, entries in {**remarks(outcome), **notes}.items():
@@ -71,12 +74,16 @@ def verdict(outcome: Outcome) -> str:
 def verification(outcome: Outcome) -> str:
     if (run := outcome.after.simulation) is None:
         return "The engine did not check it, so nothing is verified about flooding or surcharge."
+    if not run.is_swmm:
+        return (
+            f"Run with the native engine, not SWMM: continuity error {run.continuity_error:z.2f}%."
+        )
     opening = "Run" if outcome.after.violations else "Verified"
     if not outcome.after.is_verified:
         opening = "Not verified, though run"
     return (
         f"{opening} with SWMM {run.version}, dynamic wave: continuity error "
-        f"{run.continuity_error:.2f}%, {counted(outcome.engine_runs, 'engine run')} in all."
+        f"{run.continuity_error:z.2f}%, {counted(outcome.engine_runs, 'engine run')} in all."
     )
 
 
@@ -99,22 +106,10 @@ def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
 
 
 def trouble(outcome: Outcome) -> list[Figure]:
-    def count(label: str, flags: Callable[[Simulation], Flags]) -> Figure:
-        return _figure(
-            outcome, label, lambda one: flags(one.simulation).sum() if one.simulation else 0
-        )
-
     def others(one: Assessment) -> int:
-        return sum(missed.rule not in _SEEN_BY_THE_ENGINE for missed in one.violations)
+        return sum(missed.rule not in WATER_RULES for missed in one.violations)
 
-    figures, units = [], outcome.study.units
-    if outcome.after.simulation:
-        figures.append(count("Flooded nodes", lambda run: run.flooded))
-        if outcome.before.flood_volume or outcome.after.flood_volume:
-            label, unit = f"Flood volume ({units.label('volume')})", units.in_si("volume")
-            figures.append(_figure(outcome, label, lambda one: one.flood_volume / unit))
-        figures.append(count("Surcharged nodes", lambda run: run.surcharged_nodes))
-        figures.append(count("Surcharged conduits", lambda run: run.surcharged_conduits))
+    figures = [figure for storm in outcome.study.storms for figure in _in_storm(outcome, storm)]
     if exposure := outcome.study.exposure:
 
         def greatest(one: Assessment) -> float:
@@ -122,6 +117,39 @@ def trouble(outcome: Outcome) -> list[Figure]:
 
         figures.append(_figure(outcome, "Greatest risk", greatest, ".3g"))
     return [*figures, _figure(outcome, "Other criteria missed", others)]
+
+
+def _in_storm(outcome: Outcome, storm: Storm) -> Iterator[Figure]:
+    units, nodes = outcome.study.units, outcome.study.network.nodes
+    suffix = f", {storm.name}" * (len(outcome.study.storms) > 1)
+
+    def of_run(label: str, value: Callable[[Simulation], Flags | Floats]) -> Figure:
+        return _figure(outcome, label + suffix, lambda one: value(one.runs[storm]).sum())
+
+    def least_freeboard(one: Assessment) -> float:
+        freeboard = (nodes.ground - one.water_level(storm))[~np.isnan(storm.highest_water)]
+        return float(np.fmin.reduce(freeboard, initial=np.inf)) / units.in_si("length")
+
+    if outcome.after.runs:
+        yield of_run("Flooded nodes", lambda run: run.flooded)
+        if outcome.before.runs[storm].flooded.any() or outcome.after.runs[storm].flooded.any():
+            label, unit = f"Flood volume ({units.label('volume')})", units.in_si("volume")
+            yield of_run(label, lambda run: run.flood_volume / unit)
+    if storm.allows_surcharge:
+        yield _figure(
+            outcome, f"Least freeboard ({units.label('length')}){suffix}", least_freeboard, "z.2f"
+        )
+    elif outcome.after.runs:
+        yield of_run("Surcharged nodes", lambda run: run.surcharged_nodes)
+        yield of_run("Surcharged conduits", lambda run: run.surcharged_conduits)
+    if outcome.study.settings.record:
+
+        def most_events(run: Simulation) -> Floats:
+            assert run.events
+            counted = run.events[:1] if storm.allows_surcharge else run.events
+            return np.array(max(kind.sum(axis=0).max() for kind in counted))
+
+        yield of_run(f"Most exceedances ({storm.exceedances} allowed)", most_events)
 
 
 def _figure(
@@ -134,14 +162,17 @@ def _figure(
 def _missed(violations: list[Violation], units: Units) -> list[str]:
     groups: defaultdict[tuple[str, str], list[Violation]] = defaultdict(list)
     for violation in violations:
-        is_hydraulic = violation.rule in _SEEN_BY_THE_ENGINE
+        is_hydraulic = violation.rule in WATER_RULES
         groups["" if is_hydraulic else violation.rule, violation.cause].append(violation)
 
     water, rules = [], []
     for (rule, cause), group in sorted(groups.items(), key=lambda item: -len(item[1])):
         names = some_of(list(dict.fromkeys(violation.name for violation in group)))
         if not rule:
-            what = " and ".join(sorted({violation.rule for violation in group})).capitalize()
+            words = {"freeboard": "too little freeboard"}
+            what = " and ".join(
+                sorted({words.get(one.rule, one.rule) for one in group})
+            ).capitalize()
             water.append(f"{what} at {names}. Cause: {cause}.")
             continue
         worst = max(group, key=lambda violation: abs(violation.value - violation.limit))

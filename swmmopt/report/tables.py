@@ -58,6 +58,7 @@ def conduit_table(outcome: Outcome) -> pd.DataFrame:
         "expected_damage": np.round(after.damage, 2),
         "governed_by": outcome.governing.size,
         "levels_governed_by": outcome.governing.levels,
+        "governing_storm": outcome.governing.storm,
         "kept_because": study.scope.reason,
     }
     return pd.DataFrame(table)[links.is_conduit].reset_index(drop=True)
@@ -79,6 +80,7 @@ def node_table(outcome: Outcome) -> pd.DataFrame:
         "invert": shown(floor, "length"),
         "original_invert": shown(nodes.floor, "length"),
         "peak_level": shown(floor + simulation.node_depth if simulation else unknown, "length"),
+        "grade_line": shown(after.grade_line(), "length"),
         "flood_volume": shown(simulation.flood_volume if simulation else unknown, "volume"),
         "surcharged_hours": shown(
             simulation.node_surcharged_for if simulation else unknown, "duration"
@@ -98,7 +100,10 @@ def violation_table(violations: list[Violation], units: Units) -> pd.DataFrame:
             float(in_model_units(limit, dimension, units)),
             units.label(dimension),
             cause,
+            storm,
         )
-        for kind, name, rule, value, limit, dimension, cause in violations
+        for kind, name, rule, value, limit, dimension, cause, storm in violations
     ]
-    return pd.DataFrame(rows, columns=["object", "kind", "rule", "value", "limit", "unit", "cause"])
+    return pd.DataFrame(
+        rows, columns=["object", "kind", "rule", "value", "limit", "unit", "cause", "storm"]
+    )

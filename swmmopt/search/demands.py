@@ -1,13 +1,21 @@
 """What the water asks of each link."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from swmmopt.arrays import Floats
 
 SPARE_CAPACITY = 0.004  # over the engine's peak, which shifts a little with every redesign
+
+
+class Pressure(NamedTuple):
+    """Of the storms that may surcharge the pipes."""
+
+    flow: Floats
+    ceiling: Floats  # by node: the highest head to plan for
+    tailwater: Floats  # by node: a level that no designed pipe can lower, or NaN
 
 
 @dataclass(frozen=True)
@@ -17,7 +25,11 @@ class Demands:
     low_flow: Floats  # the least that the peak may turn out to be
     least_diameter: Floats
     tailwater: Floats  # a level for the downstream crown to clear
+    pressure: Pressure | None = None
+    # The search derives these two from the pressure.
+    least_capacity: Floats | None = None
+    highest_crowns: tuple[Floats, Floats] | None = None
 
     @classmethod
-    def for_flow(cls, flow: Floats) -> Self:
-        return cls(flow, flow, flow, np.zeros(len(flow)), np.full(len(flow), -np.inf))
+    def for_flow(cls, flow: Floats, pressure: Pressure | None = None) -> Self:
+        return cls(flow, flow, flow, np.zeros(len(flow)), np.full(len(flow), -np.inf), pressure)

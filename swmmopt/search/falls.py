@@ -22,7 +22,9 @@ def needed_full_flow(
     max_fill = study.settings.criteria.max_fill
     fill = np.minimum(max_fill(D=diameter, Q=flow), max_fill(D=diameter, Q=low_flow))
     safety_factor = study.exposure.least_safety_factor[links] if study.exposure else 0.0
-    return np.asarray(flow * np.maximum(1 / section.flow_at_fill(fill), safety_factor))
+    for_fill = (study.must_carry | (fill < 1)) / section.flow_at_fill(fill)
+    least = 0.0 if demands.least_capacity is None else demands.least_capacity[links] / barrels
+    return np.asarray(np.maximum(flow * np.maximum(for_fill, safety_factor), least))
 
 
 class Falls:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.arrays import Floats, Ints
+from swmmopt.arrays import Flags, Floats, Ints
 from swmmopt.costs.bill import trench_depths
 from swmmopt.hydraulics.capacity import friction_of, friction_slope
 from swmmopt.hydraulics.normal_flow import Barrel
@@ -23,35 +23,46 @@ class InPlace(NamedTuple):
 
 
 def in_place(study: Study, demands: Demands, sizes: Floats, links: Ints) -> InPlace:
-    network, old, criteria = study.network, study.network.original, study.settings.criteria
-    column = links[:, None]
-    height, had = old.diameter[column], old.forms.barrels[column]
-    is_old = np.abs(sizes - height) < 1e-8
+    network, old, column = study.network, study.network.original, links[:, None]
+    had, is_old = old.forms.barrels[column], np.abs(sizes - old.diameter[column]) < 1e-8
     slope = friction_slope(old.invert_up - old.invert_down, network.links.length)[column]
     carried = Barrel(sizes, slope, friction_of(network, old.forms).of(column)).full_flow
 
     # An existing pipe has proved itself, and needs no margin.
     needed = needed_full_flow(study, old.forms, sizes, demands, column) * had
     needed = np.where(is_old, needed / (1 + SPARE_CAPACITY), needed)
-    may_change = (study.scope.size_free | study.scope.may_grow)[column]
-    most = np.where(is_old & may_change, np.maximum(study.settings.search.max_barrels, had), had)
+    may_twin = is_old & (study.scope.size_free | study.scope.may_grow)[column]
+    most = np.where(may_twin, np.maximum(study.settings.search.max_barrels, had), had)
     barrels = np.clip(np.ceil(needed / carried), had, most).astype(np.int64)
 
-    pipe_depth, manhole_depth = trench_depths(network, old)
-    laid = np.where(is_old, barrels - had, barrels) * old.forms.perimeter_ratio[column]
-    cost = laid * network.links.length[column] * study.prices.pipe(sizes, pipe_depth[column])
-    depth = manhole_depth[network.links.up[column]]
-    cost += (laid > 0) * ~np.isnan(depth) * study.prices.manhole(sizes, np.nan_to_num(depth))
+    cost = price_in_place(study, sizes, barrels, links)
     if exposure := study.exposure:
         safety_factor = carried * barrels / np.maximum(demands.load[column], 1e-12)
         cost += exposure.damage[column] * exposure.curve.risk(safety_factor)
-
-    space = network.headroom[column] + LEVEL_TOLERANCE
-    had_cover = height + criteria.wall_thickness(D=height) + criteria.min_cover <= space
-    fits = sizes + had_cover * (criteria.wall_thickness(D=sizes) + criteria.min_cover) <= space
-    is_larger = may_change & (sizes > height) & np.isin(sizes, criteria.diameters) & fits
-    is_offered = is_old | is_larger
+    is_offered = sizes_in_place(study, sizes, links)
     is_enough = is_offered & (sizes >= demands.least_diameter[column] - 1e-9)
     is_offered = np.where(is_enough.any(axis=1, keepdims=True), is_enough, is_offered)
     shortfall = np.maximum(1 - carried * barrels / np.maximum(needed, 1e-12), 0)
     return InPlace(np.where(is_offered, cost, np.inf), shortfall, barrels)
+
+
+def sizes_in_place(study: Study, sizes: Floats, links: Ints) -> Flags:
+    """The old size, and larger ones that keep their cover if the old pipe has it."""
+    criteria, column = study.settings.criteria, links[:, None]
+    height, space = study.network.original.diameter[column], study.network.headroom[column]
+    space = space + LEVEL_TOLERANCE
+    had_cover = height + criteria.wall_thickness(D=height) + criteria.min_cover <= space
+    fits = sizes + had_cover * (criteria.wall_thickness(D=sizes) + criteria.min_cover) <= space
+    may_change = (study.scope.size_free | study.scope.may_grow)[column]
+    is_larger = may_change & (sizes > height) & np.isin(sizes, criteria.diameters) & fits
+    return np.asarray((np.abs(sizes - height) < 1e-8) | is_larger)
+
+
+def price_in_place(study: Study, sizes: Floats, barrels: Ints, links: Ints) -> Floats:
+    network, old, column = study.network, study.network.original, links[:, None]
+    is_there = (np.abs(sizes - old.diameter[column]) < 1e-8) & study.settings.search.retrofit
+    laid = (barrels - is_there * old.forms.barrels[column]) * old.forms.perimeter_ratio[column]
+    pipe_depth, manhole_depth = trench_depths(network, old)
+    depth = manhole_depth[network.links.up[column]]
+    pipe = laid * network.links.length[column] * study.prices.pipe(sizes, pipe_depth[column])
+    return pipe + (laid > 0) * ~np.isnan(depth) * study.prices.manhole(sizes, np.nan_to_num(depth))

@@ -99,7 +99,7 @@ def _lay(
     )
     for size in range(len(sizes)):
         option = options[size]
-        may_stay = option["place_cost"] < np.inf
+        may_stay = option["place_cost"] < np.inf and not pipe["is_head"]
         if (option["allowed"] or may_stay) and not settled:
             stairs = _open_stairs()
             for i, branch in enumerate(branches):
@@ -165,6 +165,8 @@ def _copy(source: Floats, target: Floats) -> None:
 @compiled
 def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> float:
     """The highest crown of the pipe below. Its invert never rises, whichever is matched."""
+    if pipe["is_head"]:
+        return float(label[LEVEL])
     inverts_level = label[LEVEL] - sizes[int(label[SIZE])] + diameter_below
     if pipe["by_invert"]:
         return float(inverts_level - pipe["least_drop"])
@@ -391,9 +393,12 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     if fall > option["most_fall"] + _SAME:
         breach += _VELOCITY * (1 - option["most_fall"] / fall) ** 2
 
-    cover_up, cover_down = up["ground"] - start, down["ground"] - end
-    cost = pipe["laid_length"] * _price(prices, prices.pipe[size], (cover_up + cover_down) / 2)
-    cost += _price(prices, prices.manhole[size], cover_up)
+    cost = option["place_cost"]
+    if not (pipe["is_head"] and cost < np.inf):
+        cover_up = up["ground"] - min(start, up["price_line"])
+        cover = (cover_up + down["ground"] - min(end, down["price_line"])) / 2
+        cost = pipe["laid_length"] * _price(prices, prices.pipe[size], cover)
+        cost += _price(prices, prices.manhole[size], cover_up)
     if pipe["damage"] > 0:
         # Capacity goes with the root of the fall.
         margin = 0.5 * math.log(fall / option["even_fall"]) / pipe["cv"]

@@ -16,12 +16,14 @@ from swmmopt.scope import NO_FALL
 from swmmopt.search import kernel
 from swmmopt.search.demands import Demands
 from swmmopt.search.growth import grow
+from swmmopt.search.heads import demands_of_heads, head_limits
 from swmmopt.search.kernel import BREACH, COLUMNS, COST, IN_PLACE, LEVEL, SIZE, START
 from swmmopt.search.limits import Limits, Records, all_sizes, build_limits
 from swmmopt.search.price_grid import tabulate
 from swmmopt.study import Study
 
 _BOX_ASPECTS = (1.0, 1.5, 2.0, 3.0)
+_HEAD_PASSES = 2
 _COARSE_LEVELS = 24
 _CORRIDOR = np.arange(2, -3, -1)
 _MOST_PASSES_PER_WIDTH = 8
@@ -54,6 +56,23 @@ class Search:
 
     def design(self, demands: Demands, quick: bool = False) -> Design:
         """`quick` weighs risk in the sizes alone, which will do for an estimate of travel times."""
+        design = self._by_gravity(demands, quick)
+        if demands.pressure is None or not self.study.scope.designed.any():
+            return design
+        least = shallow = design
+        limits = build_limits(self.study, demands, least, self._prices.unit)
+        rivals = []
+        for _ in range(_HEAD_PASSES):
+            heads = head_limits(self.study, limits, demands, least, shallow, self._prices.unit)
+            if np.isnan((chosen := self._best(heads, quick=True))[:, SIZE]).any():
+                break
+            sized = demands_of_heads(self.study, heads, chosen, demands)
+            rivals.append(self._by_gravity(sized, quick))
+            # Larger pipes can lie flatter, which changes what each size costs.
+            shallow = self._by_gravity(replace(sized, highest_crowns=None), quick=True)
+        return min(rivals, key=lambda one: self.study.bill(one).total, default=design)
+
+    def _by_gravity(self, demands: Demands, quick: bool) -> Design:
         kept = grow(self.study, demands)
         best = self._with_forms(demands, kept, quick)
         for forms in _flatter_forms(self.study):

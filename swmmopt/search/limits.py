@@ -30,9 +30,10 @@ END = np.dtype(
         ("lowest_invert", float),
         ("cover_line", float),  # the highest crown
         ("depth_line", float),  # the lowest invert
-        ("inlet_crown", float),  # of a kept conduit, which a higher crown could drown
+        ("inlet_crown", float),  # a higher crown could drown a kept conduit, or lift the head
         ("water", float),  # a level that the crown should clear
         ("fixed_crown", float),
+        ("price_line", float),  # the highest that the pipe will lie, where levels are heads
         ("drop_line", float),  # the highest crown, or invert if those are matched
     ]
 )
@@ -46,6 +47,7 @@ PIPE = np.dtype(
         ("node", np.int64),  # that it leaves
         ("rise_at_split", float),
         ("place_line", float),  # the lowest that pipes above may end, if it stays in place
+        ("is_head", bool),  # its levels are heads; see heads.py
         ("is_strict", bool),  # known to need no rule to give way
         ("least_drop", float),
         ("damage", float),  # in the unit of the price grid
@@ -204,7 +206,8 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
     ups["fixed_crown"] = nodes.fixed_crown[links.up]
     downs["fixed_crown"] = np.where(at_outfall, nodes.fixed_crown[links.down], np.nan)
     standing = np.where(nodes.initial_depth > 0, nodes.floor + nodes.initial_depth, -np.inf)
-    standing = np.fmax(standing, nodes.stage)
+    stages = [storm.stage for storm in study.storms if not storm.allows_surcharge]
+    standing = np.fmax.reduce([standing, *stages]) if stages else np.full(len(nodes), -np.inf)
 
     for ends, node, covered, old_invert, water in (
         (ups, links.up, network.covered_up, kept.invert_up, -np.inf),
@@ -216,7 +219,7 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
         ends["highest_invert"] = np.maximum(ground, old_invert)
         ends["cover_line"] = np.where(covered & is_free, ground - criteria.min_cover, np.inf)
         ends["depth_line"] = np.where(nodes.needs_cover[node], ground - criteria.max_depth, -np.inf)
-        ends["inlet_crown"] = ends["drop_line"] = np.inf
+        ends["inlet_crown"] = ends["drop_line"] = ends["price_line"] = np.inf
         ends["water"] = np.maximum(standing[node], water) + CLEARANCE
     for ends in (ups, downs):
         # No crown with cover clears such a level, so nothing is spent on trying.
@@ -230,7 +233,11 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
     ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end
     inlets = ~scope.designed & links.is_conduit & ~links.is_open & (kept.diameter > 0)
     inlet_crown = least_by(links.down[inlets], kept.crown_down[inlets], len(nodes))
-    ups["inlet_crown"] = np.where(scope.levels_free, inlet_crown[links.up], np.inf)
+    ups["inlet_crown"] = np.where(
+        scope.levels_free & study.must_carry, inlet_crown[links.up], np.inf
+    )
+    for ends, highest in zip((ups, downs), demands.highest_crowns or (), strict=False):
+        ends["inlet_crown"] = np.minimum(ends["inlet_crown"], highest)
     return ups, downs
 
 

@@ -102,6 +102,8 @@ class DesignFile:
     def _explain(self, error: ErrorDetails) -> Problem:
         key = error["loc"]
         dotted = ".".join(part for part in key if isinstance(part, str))
+        if error["type"] == "missing":
+            return self.problem(key, f"{dotted} is missing", "Add it")
         if error["type"] == "extra_forbidden":
             known = _table_at(key[:-1]).model_fields
             remedy = suggest(str(key[-1]), known, f"The keys here are {', '.join(known)}")
@@ -109,6 +111,10 @@ class DesignFile:
         remedy = error["msg"].removeprefix("Value error, ").replace("Input should", "It should")
         if error["type"] in ("model_type", "dict_type"):
             remedy = f"It should be a table, headed [{dotted}]"
+        elif key == ("storms",) and error["type"] == "tuple_type":
+            return self.problem(key, "storms is not a list", "Head each storm [[storms]]")
+        elif error["type"] == "string_pattern_mismatch":
+            remedy = "Use only letters, digits, spaces and . + -"
         elif error["type"] == "tuple_type":
             remedy = "It should be a list in square brackets"
         if isinstance(error["input"], dict):
@@ -124,6 +130,9 @@ class DesignFile:
             word = re.compile(rf"(?<![\w-]){re.escape(str(part))}(?![\w-])[\"']?\s*[=.\]]")
             if isinstance(part, str) and (match := word.search(text, found or 0)):
                 found = match.start()
+            elif isinstance(part, int) and key[0] == "storms":
+                headers = [header.start() for header in re.finditer(r"\[\[\s*storms", text)]
+                found = headers[part] if part < len(headers) else found
         return None if found is None else text.count("\n", 0, found) + 1
 
 

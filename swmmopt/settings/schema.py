@@ -10,6 +10,7 @@ from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable
 
 Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
 
+Surcharge = Literal["none", "below-rim"]
 Depth = Annotated[float, Quantity("length", 0, 200)]
 Level = Annotated[float, Quantity("length", -2e4, 2e4)]
 Velocity = Annotated[Limit, Variable("velocity", 0, 1000)]
@@ -56,8 +57,10 @@ class Criteria(Table):
     """Likewise."""
     shrink_above: Diameter | None = Field(None, examples=["600 mm"])
     """Pipes may get smaller downstream, but not below this size. Otherwise they never do."""
-    surcharge: Literal["none"] = "none"
-    """No node or conduit may be surcharged in the engine's run."""
+    surcharge: Surcharge = "none"
+    """With "none" nothing may surcharge. With "below-rim" the water may rise to the freeboard."""
+    freeboard: Annotated[Depth, Default(1.0, 0.3)]
+    """With "below-rim": the least distance from the water to the ground."""
 
     @field_validator("diameters", "heights")
     @classmethod
@@ -141,6 +144,8 @@ class Friction(Table):
     """With "manning" each conduit has its own n. With "colebrook-white" it gets the equivalent."""
     roughness: Annotated[float, Quantity("diameter", 0, 0.05), Default("0.6 mm", "0.6 mm")]
     """The sand roughness k, for Colebrook-White."""
+    manhole_loss: Annotated[float, Quantity("ratio", 0, 10)] = 0.0
+    """An entrance loss coefficient, added to the file for each pipe that [LOSSES] leaves out."""
 
 
 class Search(Table):
@@ -165,6 +170,8 @@ class Search(Table):
 class Engine(Table):
     verify: bool = True
     """Run the design with dynamic wave, and redesign until it is clean."""
+    solver: Literal["swmm", "native"] = "swmm"
+    """With "native", check uses our own model, and optimize does so before it turns to SWMM."""
     max_rounds: int = Field(20, ge=1)
     """The most designs to run."""
     max_continuity_error: float = Field(5.0, gt=0)
@@ -178,6 +185,8 @@ class Node(Table):
     """Overrides the rim. At an outfall it also brings the cover rule."""
     crown: Level | None = Field(None, examples=[83.0])
     """Fixes the crown of the pipe leaving; at an outfall, of the pipe arriving."""
+    freeboard: Depth | None = Field(None, examples=[2.0])
+    """Overrides that of every storm, as for a basement."""
 
 
 class Conduit(Table):
@@ -191,6 +200,32 @@ class Conduit(Table):
     """Overrides that of [risk]."""
 
 
+class Storm(Table):
+    name: str = Field(pattern=r"^\w[\w .+-]*$", max_length=60, examples=["100-year"])
+    """Letters, digits, spaces and . + -, since it may become part of a file name."""
+    scale: Annotated[float, Quantity("ratio", 0.01, 100)] = 1.0
+    """Multiplies the rain or, in a model without rain, the time series of [INFLOWS]."""
+    timeseries: str | None = Field(None, examples=["Rain100"])
+    """A series in the model, for every rain gage in place of its own."""
+    surcharge: Surcharge | None = Field(None, examples=["below-rim"])
+    """Overrides that of [criteria]."""
+    freeboard: Depth | None = Field(None, examples=[0.5])
+    """Likewise."""
+    outfall_stage: Level | None = Field(None, examples=[101.5])
+    """A fixed water level at every outfall."""
+    stages: dict[str, Level] = Field({}, examples=[{"Outfall1": 101.5}])
+    """The same, by outfall."""
+
+
+class Record(Table):
+    events: int = Field(3, ge=1, le=50)
+    """How many governing events to design on at first."""
+    exceedances: int = Field(0, ge=0)
+    """In how many of the record's events any one node or conduit may fail."""
+    dry_gap: Annotated[float, Quantity("duration", 600, 1e7), Default(6, 6)]
+    """The dry spell that separates two events."""
+
+
 class Settings(Table):
     criteria: Annotated[Criteria, Default({}, {})]
     cost: Annotated[Cost, Default({}, {})]
@@ -198,6 +233,8 @@ class Settings(Table):
     risk: Risk | None = None
     search: Annotated[Search, Default({}, {})]
     engine: Annotated[Engine, Default({}, {})]
+    storms: tuple[Storm, ...] = Field((), max_length=50)
+    record: Record | None = None
     nodes: dict[str, Node] = Field({})
     conduits: dict[str, Conduit] = Field({})
 

@@ -35,7 +35,7 @@ def template(units: Units, node: str, conduit: str, preset: Preset | None = None
     names = {"nodes.NAME": f"nodes.{_toml(node)}", "conduits.NAME": f"conduits.{_toml(conduit)}"}
     for header, fields in _entries(Settings):
         chosen = preset.settings.get(header, {}) if preset else {}
-        optional = header == "risk" or "." in header
+        optional = header in ("risk", "record", "[storms]") or "." in header
         lines += ["", f"{'# ' * optional}[{names.get(header, header)}]"]
         for key, field in fields.items():
             dimension = _dimension(field)
@@ -86,14 +86,17 @@ def _entries(table: type[Table], header: str = "") -> Iterator[_Entry]:
     for key, field in table.model_fields.items():
         if subtable := inner[key]:
             by_name = ".NAME" if get_origin(field.annotation) is dict else ""
-            yield from _entries(subtable, f"{header}.{key}{by_name}".lstrip("."))
+            name = f"{header}.{key}{by_name}".lstrip(".")
+            yield from _entries(
+                subtable, f"[{name}]" if get_origin(field.annotation) is tuple else name
+            )
 
 
 def _default(field: FieldInfo, units: Units) -> object:
     for mark in field.metadata:
         if isinstance(mark, Default):
             return mark.us if units.is_us else mark.si
-    return field.default
+    return None if field.is_required() else field.default
 
 
 def _described_default(field: FieldInfo, units: Units) -> str:

@@ -2,106 +2,135 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from swmmopt.arrays import Flags, Floats
 from swmmopt.costs.bill import Bill
-from swmmopt.engine.results import Simulation
-from swmmopt.network import Design, Network
+from swmmopt.engine.results import Simulation, envelope
+from swmmopt.hydraulics.grade_line import grade_line
+from swmmopt.network import Design
+from swmmopt.storms import Storm
 from swmmopt.study import Study
 from swmmopt.verdict.causes import Diagnosis, diagnose
 from swmmopt.verdict.rules import judge_rules
 from swmmopt.verdict.violation import Violation
+from swmmopt.verdict.water_rules import WATER_RULES, in_the_run, on_the_grade_line
+
+Peaks = dict[Storm, Floats]
+Runs = dict[Storm, Simulation]  # empty where no engine was asked
 
 _SAME_FLOODING = 1.1  # volumes within this ratio
+
+
+def design_storms(storms: Sequence[Storm]) -> list[Storm]:
+    """Those that set the design flow: the ones that allow no surcharge, if there are any."""
+    return [storm for storm in storms if not storm.allows_surcharge] or list(storms)
+
+
+def design_load(peaks: Peaks) -> Floats:
+    return np.asarray(np.max([peaks[storm] for storm in design_storms(list(peaks))], axis=0))
+
+
+def pressure_load(peaks: Peaks) -> Floats:
+    return np.asarray(np.max([p for storm, p in peaks.items() if storm.allows_surcharge], axis=0))
+
+
+def envelope_of(runs: Runs) -> Simulation:
+    return envelope(list(runs.values()))
 
 
 @dataclass(frozen=True)
 class Assessment:
     study: Study
     design: Design
-    load: Floats  # the peak that each link is judged by
+    peaks: Peaks  # that each link is judged by
     bill: Bill
     damage: Floats  # expected, by link
-    simulation: Simulation | None
-    diagnosis: Diagnosis | None
+    runs: Runs
+    diagnoses: dict[Storm, Diagnosis]
     violations: list[Violation]
     advisories: list[Violation]
+
+    @cached_property
+    def load(self) -> Floats:
+        return design_load(self.peaks)
+
+    @cached_property
+    def simulation(self) -> Simulation | None:
+        """The worst of every storm."""
+        return envelope_of(self.runs) if self.runs else None
 
     @property
     def cost(self) -> float:
         return self.bill.total + float(self.damage.sum())
 
     @property
+    def conserves_water(self) -> bool:
+        return bool(self.runs) and all(missed.rule != "continuity" for missed in self.violations)
+
+    @property
     def is_verified(self) -> bool:
-        return self.simulation is not None and _conserves_water(self.study, self.simulation)
+        return self.conserves_water and all(run.is_swmm for run in self.runs.values())
 
     @property
     def flood_volume(self) -> float:
         return float(self.simulation.flood_volume.sum()) if self.simulation else 0.0
 
-    @property
+    @cached_property
     def trouble_count(self) -> int:
-        return self.simulation.trouble_count if self.simulation else 0
+        return sum(missed.rule in WATER_RULES for missed in self.violations)
+
+    def water_level(self, storm: Storm) -> Floats:
+        if storm in self.diagnoses:
+            return self.diagnoses[storm].water_level
+        return _grade_line(self.study, self.design, storm, self.peaks[storm])
+
+    def grade_line(self) -> Floats:
+        """The highest of every storm."""
+        lines = [_grade_line(self.study, self.design, *item) for item in self.peaks.items()]
+        return np.asarray(np.fmax.reduce(lines))
 
 
 def best_of(assessments: Sequence[Assessment]) -> Assessment:
-    """Verified first; then the least flooding, surcharge, missed rules and cost, in that order."""
-    verified = [one for one in assessments if one.is_verified] or assessments
-    least = min(one.flood_volume for one in verified)
-    driest = [one for one in verified if one.flood_volume <= least * _SAME_FLOODING]
+    """Sound runs first; then, in turn, the least flooding, surcharge, missed rules and cost."""
+    sound = [one for one in assessments if one.conserves_water] or assessments
+    least = min(one.flood_volume for one in sound)
+    driest = [one for one in sound if one.flood_volume <= least * _SAME_FLOODING]
     return min(driest, key=lambda one: (one.trouble_count, len(one.violations), one.cost))
 
 
 def assess(
-    study: Study,
-    design: Design,
-    load: Floats,
-    simulation: Simulation | None,
-    exhausted: Flags | None = None,
+    study: Study, design: Design, peaks: Peaks, runs: Runs, exhausted: Flags | None = None
 ) -> Assessment:
-    scope, network = study.scope, study.network
+    network, load = study.network, design_load(peaks)
+    if exhausted is None:
+        exhausted = np.zeros(len(network.links), dtype=bool)
+    diagnoses = {
+        storm: diagnose(study.scope, design, storm, run, exhausted) for storm, run in runs.items()
+    }
     violations: list[Violation] = []
-    diagnosis = None
-    if simulation:
-        if exhausted is None:
-            exhausted = np.zeros(len(network.links), dtype=bool)
-        diagnosis = diagnose(scope, design, simulation, exhausted)
-        violations += _continuity(study, simulation)
-        violations += _flooding_and_surcharge(network, simulation, diagnosis)
-    by_engine = ~study.flow_is_prescribed & (simulation is not None)
-    missed, advisories = judge_rules(study, design, load, by_engine)
+    for storm, flow in peaks.items():
+        if run := runs.get(storm):
+            violations += _continuity(study, storm, run)
+            violations += in_the_run(network, storm, run, diagnoses[storm])
+        elif storm.allows_surcharge:
+            violations += on_the_grade_line(network, storm, _grade_line(study, design, storm, flow))
+    missed, advisories = judge_rules(study, design, load, ~study.flow_is_prescribed & bool(runs))
     bill, damage = study.bill(design), study.damage(design, load)
     return Assessment(
-        study, design, load, bill, damage, simulation, diagnosis, violations + missed, advisories
+        study, design, peaks, bill, damage, runs, diagnoses, violations + missed, advisories
     )
 
 
-def _conserves_water(study: Study, simulation: Simulation) -> bool:
-    return abs(simulation.continuity_error) <= study.settings.engine.max_continuity_error
+def _grade_line(study: Study, design: Design, storm: Storm, flow: Floats) -> Floats:
+    return grade_line(study.network, design, flow, storm.stage)
 
 
-def _continuity(study: Study, simulation: Simulation) -> Iterator[Violation]:
-    if not _conserves_water(study, simulation):
-        figures = (simulation.continuity_error, study.settings.engine.max_continuity_error)
+def _continuity(study: Study, storm: Storm, run: Simulation) -> Iterator[Violation]:
+    if not abs(run.continuity_error) <= (most := study.settings.engine.max_continuity_error):
         cause = "the run gains or loses too much water to verify anything; shorten ROUTING_STEP"
-        yield Violation("model", "model", "continuity", *figures, "percent", cause)
-
-
-def _flooding_and_surcharge(
-    network: Network, simulation: Simulation, diagnosis: Diagnosis
-) -> Iterator[Violation]:
-    for node in np.flatnonzero(simulation.flooded | simulation.surcharged_nodes).tolist():
-        name, cause = network.nodes.name[node], diagnosis.of_node[node].text
-        if simulation.node_flooded_for[node] > 0:
-            volume = float(simulation.flood_volume[node])
-            yield Violation("node", name, "flooding", volume, 0.0, "volume", cause)
-        if duration := float(simulation.node_surcharged_for[node]):
-            yield Violation("node", name, "surcharge", duration, 0.0, "duration", cause)
-    seconds = simulation.conduit_surcharged_for
-    for link, (cause, _) in sorted(diagnosis.of_link.items()):
-        duration = float(seconds[link])
         yield Violation(
-            "conduit", network.links.name[link], "surcharge", duration, 0.0, "duration", cause
+            "model", "model", "continuity", run.continuity_error, most, "percent", cause, storm.name
         )

@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
 from swmmopt.network import LEVEL_TOLERANCE, Design
 from swmmopt.scope import Scope
+from swmmopt.storms import Storm
 
 
 class Cause(NamedTuple):
     text: str
     is_curable: bool = False  # by giving some pipe more capacity
+    link: int = -1  # that pipe
 
 
 @dataclass(frozen=True)
@@ -30,17 +34,20 @@ class Diagnosis:
         return drowned
 
 
-def diagnose(scope: Scope, design: Design, simulation: Simulation, exhausted: Flags) -> Diagnosis:
+def diagnose(
+    scope: Scope, design: Design, storm: Storm, simulation: Simulation, exhausted: Flags
+) -> Diagnosis:
     """`exhausted` marks the pipes for which the search has found nothing better."""
-    return _Tracer(scope, design, simulation, exhausted).trace()
+    return _Tracer(scope, design, storm, simulation, exhausted).trace()
 
 
 class _Tracer:
     def __init__(
-        self, scope: Scope, design: Design, simulation: Simulation, exhausted: Flags
+        self, scope: Scope, design: Design, storm: Storm, simulation: Simulation, exhausted: Flags
     ) -> None:
         self.scope, self.network, self.design = scope, scope.network, design
         self.simulation, self.exhausted = simulation, exhausted
+        self.has_stage = self.network.nodes.has_stage | ~np.isnan(storm.stage)
         links = self.network.links
         self.level = scope.floors(design) + simulation.node_depth
         limit = links.max_flow * design.forms.barrels
@@ -74,7 +81,7 @@ class _Tracer:
         if self.at_flow_limit[link]:
             return Cause(f"the flow limit (MaxFlow) of {label}, which no size lifts")
         if self.can_change[link]:
-            return Cause(f"{label} has too little capacity", is_curable=True)
+            return Cause(f"{label} has too little capacity", True, link)
         if self.exhausted[link]:
             return Cause(f"{label} is a bottleneck that no size or slope on offer clears")
         return Cause(f"{label} is a bottleneck, and is kept as {self.scope.reason[link]}")
@@ -84,7 +91,7 @@ class _Tracer:
         nodes, leaving = network.nodes, network.leaving[node]
         label = network.node_label(node)
         if nodes.kind[node] == "outfall":
-            return Cause(f"the water level at {label}") if nodes.has_stage[node] else None
+            return Cause(f"the water level at {label}") if self.has_stage[node] else None
         if 0 < self.simulation.node_depth[node] <= self._initial_depth(node) + 1e-3:
             return Cause(f"the initial depth of {label}")
         full = [link for link in leaving if self.simulation.full_up_for[link] > 0]

@@ -22,7 +22,8 @@ def flow_checks(study: Study, design: Design, load: Floats) -> Iterator[Check]:
     pipe = {"D": barrel.diameter, "Q": flow}
 
     carried = barrel.full_flow * design.forms.barrels
-    yield at_least("capacity", "flow", carried, load, load * _SLACK, _TOO_SMALL)
+    required = load * study.must_carry
+    yield at_least("capacity", "flow", carried, required, required * _SLACK, _TOO_SMALL)
     max_fill = criteria.max_fill(**pipe)
     yield at_most("max_fill", "ratio", barrel.fill(flow), max_fill, _SLACK, _TOO_SMALL)
     if exposure := study.exposure:

@@ -13,3 +13,4 @@ class Violation(NamedTuple):
     limit: float
     dimension: Dimension  # the figures are in SI
     cause: str
+    storm: str | None = None

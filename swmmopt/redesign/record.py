@@ -1,0 +1,83 @@
+"""A long rain record: its events, and the few of them that govern the design."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+
+from converters.inp.period import Window, duration, start_of
+from swmmopt.arrays import Floats
+from swmmopt.engine.results import EventLog
+from swmmopt.routing.peaks import Loads, peak_flows
+from swmmopt.storms import Storm
+from swmmopt.study import Study
+
+_WET = 0.02  # of the way from the usual inflow to the greatest
+_SPARE_CANDIDATES = 15
+
+
+@dataclass(frozen=True)
+class Record:
+    study: Study
+    events: list[Window]  # they meet in the dry spells, and so cover the whole record
+    core: list[Window]  # of each: its wet part, with time to fill and to drain
+    peaks: Floats  # by event and link; 0 for an event too small to matter
+
+    @classmethod
+    def of(cls, study: Study, loads: Loads) -> "Record":
+        settings = study.settings.record
+        assert settings
+        total, end = loads.inflow.sum(axis=0), duration(study.tables.document)
+        usual = np.percentile(total, 25)
+        wet = np.flatnonzero(total >= usual + _WET * (total.max() - usual)) * float(loads.step)
+        breaks = np.flatnonzero(np.diff(wet) > settings.dry_gap)
+        starts, stops = wet[[0, *(breaks + 1)]], wet[[*breaks, -1]]
+        edges = [0.0, *((stops[:-1] + starts[1:]) / 2).tolist(), end]
+        events = list(map(Window, edges, edges[1:]))
+        lead = settings.dry_gap / 2
+        core = [
+            Window(max(start - lead, event.start), min(stop + lead, event.stop))
+            for start, stop, event in zip(starts, stops, events, strict=True)
+        ]
+
+        parts = [loads.inflow[:, int(a // loads.step) : int(b // loads.step) + 1] for a, b in core]
+        # A short burst governs the top of a network and a long storm the bottom, so both compete.
+        count = settings.exceedances + settings.events + _SPARE_CANDIDATES
+        sharp = np.argsort([-part.max(axis=1).sum() for part in parts])[:count]
+        broad = np.argsort([-part.sum(axis=0).max() for part in parts])[:count]
+        peaks = np.zeros((len(events), len(study.network.links)))
+        for event in {*sharp, *broad}:
+            part = Loads(parts[event], loads.step)
+            peaks[event] = peak_flows(study.network, study.network.original, part, "lag")
+        return cls(study, events, core, peaks)
+
+    def governing(self) -> list[int]:
+        """For each pipe, the largest event beyond those that may exceed it; the commonest first."""
+        settings = self.study.settings.record
+        assert settings
+        rank = min(settings.exceedances, len(self.events) - 1)
+        per_pipe = np.argsort(-self.peaks, axis=0, kind="stable")[rank, self.study.scope.can_change]
+        return [event for event, _ in Counter(per_pipe.tolist()).most_common(settings.events)]
+
+    def overlooked(self, log: EventLog, chosen: list[int]) -> list[int]:
+        """Events that exceed some object once too often, and were not designed for."""
+        storm, size = self.study.storms[0], self.peaks.sum(axis=1)
+        tables = [log.flooded] if storm.allows_surcharge else [log.surcharged, log.conduits]
+        found: Counter[int] = Counter()
+        for troubled in np.hstack(tables).T:
+            events = sorted(np.flatnonzero(troubled).tolist(), key=lambda event: -size[event])
+            found.update([e for e in events[storm.exceedances :] if e not in chosen][:1])
+        return [event for event, _ in found.most_common(2)]
+
+    def storms(self, chosen: list[int]) -> list[Storm]:
+        start = start_of(self.study.tables.document)
+        return [
+            replace(
+                self.study.storms[0],
+                name=f"{start + timedelta(seconds=self.core[event].start):%Y-%m-%d %H.%M}",
+                window=self.core[event],
+                exceedances=0,
+            )
+            for event in chosen
+        ]

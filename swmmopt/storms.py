@@ -1,0 +1,154 @@
+"""The events that a design must pass, each with its own criterion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from converters.inp.document import Document
+from converters.inp.period import Window, within
+from converters.inp.sections import fold
+from converters.inp.storm import has_rain, under_storm
+from converters.inp.tables import Tables
+from converters.problems import Problem, raise_if_any, suggest
+from swmmopt.arrays import Floats
+from swmmopt.network import Network, by_name
+from swmmopt.settings import schema
+from swmmopt.settings.design_file import DesignFile, Key
+
+AS_GIVEN = "model"
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    name: str
+    allows_surcharge: bool
+    highest_water: Floats  # by node; NaN where only flooding counts
+    stage: Floats  # by node; NaN unless an outfall's is fixed
+    scale: float = 1.0
+    timeseries: str | None = None
+    new_stages: dict[str, float] = field(default_factory=dict)
+    exceedances: int = 0  # of a long record, at any one object
+    window: Window | None = None
+
+    @property
+    def is_as_given(self) -> bool:
+        return self.scale == 1 and not (self.timeseries or self.new_stages or self.window)
+
+    def applied_to(self, document: Document) -> Document:
+        if self.is_as_given:
+            return document
+        document = under_storm(document, self.scale, self.timeseries, self.new_stages)
+        return within(document, self.window) if self.window else document
+
+
+def load_storms(
+    tables: Tables, network: Network, settings: schema.Settings, design_file: DesignFile
+) -> list[Storm]:
+    """The model as it is comes first, listed or not, since that is the file delivered."""
+    problems: list[Problem] = []
+    storms: list[Storm] = []
+    for index, given in [
+        *enumerate(settings.storms),
+        (-1, schema.Storm.model_construct(name=AS_GIVEN)),
+    ]:
+        if index < 0 and any(storm.is_as_given for storm in storms):
+            break
+        storms.append(storm := _storm(given, tables, network, settings))
+        faults = [
+            *_faults(given, storms, tables),
+            *_too_shallow(storm, given, network, settings, tables),
+        ]
+        for key, fault, remedy in faults:
+            place = key if key[0] in ("nodes", "criteria") else ("storms", index, *key)
+            problems.append(design_file.problem(place, fault, remedy))
+    problems += (design_file.problem(("record",), *found) for found in _record_faults(settings))
+    raise_if_any(problems)
+    return sorted(storms, key=lambda storm: not storm.is_as_given)
+
+
+def _storm(
+    given: schema.Storm, tables: Tables, network: Network, settings: schema.Settings
+) -> Storm:
+    nodes, links, criteria = network.nodes, network.links, settings.criteria
+    allows_surcharge = (given.surcharge or criteria.surcharge) == "below-rim"
+    freeboard = by_name(nodes.name, settings.nodes, "freeboard")
+    # Water in a street or channel stands above the pipes' ground by design.
+    in_channel = np.isin(
+        np.arange(len(nodes)), [links.up[links.is_open], links.down[links.is_open]]
+    )
+    usual = criteria.freeboard if given.freeboard is None else given.freeboard
+    freeboard[np.isnan(freeboard) & (nodes.kind != "outfall") & nodes.needs_cover & ~in_channel] = (
+        usual
+    )
+
+    outfalls = [fold(name) for name in nodes.name[nodes.kind == "outfall"]]
+    stages = {} if given.outfall_stage is None else dict.fromkeys(outfalls, given.outfall_stage)
+    stages |= {fold(name): level for name, level in given.stages.items()}
+    stage = np.array([stages.get(fold(name), np.nan) for name in nodes.name])
+    return Storm(
+        given.name,
+        allows_surcharge,
+        nodes.ground - (freeboard if allows_surcharge else np.nan),
+        np.where(np.isnan(stage), nodes.stage, stage),
+        given.scale,
+        given.timeseries,
+        {name: level / tables.units.in_si("length") for name, level in stages.items()},
+        settings.record.exceedances if settings.record else 0,
+    )
+
+
+def _faults(
+    given: schema.Storm, storms: list[Storm], tables: Tables
+) -> Iterator[tuple[Key, str, str]]:
+    document, storm = tables.document, f"storm {given.name}"
+    if any(other.name.casefold() == given.name.casefold() for other in storms[:-1]):
+        remedy = f'Give each its own; "{AS_GIVEN}" is that of the model as it is'
+        yield ("name",), f"two storms have the name {given.name}", remedy
+    series = {fold(row.fields[0]): row.fields[0] for row in document.rows("TIMESERIES")}
+    if given.timeseries and fold(given.timeseries) not in series:
+        remedy = suggest(given.timeseries, series.values(), "Use a name from [TIMESERIES]")
+        yield ("timeseries",), f"{storm}: the model has no time series {given.timeseries}", remedy
+    elif given.timeseries and not has_rain(document):
+        yield (
+            ("timeseries",),
+            f"{storm}: no rain falls on this model",
+            "Use scale for its [INFLOWS]",
+        )
+    outfalls = tables.nodes["name"][tables.nodes["kind"] == "outfall"]
+    for name in given.stages:
+        if fold(name) not in map(fold, outfalls):
+            remedy = suggest(name, outfalls, "Use a name from [OUTFALLS]")
+            yield ("stages", name), f"{storm}: the model has no outfall {name}", remedy
+
+
+def _record_faults(settings: schema.Settings) -> Iterator[tuple[str, str]]:
+    if (record := settings.record) is None:
+        return
+    if settings.storms or settings.risk:
+        yield "[record] stands beside [[storms]] or [risk]", "The record replaces both; remove them"
+    if not settings.engine.verify or settings.engine.solver == "native":
+        yield "[record] needs the SWMM engine", "Leave out --no-verify and --engine native"
+    freeboards = [
+        settings.criteria.freeboard,
+        *(node.freeboard for node in settings.nodes.values()),
+    ]
+    if record.exceedances and settings.criteria.surcharge == "below-rim" and any(freeboards):
+        yield "exceedances are counted at the rim, not at a freeboard", "Set freeboard = 0"
+
+
+def _too_shallow(
+    storm: Storm, given: schema.Storm, network: Network, settings: schema.Settings, tables: Tables
+) -> Iterator[tuple[Key, str, str]]:
+    nodes, show = network.nodes, tables.units.show
+    own = {fold(name): name for name, node in settings.nodes.items() if node.freeboard is not None}
+    for node in np.flatnonzero(storm.highest_water <= nodes.floor).tolist():
+        key: Key = ("criteria", "freeboard") if given.freeboard is None else ("freeboard",)
+        if name := own.get(fold(nodes.name[node])):
+            key = ("nodes", name, "freeboard")
+        freeboard, depth = (
+            show(nodes.ground[node] - level[node], "length")
+            for level in (storm.highest_water, nodes.floor)
+        )
+        fault = f"a freeboard of {freeboard} is deeper than {network.node_label(node)}, at {depth}"
+        yield key, fault, "Reduce it, under [nodes] for that one, or lower its invert in the model"
