@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
+from swmm.toolkit import solver
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_inp"
@@ -21,6 +22,13 @@ def tool(name, *words):
 
 def audit(original, designed):
     return json.loads(tool("audit", original, designed))
+
+
+def engine_report(path):
+    """SWMM's own report on a file, obtained without any of swmmopt's code."""
+    report = path.with_suffix(".rpt")
+    solver.swmm_run(str(path), str(report), str(path.with_suffix(".out")))
+    return report.read_text("latin-1")
 
 
 def copy_of(name, folder):

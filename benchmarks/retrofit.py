@@ -18,7 +18,7 @@ SURCHARGED = (
     "example1_parallel_loop", "swmmio_extcntrl", "unal_bogota", "user1", "user4",
     "swmm_pandas_bench", "user3", "norfolk_hague",
 )  # fmt: skip
-MOST_RUNS_BY_HAND = 25
+MOST_RUNS_BY_HAND = 12
 TROUBLE = ("flooded_nodes", "surcharged_nodes", "surcharged_conduits")
 
 
@@ -49,9 +49,7 @@ def by_hand(model):
 
 
 def main(names, folder):
-    heading(
-        "Model", "By hand", "Pipes", "Clean", "Retrofit", "Pipes", "Clean", "Without twins", "Runs"
-    )
+    heading("Model", "By hand", "Pipes", "Clean", "Retrofit", "Pipes", "Clean", "Runs")
     for name in names:
         model = copy_of(name, folder)
         hand_cost, hand_count, hand_is_clean = by_hand(model)
@@ -59,13 +57,11 @@ def main(names, folder):
         result.write(output := model.with_name("designed.inp"))
         second = audit(model, output)
         assert not second["rims_moved"] and not second["engine_errors"]
-        single = swmmopt.optimize(model, {"search": {"retrofit": True, "max_barrels": 1}})
         row(
             name,
             *(f"{hand_cost:,.0f}", hand_count, "yes" if hand_is_clean else "no"),
             *(f"{result.cost:,.0f}", result.conduits.changed.sum()),
             "no" if any(second[kind] for kind in TROUBLE) else "yes",
-            f"{single.cost:,.0f}",
             result.to_dict()["engine_runs"],
         )
 

@@ -54,6 +54,8 @@ def require_writable(path: Path) -> None:
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
     """Write every file beside its target first, so that a full disk replaces none of them."""
+    for path in contents:
+        require_writable(path)
     drafts = {path: path.with_name(f".swmmopt-{secrets.token_hex(6)}") for path in contents}
     try:
         for path, draft in drafts.items():

@@ -61,6 +61,7 @@ class Nodes:
     ground_is_assumed: Flags
     rim: Floats  # NaN where the file is to go on leaving it unset
     needs_cover: Flags
+    ends_a_channel: Flags  # which drops into a pipe here
     fixed_crown: Floats  # NaN where free
 
     def __len__(self) -> int:
@@ -208,6 +209,8 @@ def build_network(tables: Tables, settings: Settings) -> Network:
     # Where there is a channel, an unset rim follows its banks, and must go on doing so.
     rim = np.where(has_rim | np.isin(np.arange(count), ends[is_open]), rim, ground)
 
+    ends_a_channel = np.isfinite(bed) & ~np.isin(np.arange(count), links.up[links.is_open])
+
     given = by_name(node["name"], settings.nodes, "ground")
     is_given = ~np.isnan(given)
     nodes = Nodes(
@@ -221,8 +224,10 @@ def build_network(tables: Tables, settings: Settings) -> Network:
         ground_is_assumed=~(has_rim | np.isfinite(bed) | is_given),
         rim=np.where(is_given, given, rim),
         needs_cover=np.isin(kind, ("junction", "divider")) | is_given,
+        ends_a_channel=ends_a_channel,
         fixed_crown=by_name(node["name"], settings.nodes, "crown"),
     )
-    opens_into_channel = (crowns > bed[ends] + LEVEL_TOLERANCE) & ~is_given[ends]
+    opens_into_channel = (crowns > bed[ends] + LEVEL_TOLERANCE) | ends_a_channel[ends]
+    opens_into_channel &= ~is_given[ends]
     covered_up, covered_down = np.split(nodes.needs_cover[ends] & ~opens_into_channel, 2)
     return Network(nodes, links, original, covered_up, covered_down)

@@ -11,7 +11,7 @@ from converters.problems import InputError, Problem
 from swmmopt.arrays import Floats
 from swmmopt.engine.runner import Engine
 from swmmopt.network import Design
-from swmmopt.plausibility import implausible_flows, implausible_values
+from swmmopt.plausibility import implausible_flows, implausible_values, storms_cut_short
 from swmmopt.redesign.flows import DesignFlows
 from swmmopt.redesign.governing import Governing, nothing_designed, what_governed
 from swmmopt.redesign.loop import Redesign, Round, Simulate, progress_line
@@ -65,6 +65,7 @@ def _over_the_storms(
         flows = DesignFlows(study, flows.loads, {})
     before = assess(study, original, flows.judged(original, flows.baseline), flows.baseline)
     warnings = warnings + _warn(implausible_flows(study, before.load))
+    warnings += _warn(storms_cut_short(study, flows.loads.values()))
     log.info(progress_line("As it stands", before))
 
     rounds: list[Round] = []

@@ -1,12 +1,15 @@
 """Values that the engine accepts but no engineer would mean, found before any search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from converters.inp.conform import LONGEST_DYNAMIC_STEP_S
+from converters.inp.period import routing_step
 from converters.problems import Problem
 from swmmopt.arrays import Floats
 from swmmopt.network import PLAUSIBLE_ROUGHNESS
+from swmmopt.routing.peaks import Loads
 from swmmopt.study import Study
 
 _MOST_DIAMETER = 10.0
@@ -29,6 +32,11 @@ def implausible_values(study: Study) -> Iterator[Problem]:
     for link in np.flatnonzero(links.is_pipe & (links.length > _MOST_LENGTH)).tolist():
         fault = f" is {show(links.length[link], 'length')} long"
         yield study.link_problem(link, fault, "Check its length")
+    document = study.tables.document
+    if (step := routing_step(document)) > LONGEST_DYNAMIC_STEP_S:
+        position = document.option_rows("ROUTING_STEP")[-1].position
+        fault = f"ROUTING_STEP is {step:g} s, which can make dynamic wave lose water"
+        yield document.problem(position, fault, "Try 30 s or less")
     depth = nodes.ground - nodes.floor
     for node in np.flatnonzero(nodes.needs_cover & (depth > _MOST_MANHOLE_DEPTH)).tolist():
         fault = f"{network.node_label(node)} is {show(depth[node], 'length')} deep"
@@ -36,6 +44,14 @@ def implausible_values(study: Study) -> Iterator[Problem]:
         yield study.tables.document.problem(
             study.tables.nodes["position"].iloc[node], fault, remedy
         )
+
+
+def storms_cut_short(study: Study, loads: Iterable[Loads]) -> Iterator[Problem]:
+    for total in (one.inflow.sum(axis=0) for one in loads):
+        if total[-1] >= total.max() and total[-1] > 1.02 * total[len(total) * 9 // 10 - 1] > 0:
+            fault = "the inflow is still rising when the simulation ends"
+            yield study.tables.document.problem(None, fault, "Let it run past the peak")
+            return
 
 
 def implausible_flows(study: Study, flow: Floats) -> Iterator[Problem]:

@@ -10,7 +10,7 @@ from converters.inp.document import Document
 from converters.inp.rewrite import floors_that_cannot_rise
 from converters.inp.sections import fold
 from swmmopt.arrays import Flags, Floats, Ints, Texts, greatest_by, least_by
-from swmmopt.forms import Forms
+from swmmopt.forms import SIZABLE_SHAPES, Forms
 from swmmopt.network import LEVEL_TOLERANCE, Design, Network
 from swmmopt.settings.schema import Settings
 
@@ -135,6 +135,10 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         (locked, "the design file locks it"),
         (~links.has_plausible_roughness, "its Manning n is implausible"),
         (~links.is_pipe, "it has another shape than circular"),
+        (
+            ~links.is_pipe & np.isin(links.shape, SIZABLE_SHAPES),
+            "it is sized only with other_shapes",
+        ),
         (links.shape == "FILLED_CIRCULAR", "it is partly filled with sediment"),
         (links.shape == "FORCE_MAIN", "it is a force main"),
         (~links.is_conduit, "it is a pump or regulator"),
@@ -144,7 +148,7 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     size_locked = lock == "size"
     levels_locked = (lock == "levels") | settings.search.keep_levels
     reason[designed & size_locked] = "the design file locks its size"
-    reason[designed & levels_locked] = "you chose to keep its levels"
+    reason[designed & levels_locked] = "that is what you chose"
     scope = Scope(
         network,
         designed=designed,
@@ -152,9 +156,10 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         size_free=designed & ~size_locked,
         may_grow=links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked),
         reason=reason,
-        floor_cannot_rise=_among(nodes.name, floors_that_cannot_rise(document)),
+        floor_cannot_rise=_among(nodes.name, floors_that_cannot_rise(document))
+        | nodes.ends_a_channel,
     )
-    scope = scope.with_levels_kept(designed & levels_locked, "you chose to keep its levels")
+    scope = scope.with_levels_kept(designed & levels_locked, "that is what you chose")
     while (stuck := _cannot_fall(scope)).any():
         scope = scope.with_levels_kept(stuck, NO_FALL)
     return scope

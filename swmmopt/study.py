@@ -1,6 +1,7 @@
 """A model and its design file, read, checked and ready to be designed or judged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +18,7 @@ from converters.inp.side_files import missing_side_files
 from converters.inp.tables import Tables, read_tables
 from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
-from swmmopt.arrays import Flags, Floats
+from swmmopt.arrays import Flags, Floats, least_by
 from swmmopt.costs.bill import Bill, price_design
 from swmmopt.costs.prices import Prices, load_prices
 from swmmopt.exposure import Exposure, load_exposure
@@ -68,6 +69,27 @@ class Study:
     def must_carry(self) -> bool:
         """Whether some storm has to pass without surcharge."""
         return not all(storm.allows_surcharge for storm in self.storms)
+
+    @cached_property
+    def cover_in_place(self) -> Floats:
+        """The cover that a pipe needs on its existing inverts.
+
+        In a retrofit, that is no more than the shallowest pipe at either of its manholes has.
+        """
+        network, least = self.network, self.settings.criteria.min_cover
+        links, old = network.links, network.original
+        if not self.settings.search.retrofit:
+            return np.full(len(links), least)
+        ends, crowns = (
+            np.concatenate([links.up, links.down]),
+            np.concatenate([old.crown_up, old.crown_down]),
+        )
+        counts = np.concatenate([network.covered_up, network.covered_down]) & np.tile(
+            links.is_pipe, 2
+        )
+        covers = (network.nodes.ground[ends] - crowns)[counts]
+        at_node = least_by(ends[counts], covers, len(network.nodes))
+        return np.asarray(np.clip(np.minimum(at_node[links.up], at_node[links.down]), 0, least))
 
     def bill(self, design: Design) -> Bill:
         return price_design(self.network, design, self.prices, self.settings.search.retrofit)

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import numpy as np
-from swmm.toolkit import solver
 
 from converters.inp.document import Document
 from swmmopt.settings.design_file import DesignFile
@@ -69,13 +68,6 @@ def edited(text, *replacements):
 
 def study_of(text, settings=None):
     return load_study(Document.parse(text.encode(), Path("model.inp")), DesignFile.read(settings))
-
-
-def engine_report(path):
-    """SWMM's own report on a file, obtained without any of swmmopt's code."""
-    report = path.with_suffix(".rpt")
-    solver.swmm_run(str(path), str(report), str(path.with_suffix(".out")))
-    return report.read_text("latin-1")
 
 
 def is_clean(report):

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import swmmopt
+from benchmarks.common import engine_report
 from converters.inp.document import Document
 from swmmopt.settings.presets import PRESETS
-from tests.models import CHAIN, SAMPLES, edited, engine_report, is_clean
+from tests.models import CHAIN, SAMPLES, edited, is_clean
 from tests.normal_flow import normal_flow
 
 FOOT = 0.3048
@@ -173,5 +174,9 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
     command("init", path)
     text = re.sub(
         r"(?m)^# (?=\[|\w+ = )(?!pipe =|table =)", "", (tmp_path / "design.toml").read_text("utf-8")
+    )
+    text = re.sub(r"(?s)\[record\].*?\n\n", "", text)
+    text = edited(
+        text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
     )
     assert swmmopt.check(path, model(text, "all.toml")).conduits.risk.notna().all()

@@ -6,8 +6,9 @@ import pytest
 from swmm_api import SwmmInput
 
 import swmmopt
+from benchmarks.common import engine_report
 from converters.inp.document import Document, split_fields
-from tests.models import CHAIN, SAMPLES, edited, engine_report, is_clean, study_of
+from tests.models import CHAIN, SAMPLES, edited, is_clean, study_of
 
 NO_VERIFY = {"engine": {"verify": False}}
 ACCENTED = edited(CHAIN, "top of the street", "rue de l'Église [m]")

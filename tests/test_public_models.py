@@ -37,4 +37,5 @@ def test_an_independent_audit_finds_the_design_clean(name, tmp_path):
         "surcharged_conduits",
     )
     assert result.verified and not any(found[fault] for fault in faults)
+    assert swmmopt.check(output).passed or not result.passed
     assert set(found["short_of_cover"]) <= set(result.violations.object.str.upper())

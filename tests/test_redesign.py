@@ -3,7 +3,8 @@
 import pytest
 
 import swmmopt
-from tests.models import CHAIN, SAMPLES, edited, engine_report, is_clean
+from benchmarks.common import engine_report
+from tests.models import CHAIN, SAMPLES, edited, is_clean
 
 
 @pytest.mark.parametrize("sample", ["subdivision", "loop_and_pond"])
@@ -125,3 +126,16 @@ def test_each_pipe_names_what_governed_it(model):
     steep_end = ("C   98.0  8", "C   80.0  8", "Out  94.0", "Out  60.0")
     only_a = ("A  FLOW  Storm  FLOW  1  0.1", "A  FLOW  Storm  FLOW  1  12")
     assert governed(*trickle, *steep_end, *only_a)[1][0] == "pipe above"
+
+
+def test_a_long_kinematic_step_is_cut_for_dynamic_wave(model):
+    result = swmmopt.optimize(
+        model(edited(CHAIN, "DYNWAVE", "KINWAVE", "ROUTING_STEP 5", "ROUTING_STEP 0:05:00"))
+    )
+    assert result.passed and "ROUTING_STEP is cut to 10 s" in str(result)
+
+
+def test_a_run_that_ends_before_the_peak_is_called_out(model):
+    result = swmmopt.check(model(edited(CHAIN, "END_TIME 01:30", "END_TIME 00:10")))
+    assert "still rising" in result.to_dict()["warnings"][0]
+    assert swmmopt.check(model()).to_dict()["warnings"] == []

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from converters.inp.document import Document, Editor, Line, Section, split_fields, terminated
+from converters.inp.period import routing_step
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, keyword
 
+LONGEST_DYNAMIC_STEP_S, _SHORT_STEP_S = 60, 10
 # The GUI reads in one pass, so whatever a section names must stand above it.
 _NAMES_NODES = {"COORDINATES", "INFLOWS", "DWF", "RDII", "TREATMENT", "TAGS", "INLET_USAGE"}
 _NAMES_LINKS = {"XSECTIONS", "LOSSES", "VERTICES", "TAGS", "INLET_USAGE"}
@@ -21,6 +23,7 @@ def conform(document: Document) -> tuple[Document, list[str]]:
         (_spell_headers, "Shortened section headers were written out, for the GUI."),
         (_order_sections, "Sections were reordered, since the GUI needs nodes before links."),
         (_route, "IGNORE_ROUTING is switched off, since no pipe carries flow with it on."),
+        (_shorter_step, f"ROUTING_STEP is cut to {_SHORT_STEP_S} s, as dynamic wave needs."),
         (
             _dynamic_wave,
             f"FLOW_ROUTING changes from {document.option('FLOW_ROUTING', 'unset')} to DYNWAVE, "
@@ -100,6 +103,14 @@ def _route(document: Document) -> Document:
     editor = Editor(document)
     if keyword(document.option("IGNORE_ROUTING"), ["YES"]):
         editor.set_option("IGNORE_ROUTING", "NO")
+    return editor.finish()
+
+
+def _shorter_step(document: Document) -> Document:
+    editor = Editor(document)
+    is_dynamic = keyword(document.option("FLOW_ROUTING", "DW"), ["DYNWAVE", "DW"])
+    if not is_dynamic and routing_step(document) > LONGEST_DYNAMIC_STEP_S:
+        editor.set_option("ROUTING_STEP", str(_SHORT_STEP_S))
     return editor.finish()
 
 

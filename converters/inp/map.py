@@ -25,7 +25,8 @@ def link_vertices(tables: Tables) -> dict[int, list[Point]]:
     for row in tables.document.rows("VERTICES"):
         if (link := index.get(fold(row.fields[0]))) is not None and (point := _point(row)):
             vertices[link].append(point)
-    return dict(vertices)
+    is_backward = tables.links["is_backward"].tolist()
+    return {link: bends[::-1] if is_backward[link] else bends for link, bends in vertices.items()}
 
 
 def title_lines(document: Document) -> list[str]:

@@ -31,6 +31,15 @@ def duration(document: Document) -> float:
     return (end - start).total_seconds() if end > start else 3600.0
 
 
+def routing_step(document: Document) -> float:
+    """In seconds; 0 if it makes no sense."""
+    text = document.option("ROUTING_STEP", "20")
+    try:
+        return _time(text).total_seconds() if ":" in text else float(text)
+    except (ValueError, OverflowError):
+        return 0.0
+
+
 def _moment(document: Document, which: str) -> datetime:
     day = _date(document.option(f"{which}_DATE", _DEFAULT_DATE))
     return day + _time(document.option(f"{which}_TIME", "0"))

@@ -34,12 +34,15 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
     changed["shape"] = links["shape"] != old["shape"]
     is_conduit = (old["kind"] == "conduit").to_numpy()
     touched = moved.copy()
-    for end, column in (("up", 5), ("down", 6)):
+    for end, column, other in (("up", 5, 6), ("down", 6, 5)):
         node, level = old[end].to_numpy(), links[f"invert_{end}"].to_numpy()
         offset = level if tables.offsets_are_levels else level - floor[node]
         stale = is_conduit & (changed[f"invert_{end}"].to_numpy() | moved[node])
-        for position, value in zip(old["position"][stale], offset[stale], strict=True):
-            editor.set_number(position, column, value / metres)
+        columns = np.where(old["is_backward"], other, column)[stale].tolist()
+        for position, place, value in zip(
+            old["position"][stale], columns, offset[stale], strict=True
+        ):
+            editor.set_number(position, place, value / metres)
         touched[node[changed.any(axis=1).to_numpy()]] = True
     for key, column, unit in (("height", 2, metres), ("width", 3, metres), ("barrels", 6, 1)):
         for position, value in _changes(old["section_position"], links[key], changed[key]):

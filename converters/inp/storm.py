@@ -1,6 +1,7 @@
 """A model under another storm: other rain, more of it, or another stage at its outfalls."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 
 from converters.inp.document import Document, Editor, format_number
 from converters.inp.sections import fold, keyword
@@ -22,7 +23,7 @@ def under_storm(
         for row in document.rows("RAINGAGES"):
             editor.set_fields_from(row.position, 4, ["TIMESERIES", timeseries])
     if scale != 1 and has_rain(document):
-        _scale_rain(editor, scale)
+        _scale_rain(editor, scale, timeseries)
     elif scale != 1:
         for row in document.rows("INFLOWS"):
             if keyword(row.get(1), ["FLOW"]):
@@ -38,8 +39,33 @@ def under_storm(
     return editor.finish()
 
 
-def _scale_rain(editor: Editor, scale: float) -> None:
-    """By the monthly adjustments, which reach rain from a file as well as from a series."""
+def _scale_rain(editor: Editor, scale: float, timeseries: str | None) -> None:
+    gages = list(editor.document.rows("RAINGAGES"))
+    names = [fold(timeseries or gage.get(5)) for gage in gages]
+    rows = [row for row in editor.document.rows("TIMESERIES") if fold(row.fields[0]) in names]
+    in_a_file = not timeseries and any(keyword(gage.get(4), ["FILE"]) for gage in gages)
+    if in_a_file or any(keyword(row.get(1), ["FILE"]) for row in rows):
+        _adjust_rain(editor, scale)
+        return
+    # Copies, since something else may use the same series.
+    copies = (
+        " ".join([f"{fold(name)}_SCALED", *_scaled(fields, scale)]) for _, (name, *fields) in rows
+    )
+    editor.append("TIMESERIES", *copies)
+    for gage, name in zip(gages, names, strict=True):
+        editor.set_fields_from(gage.position, 4, ["TIMESERIES", f"{name}_SCALED"])
+
+
+def _scaled(fields: list[str], scale: float) -> Iterator[str]:
+    """Each entry is a date if it likes, a time, and a value."""
+    is_value = False
+    for field in fields:
+        yield f"{_factor(field) * scale:.7g}" if is_value else field
+        is_value = not is_value and not re.fullmatch(r"\w+[-/]\d+[-/]\d+", field)
+
+
+def _adjust_rain(editor: Editor, scale: float) -> None:
+    """Monthly adjustments reach rain in a file too, but the engine omits its first reading."""
     rows = [row for row in editor.document.rows("ADJUSTMENTS") if keyword(row.fields[0], ["RAIN"])]
     for row in rows:
         months = [format_number(scale * _factor(row.get(month))) for month in range(1, 13)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from converters.inp.direction import turn_backward_conduits
 from converters.inp.document import Document, Row
 from converters.inp.sections import (
     LINK_SECTIONS,
@@ -41,7 +42,8 @@ class Tables:
            dry_inflow (the mean in [DWF])
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
            max_flow, shape, height, width, barrels, section_position, tag,
-           entrance_loss, minor_loss (the sum of the three coefficients)
+           entrance_loss, minor_loss (the sum of the three coefficients),
+           is_backward (up and down are the other way round in the file)
     """
 
     document: Document
@@ -103,6 +105,7 @@ class _Reader:
             fault = "the model has no links, so there is nothing to design"
             self.problems.append(self.document.problem(None, fault, "Add [CONDUITS]"))
         raise_if_any(self.problems)
+        turn_backward_conduits(list(self.nodes.values()), list(self.links.values()))
         nodes = pd.DataFrame(list(self.nodes.values())).drop(columns="index")
         links = pd.DataFrame(list(self.links.values()))
         return Tables(self.document, self.units, self.offsets_are_levels, nodes, links)
@@ -178,6 +181,7 @@ class _Reader:
             "barrels": 1,
             "section_position": -1,
             "tag": "",
+            "is_backward": False,
             "entrance_loss": 0.0,
             "minor_loss": 0.0,
         }

@@ -29,7 +29,7 @@ class EventLog(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulation:
-    """Peaks and durations (s) over every routing step. Link ends are as the file draws them."""
+    """Peaks and durations (s) over every routing step."""
 
     version: str
     continuity_error: float  # percent
@@ -91,7 +91,7 @@ def read_simulation(raw: dict[str, Any], report: str, tables: Tables) -> Simulat
     link = {key: np.array(values) for key, values in raw["links"].items()}
     # Pumps count their running time in the same fields, and adverse conduits are turned round.
     up, down = link["timeFullUpstream"] * is_conduit, link["timeFullDnstream"] * is_conduit
-    turned = np.array(raw["direction"]) < 0
+    turned = (np.array(raw["direction"]) < 0) ^ links["is_backward"].to_numpy()
     tables_by_event = []
     for kind, counts in enumerate((~is_outfall, ~is_outfall, is_conduit)):
         tables_by_event.append(table := np.zeros((len(raw["events"]), len(counts)), dtype=bool))

@@ -6,6 +6,7 @@ from swmmopt.arrays import Flags
 from swmmopt.engine.results import Simulation
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design, Network
+from swmmopt.redesign.backwater import relief
 from swmmopt.redesign.head_feedback import HeadFeedback
 from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.study import Study
@@ -36,6 +37,7 @@ class Feedback:
         self._margin = np.full(len(routed), 1 + _SPARE[0])
         self._least_diameter = np.zeros(len(routed))
         self._steady_diameter = np.zeros(len(routed))
+        self._highest_crown = np.full(len(routed), np.inf)
         self._tailwater = np.full(len(routed), -np.inf)
 
     @property
@@ -65,7 +67,15 @@ class Feedback:
         if self._heads:
             pressure = self._heads.pressure(relaxed)
             least_diameter = np.maximum(least_diameter, self._heads.least_diameter)
-        return Demands(self._load, flow, low_flow, least_diameter, self._tailwater, pressure)
+        return Demands(
+            self._load,
+            flow,
+            low_flow,
+            least_diameter,
+            self._tailwater,
+            self._highest_crown,
+            pressure,
+        )
 
     def could_help(self, design: Design) -> bool:
         """Whether a design answers anything that went wrong in the last run."""
@@ -99,23 +109,31 @@ class Feedback:
                 drowned |= diagnosis.drowned
         level = np.max([assessment.diagnoses[storm].water_level for storm in storms], axis=0)
         self._drowned = drowned = drowned & ~at_fault
+        growth, highest_crown = relief(assessment, drowned)
+        at_fault |= (growth > 1) & ~self.given_up
+        is_lowered = highest_crown < self._highest_crown
+        self._highest_crown = np.minimum(self._highest_crown, highest_crown)
         self._strikes += at_fault
         spare = 1 + _SPARE[np.minimum(self._strikes, len(_SPARE) - 1)]
 
         # A pipe can fill below its full flow: from an entrance loss, or in a surge of seconds.
         room = np.fmax(capacity(network, design) / np.maximum(peak, 1e-9), 1)
-        self._margin = np.where(at_fault, np.maximum(self._margin, room * spare), self._margin)
+        self._margin = np.where(
+            at_fault, np.maximum(self._margin, room * np.maximum(spare, growth)), self._margin
+        )
         stubborn = at_fault & (room > 1) & (self._strikes >= _STRIKES_FOR_A_SIZE)
         self._least_diameter = np.where(stubborn, design.diameter + 1e-3, self._least_diameter)
         # What did not help is taken back.
         self._margin[self.given_up], self._least_diameter[self.given_up] = 1 + _SPARE[0], 0
 
-        self._tailwater = np.where(drowned, level[network.links.down], self._tailwater)
+        # Once asked to clear a level, a pipe is asked to clear it as it stands in the latest run.
+        is_asked = drowned | np.isfinite(self._tailwater)
+        self._tailwater = np.where(is_asked, level[network.links.down], -np.inf)
 
         load = self._load = np.where(self._is_prescribed | ~drowned, assessment.load, self._routed)
         caught = caught_out(assessment.study, design, [demands.flow, demands.low_flow], load)
         caught &= ~drowned & ~self.given_up & ~at_fault
-        self._at_fault = at_fault | caught
+        self._at_fault = at_fault | caught | is_lowered
         overloaded = caught & (load > demands.flow)
         self._margin[overloaded] *= 1 + _SPARE[1]
         self._low_margin[caught & ~overloaded] *= 1 - _LOW_SPARE

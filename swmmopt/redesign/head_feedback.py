@@ -16,6 +16,7 @@ _MOST_CREDIT = 0.3
 _TRUST = 0.5
 # Where the tailwater itself is too high, pipes are sized for this gradient above it.
 _GRADIENT_WHEN_HOPELESS = 0.003
+_LEAST_GRADIENT = 0.00015
 
 
 def first_pressure(study: Study, peaks: Peaks, baseline: Runs) -> Pressure | None:
@@ -26,23 +27,30 @@ def first_pressure(study: Study, peaks: Peaks, baseline: Runs) -> Pressure | Non
         # Only a stage carries over: other levels will change with the pipes.
         nodes = study.network.nodes
         tailwater = np.where(nodes.has_stage, nodes.floor + envelope_of(runs).node_depth, tailwater)
-    limit = np.fmin.reduce([storm.highest_water for storm in storms])
-    return _reachable(study, Pressure(pressure_load(peaks), limit, tailwater))[0]
+    unbounded = np.full(len(tailwater), np.inf)
+    return _within_reach(study, Pressure(pressure_load(peaks), unbounded, tailwater))[0]
 
 
-def _reachable(study: Study, pressure: Pressure) -> tuple[Pressure, Flags]:
-    """With a ceiling at every node, and none that only the tailwater could meet."""
-    network, scope = study.network, study.scope
-    links, nodes = network.links, network.nodes
-    below, distance = pressure.tailwater.copy(), np.zeros(len(nodes))
+def _highest_water(study: Study) -> Floats:
+    nodes = study.network.nodes
+    limits = [storm.highest_water for storm in study.storms]
+    return np.asarray(np.fmin.reduce([np.where(nodes.needs_cover, nodes.ground, np.inf), *limits]))
+
+
+def _within_reach(study: Study, pressure: Pressure) -> tuple[Pressure, Flags]:
+    """With no ceiling below the tailwater. Also says where the rule itself lies below it."""
+    network, limit = study.network, _highest_water(study)
+    links, below, distance = network.links, pressure.tailwater.copy(), np.zeros(len(limit))
     for node in reversed(network.downhill):
-        if (link := scope.outlet[node]) >= 0:
-            below[node], distance[node] = (
-                below[links.down[link]],
-                distance[links.down[link]] + links.length[link],
-            )
-    ceiling = np.fmin(pressure.ceiling, np.where(nodes.needs_cover, nodes.ground, np.inf))
-    is_hopeless = ceiling < below + _SPARE[1] + _GRADIENT_WHEN_HOPELESS / 20 * distance
+        if (link := study.scope.outlet[node]) >= 0:
+            below[node] = below[links.down[link]]
+            distance[node] = distance[links.down[link]] + links.length[link]
+    lowest = below + _SPARE[1] + _LEAST_GRADIENT * distance
+    ceiling = np.where(np.isinf(pressure.ceiling), limit, pressure.ceiling)
+    ceiling = np.fmax(
+        np.fmin(ceiling, np.where(np.isinf(limit), np.inf, network.nodes.ground)), lowest
+    )
+    is_hopeless = limit < lowest
     ceiling = np.where(is_hopeless, below + _SPARE[1] + _GRADIENT_WHEN_HOPELESS * distance, ceiling)
     return pressure._replace(ceiling=ceiling), is_hopeless
 
@@ -80,15 +88,13 @@ class HeadFeedback:
             (network.nodes.kind != "outfall") | network.nodes.has_stage
         )
         tailwater = np.where(is_boundary, floor + worst.node_depth, np.nan)
-        is_hopeless = _reachable(
-            study, used._replace(ceiling=floor + worst.node_depth + slack, tailwater=tailwater)
-        )[1]
+        limit = _highest_water(study)
+        is_hopeless = _within_reach(study, Pressure(used.flow, limit, tailwater))[1]
         grown = self._enlarge_kept_culprits(assessment, is_high)
         at_fault = is_high & ~is_hopeless & (scope.outlet >= 0) & (self._strikes < len(_SPARE))
         self._strikes += at_fault
         self.saw_trouble = bool(at_fault.any() or grown)
         spare = _SPARE[np.minimum(self._strikes, len(_SPARE) - 1)]
-        limit = np.fmin.reduce([storm.highest_water for storm in runs])
 
         def ceiling_for(flow: Floats) -> Floats:
             planned = grade_line(network, design, flow, tailwater, all_full=True)
@@ -102,8 +108,8 @@ class HeadFeedback:
         held, relaxed = np.fmin(used.ceiling, ceiling_for(used.flow)), ceiling_for(peak)
         # A node that was too high once is never planned so high again.
         self._proven = np.where(at_fault, np.fmin(self._proven, relaxed), self._proven)
-        self._held = _reachable(study, Pressure(used.flow, held, tailwater))[0]
-        self._relaxed = _reachable(
+        self._held = _within_reach(study, Pressure(used.flow, held, tailwater))[0]
+        self._relaxed = _within_reach(
             study, Pressure(peak, np.fmin(relaxed, self._proven), tailwater)
         )[0]
 

@@ -38,6 +38,8 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
             f"No rim is given for {some_of(rimless.tolist())}: the ground there is taken as the "
             "highest crown plus the minimum cover."
         )
+    if len(backward := links.name[study.tables.links["is_backward"].to_numpy()]):
+        yield f"Drawn against the flow, and taken the other way: {some_of(backward.tolist())}."
     outfalls = links.down[links.is_pipe & (nodes.kind[links.down] == "outfall")]
     if len(unknown := nodes.name[outfalls[nodes.ground_is_assumed[outfalls]]]):
         names = some_of(unknown.tolist())

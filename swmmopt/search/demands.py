@@ -25,11 +25,13 @@ class Demands:
     low_flow: Floats  # the least that the peak may turn out to be
     least_diameter: Floats
     tailwater: Floats  # a level for the downstream crown to clear
+    highest_start: Floats  # of the upstream crown
     pressure: Pressure | None = None
     # The search derives these two from the pressure.
     least_capacity: Floats | None = None
-    highest_crowns: tuple[Floats, Floats] | None = None
+    heads: tuple[Floats, Floats] | None = None  # no new crown may be higher, at either end
 
     @classmethod
     def for_flow(cls, flow: Floats, pressure: Pressure | None = None) -> Self:
-        return cls(flow, flow, flow, np.zeros(len(flow)), np.full(len(flow), -np.inf), pressure)
+        unbounded = np.full(len(flow), np.inf)
+        return cls(flow, flow, flow, np.zeros(len(flow)), -unbounded, unbounded, pressure)

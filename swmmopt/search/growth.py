@@ -7,6 +7,7 @@ import numpy as np
 from swmmopt.arrays import Flags, Floats
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.network import LEVEL_TOLERANCE, Design
+from swmmopt.search import weights
 from swmmopt.search.demands import Demands
 from swmmopt.search.falls import needed_full_flow
 from swmmopt.search.in_place import in_place
@@ -54,7 +55,11 @@ def _cheapest_in_place(study: Study, demands: Demands) -> Design:
     sizes = np.unique([*study.settings.criteria.diameters, *old.diameter[links]])
     options = in_place(study, demands, sizes, links)
     is_drowned = old.invert_down[links, None] + sizes < demands.tailwater[links, None] + CLEARANCE
-    ranks = (options.cost, is_drowned, options.shortfall.round(6), np.isinf(options.cost))
+    ranks = (
+        options.cost,
+        np.ceil(options.breach + weights.BACKWATER * is_drowned),
+        np.isinf(options.cost),
+    )
     best = np.lexsort(ranks)[:, 0]
     diameter, barrels = old.diameter.copy(), old.forms.barrels.copy()
     diameter[links], barrels[links] = sizes[best], options.barrels[np.arange(len(links)), best]

@@ -96,13 +96,12 @@ def demands_of_heads(study: Study, limits: Limits, chosen: Floats, demands: Dema
         option["place_barrels"],
     )
     highest_up, highest_down = np.full((2, count), np.inf)
-    moves = np.isinf(option["place_cost"])
-    highest_up[rows[moves]], highest_down[rows[moves]] = start[moves], end[moves]
+    highest_up[rows], highest_down[rows] = start, end
     twinned = capacity(study.network, replace(old, forms=old.forms.with_barrels(barrels)))
     is_twinned = (barrels > old.forms.barrels) & study.settings.search.retrofit
     return replace(
         demands,
         least_diameter=diameter,
         least_capacity=np.where(is_twinned, twinned * 0.99, 0.0),
-        highest_crowns=(highest_up, highest_down),
+        heads=(highest_up, highest_down),
     )

@@ -9,6 +9,7 @@ from swmmopt.costs.bill import trench_depths
 from swmmopt.hydraulics.capacity import friction_of, friction_slope
 from swmmopt.hydraulics.normal_flow import Barrel
 from swmmopt.network import LEVEL_TOLERANCE
+from swmmopt.search import weights
 from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.search.falls import needed_full_flow
 from swmmopt.study import Study
@@ -18,7 +19,7 @@ class InPlace(NamedTuple):
     """By pipe and size."""
 
     cost: Floats  # infinite where that size is not on offer
-    shortfall: Floats  # of capacity, as a part of what is needed
+    breach: Floats  # by the weights of the search
     barrels: Ints
 
 
@@ -26,7 +27,8 @@ def in_place(study: Study, demands: Demands, sizes: Floats, links: Ints) -> InPl
     network, old, column = study.network, study.network.original, links[:, None]
     had, is_old = old.forms.barrels[column], np.abs(sizes - old.diameter[column]) < 1e-8
     slope = friction_slope(old.invert_up - old.invert_down, network.links.length)[column]
-    carried = Barrel(sizes, slope, friction_of(network, old.forms).of(column)).full_flow
+    barrel = Barrel(sizes, slope, friction_of(network, old.forms).of(column))
+    carried, criteria = barrel.full_flow, study.settings.criteria
 
     # An existing pipe has proved itself, and needs no margin.
     needed = needed_full_flow(study, old.forms, sizes, demands, column) * had
@@ -42,20 +44,33 @@ def in_place(study: Study, demands: Demands, sizes: Floats, links: Ints) -> InPl
     is_offered = sizes_in_place(study, sizes, links)
     is_enough = is_offered & (sizes >= demands.least_diameter[column] - 1e-9)
     is_offered = np.where(is_enough.any(axis=1, keepdims=True), is_enough, is_offered)
-    shortfall = np.maximum(1 - carried * barrels / np.maximum(needed, 1e-12), 0)
-    return InPlace(np.where(is_offered, cost, np.inf), shortfall, barrels)
+    breach = weights.CAPACITY * np.maximum(1 - carried * barrels / np.maximum(needed, 1e-12), 0)
+    breach += weights.BACKWATER * (old.invert_up[column] + sizes > demands.highest_start[column])
+    # The old size is excused from what it misses, and so is a larger one if the old is too fast.
+    flow = demands.flow[column] / barrels
+    velocity = barrel.velocity(None if criteria.max_velocity_at == "full" else flow)
+    is_fast = velocity > criteria.max_velocity(D=sizes, Q=flow)
+    breach += weights.VELOCITY * (is_fast & ~(is_fast & is_old).any(axis=1, keepdims=True))
+    breach += weights.COVER * ~is_old * cover_lacking(study, sizes, links)
+    return InPlace(np.where(is_offered, cost, np.inf), breach, barrels)
 
 
 def sizes_in_place(study: Study, sizes: Floats, links: Ints) -> Flags:
-    """The old size, and larger ones that keep their cover if the old pipe has it."""
-    criteria, column = study.settings.criteria, links[:, None]
+    """The old size, and larger ones that stay in the ground."""
+    column = links[:, None]
     height, space = study.network.original.diameter[column], study.network.headroom[column]
-    space = space + LEVEL_TOLERANCE
-    had_cover = height + criteria.wall_thickness(D=height) + criteria.min_cover <= space
-    fits = sizes + had_cover * (criteria.wall_thickness(D=sizes) + criteria.min_cover) <= space
-    may_change = (study.scope.size_free | study.scope.may_grow)[column]
-    is_larger = may_change & (sizes > height) & np.isin(sizes, criteria.diameters) & fits
-    return np.asarray((np.abs(sizes - height) < 1e-8) | is_larger)
+    is_larger = (sizes > height) & np.isin(sizes, study.settings.criteria.diameters)
+    is_larger &= (study.scope.size_free | study.scope.may_grow)[column]
+    return np.asarray(
+        (np.abs(sizes - height) < 1e-8) | (is_larger & (sizes <= space + LEVEL_TOLERANCE))
+    )
+
+
+def cover_lacking(study: Study, sizes: Floats, links: Ints) -> Floats:
+    criteria = study.settings.criteria
+    needed = sizes + criteria.wall_thickness(D=sizes) + study.cover_in_place[links[:, None]]
+    lacking = needed - study.network.headroom[links[:, None]]
+    return np.where(lacking > LEVEL_TOLERANCE, lacking, 0.0)
 
 
 def price_in_place(study: Study, sizes: Floats, barrels: Ints, links: Ints) -> Floats:

@@ -16,6 +16,7 @@ from swmmopt.arrays import Floats, Ints
 from swmmopt.compiled import compiled
 from swmmopt.hydraulics.capacity import ENGINE_LEAST_FALL
 from swmmopt.scope import LEAST_FALL
+from swmmopt.search import weights
 from swmmopt.search.limits import Records
 from swmmopt.search.price_grid import PriceGrid
 
@@ -24,10 +25,6 @@ Record = Any
 # Columns of labels. Stairs have the first three: the best that can be had at or above a level.
 LEVEL, BREACH, COST, SIZE, START, IN_PLACE = range(COLUMNS := 6)
 _SAME = 1e-7  # m
-
-# The order in which rules give way, as weights: per metre, or on a relative shortfall.
-_DROP, _VELOCITY, _DEPTH, _BACKWATER = 1e3, 1e5, 1e7, 1e8
-_COVER, _FIXED_CROWN, _CAPACITY = 1e11, 1e13, 1e15
 
 
 @compiled
@@ -257,12 +254,12 @@ def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
 
 @compiled
 def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
-    """Excused from every rule but those of the water. START is the level that it asks of others."""
+    """START is the level that it asks of the pipes above."""
     pipe, up, down, option, size, diameter, _, _ = laying
     laid, count = np.empty((1, COLUMNS)), 0
     start, end = pipe["place_line"] + diameter, down["old_invert"] + diameter
     is_drowned = end < down["water"] - _SAME or up["old_invert"] + diameter < up["water"] - _SAME
-    breach = np.ceil(_CAPACITY * option["place_shortfall"] + _BACKWATER * is_drowned)
+    breach = np.ceil(option["place_breach"] + weights.BACKWATER * is_drowned)
     for stair in stairs:
         if stair[LEVEL] >= start - _SAME:
             label, count = laid[0], 1
@@ -386,12 +383,14 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     fall = max(abs(start - end), ENGINE_LEAST_FALL)
     breach = _breach_at(laying, up, start) + _breach_at(laying, down, end)
     if fall < option["fall_for_flow"] - _SAME:
-        breach += _CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
+        breach += weights.CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
     if fall < option["least_fall"] - _SAME:
         # Enlarging a pinned pipe is worth its price only if that cures it.
-        breach += _VELOCITY * (1.0 if pipe["pinned"] else (1 - fall / option["least_fall"]) ** 2)
+        breach += weights.VELOCITY * (
+            1.0 if pipe["pinned"] else (1 - fall / option["least_fall"]) ** 2
+        )
     if fall > option["most_fall"] + _SAME:
-        breach += _VELOCITY * (1 - option["most_fall"] / fall) ** 2
+        breach += weights.VELOCITY * (1 - option["most_fall"] / fall) ** 2
 
     cost = option["place_cost"]
     if not (pipe["is_head"] and cost < np.inf):
@@ -410,12 +409,12 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
 @compiled
 def _breach_at(laying: Any, end: Record, crown: float) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
-    breach = _DROP * _excess(crown - diameter * pipe["by_invert"] - end["drop_line"])
-    breach += _DEPTH * _excess(end["depth_line"] - crown + diameter)
-    breach += _COVER * _excess(crown + option["wall"] - end["cover_line"])
-    breach += _FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))
-    breach += _BACKWATER * (crown > end["inlet_crown"] + _SAME)
-    return float(breach + _BACKWATER * (crown < end["water"] - _SAME))
+    breach = weights.DROP * _excess(crown - diameter * pipe["by_invert"] - end["drop_line"])
+    breach += weights.DEPTH * _excess(end["depth_line"] - crown + diameter)
+    breach += weights.COVER * _excess(crown + option["wall"] - end["cover_line"])
+    breach += weights.FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))
+    breach += weights.BACKWATER * (crown > end["inlet_crown"] + _SAME)
+    return float(breach + weights.BACKWATER * (crown < end["water"] - _SAME))
 
 
 @compiled

@@ -69,7 +69,7 @@ class Search:
             sized = demands_of_heads(self.study, heads, chosen, demands)
             rivals.append(self._by_gravity(sized, quick))
             # Larger pipes can lie flatter, which changes what each size costs.
-            shallow = self._by_gravity(replace(sized, highest_crowns=None), quick=True)
+            shallow = self._by_gravity(replace(sized, heads=None), quick=True)
         return min(rivals, key=lambda one: self.study.bill(one).total, default=design)
 
     def _by_gravity(self, demands: Demands, quick: bool) -> Design:
@@ -90,10 +90,12 @@ class Search:
         network, design = self.study.network, found.design
         links, ground = network.links, network.nodes.ground - self._criteria.min_cover
         is_short = network.covered_up & (design.crown_up > ground[links.up] + LEVEL_TOLERANCE)
-        is_short |= network.covered_down & (
+        is_short |= capacity(network, design) < demands.flow * 0.999
+        # A pipe that only ends too high is usually held up by the one below.
+        ends_high = network.covered_down & (
             design.crown_down > ground[links.down] + LEVEL_TOLERANCE
         )
-        is_short |= capacity(network, design) < demands.flow * 0.999
+        is_short |= ends_high & ~np.append(is_short, False)[self.study.scope.below]
         is_round = network.original.forms.shape == "CIRCULAR"
         can_be_lower = self.study.scope.size_free & (design.diameter > self._criteria.diameters[0])
         return np.asarray(is_short & is_round & can_be_lower)
@@ -188,6 +190,7 @@ class Search:
         polished = self._flattest(limits.relaxed_to(*kernel.unpack(chosen)))
         ours, theirs = chosen[limits.trees()], polished[limits.trees()]
         is_better = (theirs[:, BREACH] == 0) & (theirs[:, COST] <= ours[:, COST])
+        polished[:, BREACH] = chosen[:, BREACH]
         return np.where(is_better[:, None], polished, chosen)
 
     def _coarse(self, ends: Records) -> Floats:

@@ -64,7 +64,7 @@ OPTION = np.dtype(
         ("even_fall", float),  # at which the risk is one half
         ("wall", float),
         ("place_cost", float),  # on its existing inverts, in a retrofit; else infinite
-        ("place_shortfall", float),
+        ("place_breach", float),
         ("place_barrels", np.int64),
     ]
 )
@@ -187,7 +187,7 @@ def build_limits(study: Study, demands: Demands, kept: Design, price_unit: float
     sizes = all_sizes(study)
     options = _options(study, kept.forms, demands, sizes, rows)
     if study.settings.search.retrofit:
-        cost, options["place_shortfall"], options["place_barrels"] = in_place(
+        cost, options["place_breach"], options["place_barrels"] = in_place(
             study, demands, sizes, rows
         )
         options["place_cost"] = np.rint(cost / price_unit)
@@ -223,11 +223,9 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
         ends["water"] = np.maximum(standing[node], water) + CLEARANCE
     for ends in (ups, downs):
         # No crown with cover clears such a level, so nothing is spent on trying.
-        # In a retrofit, a pipe that lacks cover already may grow up to the ground.
-        line = np.minimum(ends["cover_line"], ups["cover_line"])
-        ends["water"][
-            ends["water"] > line + study.settings.search.retrofit * criteria.min_cover
-        ] = -np.inf
+        excused = criteria.min_cover - study.cover_in_place
+        hopeless = ends["water"] > np.minimum(ends["cover_line"], ups["cover_line"]) + excused
+        ends["water"][hopeless] = -np.inf
 
     ups["highest_invert"] = np.minimum(ups["highest_invert"], scope.highest_start)
     ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end
@@ -236,8 +234,9 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
     ups["inlet_crown"] = np.where(
         scope.levels_free & study.must_carry, inlet_crown[links.up], np.inf
     )
-    for ends, highest in zip((ups, downs), demands.highest_crowns or (), strict=False):
-        ends["inlet_crown"] = np.minimum(ends["inlet_crown"], highest)
+    ups["inlet_crown"] = np.minimum(ups["inlet_crown"], demands.highest_start)
+    for ends, head in zip((ups, downs), demands.heads or (), strict=False):
+        ends["inlet_crown"] = np.minimum(ends["inlet_crown"], head)
     return ups, downs
 
 

@@ -15,7 +15,7 @@ from swmmopt.storms import Storm
 class Cause(NamedTuple):
     text: str
     is_curable: bool = False  # by giving some pipe more capacity
-    link: int = -1  # that pipe
+    link: int = -1  # that pipe, or the part-full one whose level it is
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,8 @@ class _Tracer:
         if self.can_change[link]:
             return Cause(f"{label} has too little capacity", True, link)
         if self.exhausted[link]:
-            return Cause(f"{label} is a bottleneck that no size or slope on offer clears")
+            why = f" ({reason})" if (reason := self.scope.reason[link]) else ""
+            return Cause(f"{label} is a bottleneck that no size or slope on offer clears{why}")
         return Cause(f"{label} is a bottleneck, and is kept as {self.scope.reason[link]}")
 
     def _holding_back(self, node: int) -> Cause | None:
@@ -97,6 +98,8 @@ class _Tracer:
         full = [link for link in leaving if self.simulation.full_up_for[link] > 0]
         if causes := [self.of_link[link] for link in full]:
             return max(causes, key=lambda cause: cause.is_curable)
+        if not leaving and not network.arriving[node]:
+            return Cause(f"{label} has no links, which SWMM reports as surcharge; delete it")
         if not leaving:
             return Cause(f"{label} has no outlet")
         return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
@@ -119,5 +122,5 @@ class _Tracer:
         if network.nodes.kind[up] == "storage":
             return Cause(f"the water level in {network.node_label(up)}")
         if network.links.is_conduit[link]:
-            return Cause(f"the water level in {label}")
+            return Cause(f"the water level in {label}", link=link)
         return Cause(f"{label} holds the water back")

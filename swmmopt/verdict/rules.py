@@ -35,9 +35,7 @@ def judge_rules(
             continue
         if check.rule == "capacity":
             is_missed &= ~load_is_the_engines  # which reports it as surcharge
-        binding = scope.designed | (check.shortfall > np.fmax(old.shortfall, 0))
-        if study.settings.search.retrofit:
-            binding = design.relaid_from(original)
+        binding = _is_binding(study, design, check, old)
         binding |= check.rule in (*CAPACITY_RULES, "crown")
         limit = np.broadcast_to(check.limit, check.value.shape)
         for link in np.flatnonzero(is_missed):
@@ -53,3 +51,14 @@ def judge_rules(
             missed = Violation("conduit", links.name[link], check.rule, *figures, cause)
             (violations if binding[link] else advisories).append(missed)
     return violations, advisories
+
+
+def _is_binding(study: Study, design: Design, check: Check, old: Check) -> Flags:
+    is_worse = check.shortfall > np.fmax(old.shortfall, 0)
+    if not study.settings.search.retrofit:
+        return study.scope.designed | is_worse
+    if check.rule == "min_cover":
+        is_worse &= check.shortfall > study.settings.criteria.min_cover - study.cover_in_place
+    else:
+        is_worse &= ~(old.shortfall > 0)
+    return design.relaid_from(study.network.original) | is_worse

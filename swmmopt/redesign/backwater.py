@@ -1,0 +1,42 @@
+"""Relief for a pipe that is drowned by the part-full pipe below it, and has no cover to rise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.arrays import Flags, Floats
+from swmmopt.hydraulics.section import flow_at_fill
+from swmmopt.search.limits import CLEARANCE
+from swmmopt.verdict.assessment import Assessment
+
+_MOST_GROWTH = 2.5  # times the capacity
+
+
+class Relief(NamedTuple):
+    """By the link below: more capacity lowers its water or, failing that, a lower crown does."""
+
+    growth: Floats
+    highest_crown: Floats
+
+
+def relief(assessment: Assessment, drowned: Flags) -> Relief:
+    study, design = assessment.study, assessment.design
+    scope, links = study.scope, study.network.links
+    found = Relief(np.ones(len(links)), np.full(len(links), np.inf))
+    cover_line = study.network.nodes.ground[links.down] - study.cover_in_place
+    for storm, diagnosis in assessment.diagnoses.items():
+        for link in np.flatnonzero(
+            drowned & diagnosis.drowned & (not storm.allows_surcharge)
+        ).tolist():
+            node, below = links.down[link], diagnosis.of_link[link].link
+            level, crown = diagnosis.water_level[node], design.crown_down[link]
+            can_rise = scope.can_change[link] and level + CLEARANCE <= cover_line[link]
+            if can_rise or below < 0 or links.up[below] != node or not scope.can_change[below]:
+                continue
+            depths = np.array([level, crown]) - design.invert_up[below]
+            now, wanted = flow_at_fill(depths / design.diameter[below])
+            if now < wanted * _MOST_GROWTH:
+                found.growth[below] = max(found.growth[below], 1.03 * now / wanted)
+            elif scope.levels_free[below] and design.crown_up[below] > crown + CLEARANCE:
+                found.highest_crown[below] = min(found.highest_crown[below], crown)
+    return found

@@ -1,0 +1,9 @@
+"""The order in which rules give way, as weights: per metre, or on a relative shortfall."""
+
+DROP = 1e3
+VELOCITY = 1e5
+DEPTH = 1e7
+BACKWATER = 1e8
+COVER = 1e11
+FIXED_CROWN = 1e13
+CAPACITY = 1e15
