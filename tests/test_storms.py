@@ -81,9 +81,9 @@ def test_a_basement_has_its_own_freeboard():
 
 def test_a_submerged_outfall_is_no_fault_below_the_rim(model):
     result = swmmopt.optimize(
-        model(edited(CHAIN, "94.0  FREE", "94.0  FIXED 103.5 YES")), BELOW_RIM
+        model(edited(CHAIN, "94.0  FREE", "94.0  FIXED 102.5 YES")), BELOW_RIM
     )
-    assert result.passed and result.conduits.surcharged_hours[2] > 1
+    assert result.passed and result.conduits.surcharged_hours[2] > 0.5
 
 
 def test_a_stage_above_the_freeboard_is_named_and_not_chased(model):

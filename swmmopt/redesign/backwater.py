@@ -23,7 +23,9 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
     study, design = assessment.study, assessment.design
     scope, links = study.scope, study.network.links
     found = Relief(np.ones(len(links)), np.full(len(links), np.inf))
-    cover_line = study.network.nodes.ground[links.down] - study.cover_in_place
+    can_grow = scope.size_free | scope.may_grow
+    cover = np.where(can_grow, study.cover_in_place, study.settings.criteria.min_cover)
+    cover_line = study.network.nodes.ground[links.down] - cover
     for storm, diagnosis in assessment.diagnoses.items():
         for link in np.flatnonzero(
             drowned & diagnosis.drowned & (not storm.allows_surcharge)
