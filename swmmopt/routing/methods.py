@@ -51,7 +51,7 @@ def muskingum_cunge(inflow: Floats, step: float, reach: Reach) -> Outflow:
 def dynamic(inflow: Floats, step: float, reach: Reach) -> Outflow:
     announce(waves.saint_venant, "dynamic-wave routing")
     celerity, _ = waves.celerity_and_diffusion(inflow.max(), reach)
-    cells = max(_segments(reach, celerity * step), 2)
+    cells = max(_segments(reach, 1.5 * celerity * step), 2)
     return Outflow(waves.saint_venant(inflow, step, reach, cells))
 
 
