@@ -1,0 +1,138 @@
+"""The best labels within given limits: exact where possible, else by a narrowing corridor."""
+
+import math
+
+import numpy as np
+
+from swmmopt.arrays import Floats
+from swmmopt.compiled import announce
+from swmmopt.search import kernel
+from swmmopt.search.kernel import BREACH, COLUMNS, COST, LEVEL, SIZE, START
+from swmmopt.search.limits import Limits, Records, all_sizes
+from swmmopt.search.price_grid import tabulate
+from swmmopt.study import Study
+
+_COARSE_LEVELS = 24
+_CORRIDOR = np.arange(2, -3, -1)
+_MOST_PASSES_PER_WIDTH = 8
+_LEAST_GAIN = 1e-4  # of the cost, for another pass at the same width
+_MOST_TIGHTENINGS = 200
+# Under risk, how many sizes either way are tried on the coarse lattice, and in the corridor.
+_COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
+
+
+class Programme:
+    def __init__(self, study: Study) -> None:
+        self._criteria = study.settings.criteria
+        self._coarse_width = math.ceil(
+            self._criteria.max_depth / _COARSE_LEVELS / self._criteria.level_step
+        )
+        self._prices = tabulate(study.prices, all_sizes(study), self._criteria)
+        self.price_unit = self._prices.unit
+        self._is_retrofit = study.settings.search.retrofit
+        self._last = np.full((len(study.network.links), COLUMNS), np.nan)  # by link, under risk
+
+    def best(self, limits: Limits, quick: bool) -> Floats:
+        """Each pipe's label."""
+        chosen = self._flattest(limits)
+        # A pinned pipe may breach a rule by its own fault, or because of a free pipe above it.
+        unsure = ~(chosen[limits.trees(), BREACH] == 0) | (not self._prices.rises_with_depth)
+        slope_pays = limits.pipes["damage"].any() and not quick
+        if len(rows := np.flatnonzero(unsure)):
+            part = limits.of_rows(rows)
+            chosen[rows] = self._explored(part, chosen[rows], near=False)
+            is_exact = self._prices.rises_with_depth and not self._is_retrofit
+            if is_exact and not np.isnan(chosen[rows, SIZE]).any():
+                chosen[rows] = self._polished(part, chosen[rows])
+        if slope_pays and len(rows := np.flatnonzero(~unsure)):
+            chosen[rows] = self._balanced(limits.of_rows(rows), chosen[rows])
+        return chosen
+
+    def tightened(self, limits: Limits, chosen: Floats, quick: bool) -> Floats:
+        """For the rules by which higher is not better: lower what is too high, and solve again."""
+        for _ in range(_MOST_TIGHTENINGS):
+            size, start, end = kernel.unpack(chosen)
+            lowered = limits.with_splits_tied(size, start) or limits
+            if (most := self._criteria.max_drop) is not None:
+                lowered = lowered.with_drops_limited(most, size, start, end) or lowered
+            if lowered is limits or np.isnan((rival := self.best(lowered, quick))[:, SIZE]).any():
+                break
+            limits, chosen = lowered, rival
+        return chosen
+
+    def _balanced(self, limits: Limits, flattest: Floats) -> Floats:
+        """Slope against risk. A small change of flows needs only a narrow corridor."""
+        last, width = self._last[limits.links], max(self._coarse_width // 4, 1)
+        resumed = (
+            None if np.isnan(last).any() else self._in_corridor(limits, last, width, near=True)
+        )
+        if resumed is not None and (resumed[:, BREACH] == 0).all():
+            chosen = self._refined(limits, _better_trees(limits, resumed, flattest), width, True)
+        else:
+            chosen = self._explored(limits, flattest, near=True)
+        self._last[limits.links] = chosen
+        return chosen
+
+    def _explored(self, limits: Limits, flattest: Floats, near: bool) -> Floats:
+        """Discrete differential dynamic programming (Yen et al., 1976), from a coarse optimum."""
+        if limits.pipes["pinned"].all():
+            return flattest
+        offered = limits.near_sound_design(flattest[:, SIZE], _COARSE_SIZES) if near else limits
+        coarse = self._solve(offered, self._coarse(limits.ups), self._coarse(limits.downs), False)
+        chosen = _better_trees(limits, coarse, flattest)
+        if np.isnan(chosen[:, SIZE]).any():
+            return chosen
+        return self._refined(limits, chosen, self._coarse_width, near)
+
+    def _refined(self, limits: Limits, chosen: Floats, width: int, near: bool) -> Floats:
+        is_root = limits.pipes["below"] < 0
+        while width > 1:
+            width = (width + 1) // 2
+            for _ in range(_MOST_PASSES_PER_WIDTH):
+                before = chosen[is_root]
+                chosen = _better_trees(
+                    limits, chosen, self._in_corridor(limits, chosen, width, near)
+                )
+                after = chosen[is_root]
+                is_settled = after[:, COST] >= before[:, COST] * (1 - _LEAST_GAIN)
+                if (is_settled & (after[:, BREACH] == before[:, BREACH])).all():
+                    break
+        return chosen
+
+    def _in_corridor(self, limits: Limits, middle: Floats, width: int, near: bool) -> Floats:
+        offsets = _CORRIDOR * width * limits.step
+        offered = limits.near_sound_design(middle[:, SIZE], _CORRIDOR_SIZES) if near else limits
+        starts, ends = middle[:, START, None] + offsets, middle[:, LEVEL, None] + offsets
+        return self._solve(offered, starts, ends, True)
+
+    def _polished(self, limits: Limits, chosen: Floats) -> Floats:
+        """Now that it is known which rules give way and how far, the rest can be exact."""
+        polished = self._flattest(limits.relaxed_to(*kernel.unpack(chosen)))
+        ours, theirs = chosen[limits.trees()], polished[limits.trees()]
+        is_better = (theirs[:, BREACH] == 0) & (theirs[:, COST] <= ours[:, COST])
+        polished[:, BREACH] = chosen[:, BREACH]
+        return np.where(is_better[:, None], polished, chosen)
+
+    def _coarse(self, ends: Records) -> Floats:
+        # An end that needs no cover, as at an outfall, may lie above its anchor too.
+        above = np.where(ends["cover_line"] == np.inf, _COARSE_LEVELS // 2, 0)[:, None]
+        steps = (above - np.arange(_COARSE_LEVELS)) * self._coarse_width
+        return np.asarray(ends["anchor"][:, None] + steps * self._criteria.level_step)
+
+    def _flattest(self, limits: Limits) -> Floats:
+        no_trials = np.empty((len(limits.links), 0))
+        return self._solve(limits, no_trials, no_trials, False)
+
+    def _solve(self, limits: Limits, starts: Floats, ends: Floats, confined: bool) -> Floats:
+        announce(kernel.solve, "the search")
+        geometry = (limits.pipes, limits.ups, limits.downs, limits.options, limits.sizes)
+        return kernel.solve(*geometry, limits.step, self._prices, starts, ends, confined)
+
+
+def _better_trees(limits: Limits, present: Floats, rival: Floats) -> Floats:
+    trees = limits.trees()
+    ours, theirs = present[trees], rival[trees]
+    cheaper = (theirs[:, BREACH] == ours[:, BREACH]) & (theirs[:, COST] < ours[:, COST])
+    is_better = cheaper | (theirs[:, BREACH] < ours[:, BREACH])
+    is_better |= np.isnan(ours[:, SIZE]) & ~np.isnan(theirs[:, SIZE])
+    return np.where(is_better[:, None], rival, present)
