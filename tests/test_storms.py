@@ -155,3 +155,17 @@ def test_a_record_is_designed_on_its_governing_event(model, dated, allowed, desi
     assert is_clean(engine_report(output)) == (allowed == 0)
     if allowed:
         assert not swmmopt.check(output, {"record": {"exceedances": allowed - 1}}).passed
+
+
+def test_an_event_that_the_first_choice_overlooks_is_added(model):
+    text = edited(
+        record([0.3, 0.3], dated=False),
+        "A  FLOW  Storm",
+        "A  FLOW  Burst",
+        "B  FLOW  Storm",
+        "B  FLOW  Long",
+    )
+    text += "Burst 8 0 9 2 10 0 72 0\nLong 0 0 32 0 33 4 34 0\n"
+    result = swmmopt.optimize(model(text), {"record": {"events": 1}})
+    assert result.passed and result.conduits.governing_storm.nunique() == 2
+    assert result.conduits.design_flow[:2].tolist() == pytest.approx([8, 16], rel=0.02)

@@ -48,6 +48,9 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
 
 def _storms(study: Study) -> Iterator[str]:
     criteria, show = study.settings.criteria, study.units.show
+    if record := study.settings.record:
+        gap = show(record.dry_gap, "duration")
+        yield f"The rain is a record, whose events are separated by {gap} without inflow."
     listed = {given.name: given for given in study.settings.storms}
     for storm in study.storms:
         given = listed.get(storm.name)
@@ -83,6 +86,10 @@ def _criteria(settings: Settings, units: Units) -> str:
         ("walls", criteria.wall_thickness, 0),
     ):
         parts += [f"{name} {limit}"] * (limit.constant != off)
+    if loss := settings.friction.manhole_loss:
+        parts.append(f"an entrance loss of {loss:g} where the model gives none")
+    if settings.friction.law == "colebrook-white":
+        parts.append(f"Colebrook-White with k = {settings.friction.roughness * 1000:.3g} mm")
     if settings.search.retrofit:
         return ", ".join(parts) + ", for pipes that are relaid."
     parts += ["inverts matched"] * (criteria.match == "invert")
@@ -90,8 +97,6 @@ def _criteria(settings: Settings, units: Units) -> str:
         parts += [f"{name} {show(length, 'length')}"] if length else []
     if criteria.shrink_above:
         parts.append(f"sizes may shrink above {show(criteria.shrink_above, 'diameter')}")
-    if settings.friction.law == "colebrook-white":
-        parts.append(f"Colebrook-White with k = {settings.friction.roughness * 1000:.3g} mm")
     return ", ".join(parts) + "."
 
 
