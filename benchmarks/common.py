@@ -1,6 +1,7 @@
 """What the benchmarks share. Most need the folder ../shared beside the checkout."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,8 @@ SHARED = ROOT.parent / "shared"
 
 def tool(name, *words):
     command = [sys.executable, SHARED / "tools" / f"{name}.py", *map(str, words)]
-    return subprocess.run(command, capture_output=True, check=True).stdout
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1"}  # as swmmopt runs the engine
+    return subprocess.run(command, capture_output=True, check=True, env=one_thread).stdout
 
 
 def audit(original, designed):
