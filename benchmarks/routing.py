@@ -1,13 +1,15 @@
 """Each routing method beside the engine's dynamic wave: on single pipes, and on a network."""
 
 import itertools
+import re
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import swmmopt
-from benchmarks.common import city, copy_of, heading, row
+from benchmarks.common import city, copy_of, engine_report, heading, row
 from swmmopt.routing.methods import ROUTERS
 from swmmopt.routing.reach import Reach
 
@@ -45,6 +47,27 @@ def engine_peak(reach, folder):
     return swmmopt.check(path).conduits.peak_flow.iloc[-2:].mean()
 
 
+def routed_volume(model, method):
+    """Through the pipe that carries most, in m3, while the simulation lasts."""
+    route, volumes = ROUTERS[method], []
+
+    def metered(inflow, step, reach):
+        outflow = route(inflow, step, reach)
+        volumes.append(outflow.series.sum() * step)
+        return outflow
+
+    with patch.dict(ROUTERS, {method: metered}):
+        swmmopt.check(model, {"search": {"routing": method}, "engine": {"verify": False}})
+    return max(volumes)
+
+
+def user1_volumes(designed):
+    report = engine_report(designed)
+    by_engine = float(re.search(r"External Outflow \.+ +\S+ +(\S+)", report)[1]) * 1000
+    errors = [routed_volume(designed, method) / by_engine - 1 for method in METHODS[1:]]
+    return ["no hydrograph", *(f"{error:+.2%}" for error in errors)]
+
+
 def main(folder):
     heading("Peak against the engine's", *METHODS)
     volume_errors = dict.fromkeys(METHODS, 0.0)
@@ -71,6 +94,8 @@ def main(folder):
             errors.append(swmmopt.check(designed, settings).conduits.design_flow / peaks - 1)
         row(f"{name}, mean absolute", *(f"{error.abs().mean():.1%}" for error in errors))
         row(f"{name}, largest pipe flow", *(f"{error[peaks.idxmax()]:+.1%}" for error in errors))
+        if name == "user1":
+            row("user1, volume at the outfall", *user1_volumes(designed))
 
 
 if __name__ == "__main__":
