@@ -10,6 +10,7 @@ import numpy as np
 from converters.problems import InputError, Problem
 from swmmopt.arrays import Floats
 from swmmopt.engine.runner import Engine
+from swmmopt.native.model import NativeModel
 from swmmopt.network import Design
 from swmmopt.plausibility import implausible_flows, implausible_values, storms_cut_short
 from swmmopt.redesign.flows import DesignFlows
@@ -72,7 +73,8 @@ def _over_the_storms(
     if redesign and not (settings.search.retrofit and _needs_nothing(before)):
         simulators: list[Simulate] = [partial(by_swmm, engine)]
         if is_native:
-            simulators.insert(0, partial(by_native, flows.loads))
+            native = NativeModel(study)
+            simulators.insert(0, lambda _, design: by_native(native, flows.loads, design))
         rounds = Redesign(before, flows).run(simulators)
     assessments = [round.assessment for round in rounds]
     candidates = [one for one in assessments if all(run.is_swmm for run in one.runs.values())]

@@ -1,6 +1,6 @@
 """Which links are designed, why the others are not, and the bounds that those others set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -102,15 +102,8 @@ class Scope:
         """The pipes of a split move together or not at all."""
         up = self.network.links.up
         links = self.levels_free & np.isin(up, up[links])
-        return Scope(
-            self.network,
-            self.designed,
-            self.levels_free & ~links,
-            self.size_free,
-            self.may_grow,
-            np.where(links, reason, self.reason),
-            self.floor_cannot_rise,
-        )
+        reasons = np.where(links, reason, self.reason)
+        return replace(self, levels_free=self.levels_free & ~links, reason=reasons)
 
 
 def decide_scope(network: Network, settings: Settings, document: Document) -> Scope:
@@ -121,13 +114,15 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     locked = np.array([keep is True for keep in lock])
     start_kind = nodes.kind[links.up]
 
-    is_fixed = locked | _among(links.name, sensors.conduits) | ~links.has_plausible_roughness
+    is_dead_end = ~_reaches_an_outlet(network)[links.down]
+    is_watched = _among(links.name, sensors.conduits)
+    is_fixed = locked | is_watched | is_dead_end | ~links.has_plausible_roughness
 
     reason = np.full(len(links), "", dtype=object)
     for applies, why in (  # the last that applies is the one given
-        (~_reaches_an_outlet(network)[links.down], "no path leads on to an outfall"),
+        (is_dead_end, "no path leads on to an outfall"),
         (_among(nodes.name, sensors.rigid_nodes)[links.up], "a control rule depends on it"),
-        (_among(links.name, sensors.conduits), "a control rule depends on it"),
+        (is_watched, "a control rule depends on it"),
         (_splits_to_keep(network, settings, is_fixed), "the flow splits here"),
         (start_kind == "storage", "it leaves a storage unit"),
         (start_kind == "divider", "it leaves a divider"),
@@ -148,11 +143,10 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     size_locked = lock == "size"
     levels_locked = (lock == "levels") | settings.search.keep_levels
     reason[designed & size_locked] = "the design file locks its size"
-    reason[designed & levels_locked] = "that is what you chose"
     scope = Scope(
         network,
         designed=designed,
-        levels_free=designed & ~levels_locked,
+        levels_free=designed,
         size_free=designed & ~size_locked,
         may_grow=links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked),
         reason=reason,
@@ -175,9 +169,7 @@ def _splits_to_keep(network: Network, settings: Settings, is_fixed: Flags) -> Fl
     falls = (place[links.down] > place[links.up]) & (old.invert_up >= old.invert_down)
     crown = greatest_by(links.up[links.is_pipe], old.crown_up[links.is_pipe], count)[links.up]
     is_overhead = links.is_open & (old.invert_up >= crown - LEVEL_TOLERANCE)
-    is_plain = is_overhead | (
-        links.is_pipe & falls & ~is_fixed & _reaches_an_outlet(network)[links.down]
-    )
+    is_plain = is_overhead | (links.is_pipe & falls & ~is_fixed)
     return np.asarray(is_split & np.isin(links.up, links.up[~is_plain]))
 
 

@@ -46,6 +46,11 @@ class Barrel:
         return section.at_flow(table, flow / np.maximum(self.full_flow, 1e-12))
 
 
+def flow_named(name: str, design_flow: Floats, dry_flow: Floats | None = None) -> Floats | None:
+    """The flow that min_velocity_at or max_velocity_at stands for, as a Barrel takes it."""
+    return {"full": None, "design flow": design_flow, "dry weather": dry_flow}[name]
+
+
 def slope_where(
     value: Callable[[Barrel], Floats], target: Floats, diameter: Floats, friction: Friction
 ) -> Floats:

@@ -27,8 +27,7 @@ def first_pressure(study: Study, peaks: Peaks, baseline: Runs) -> Pressure | Non
         # Only a stage carries over: other levels will change with the pipes.
         nodes = study.network.nodes
         tailwater = np.where(nodes.has_stage, nodes.floor + envelope_of(runs).node_depth, tailwater)
-    unbounded = np.full(len(tailwater), np.inf)
-    return _within_reach(study, Pressure(pressure_load(peaks), unbounded, tailwater))[0]
+    return _within_reach(study, Pressure(pressure_load(peaks), _highest_water(study), tailwater))[0]
 
 
 def _highest_water(study: Study) -> Floats:
@@ -46,10 +45,8 @@ def _within_reach(study: Study, pressure: Pressure) -> tuple[Pressure, Flags]:
             below[node] = below[links.down[link]]
             distance[node] = distance[links.down[link]] + links.length[link]
     lowest = below + _SPARE[1] + _LEAST_GRADIENT * distance
-    ceiling = np.where(np.isinf(pressure.ceiling), limit, pressure.ceiling)
-    ceiling = np.fmax(
-        np.fmin(ceiling, np.where(np.isinf(limit), np.inf, network.nodes.ground)), lowest
-    )
+    ground = np.where(np.isinf(limit), np.inf, network.nodes.ground)
+    ceiling = np.fmax(np.fmin(pressure.ceiling, ground), lowest)
     is_hopeless = limit < lowest
     ceiling = np.where(is_hopeless, below + _SPARE[1] + _GRADIENT_WHEN_HOPELESS * distance, ceiling)
     return pressure._replace(ceiling=ceiling), is_hopeless
@@ -103,8 +100,10 @@ class HeadFeedback:
             )
 
         peak = pressure_load(assessment.peaks)
-        if worst.flooded.any() or not assessment.conserves_water:
-            peak = np.maximum(peak, used.flow) if assessment.conserves_water else used.flow
+        if not assessment.conserves_water:
+            peak = used.flow
+        elif worst.flooded.any():
+            peak = np.maximum(peak, used.flow)
         held, relaxed = np.fmin(used.ceiling, ceiling_for(used.flow)), ceiling_for(peak)
         # A node that was too high once is never planned so high again.
         self._proven = np.where(at_fault, np.fmin(self._proven, relaxed), self._proven)

@@ -21,27 +21,26 @@ def by_swmm(engine: Engine, study: Study, design: Design) -> Runs:
     return dict(zip(study.storms, engine.simulations(_documents(study, design)), strict=True))
 
 
-def by_native(loads: dict[Storm, Loads], study: Study, design: Design) -> Runs:
-    model = NativeModel(study)
-    return {storm: model.run(design, storm, loads[storm]) for storm in study.storms}
+def by_native(model: NativeModel, loads: dict[Storm, Loads], design: Design) -> Runs:
+    return {storm: model.run(design, storm, inflows) for storm, inflows in loads.items()}
 
 
 def first_runs(engine: Engine, study: Study, is_native: bool) -> DesignFlows:
     """The inflows and, unless nothing is to be verified, the model as it stands."""
     verify, original = study.settings.engine.verify, study.network.original
     if verify and study.settings.engine.solver == "native":
-        raise_if_any(NativeModel(study).obstacles())
+        raise_if_any((native := NativeModel(study)).obstacles())
     documents = _documents(study, original)
     started = [engine.start(document) for document in documents if verify and not is_native]
     loads = dict(zip(study.storms, engine.loads(documents), strict=True))
     baseline = dict(zip(study.storms, map(engine.simulation, started), strict=False))
     if verify and is_native:
-        baseline = by_native(loads, study, original)
+        baseline = by_native(native, loads, original)
     for storm, run in baseline.items():
         loads[storm] = replace(loads[storm], observed=run.peak_flow)
     has_splits = np.bincount(study.network.links.up).max() > 1
-    if has_splits and not verify and not any(NativeModel(study).obstacles()):
-        return DesignFlows(study, loads, baseline, partial(by_native, loads, study))
+    if has_splits and not verify and not any((native := NativeModel(study)).obstacles()):
+        return DesignFlows(study, loads, baseline, partial(by_native, native, loads))
     return DesignFlows(study, loads, baseline)
 
 

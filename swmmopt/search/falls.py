@@ -8,7 +8,7 @@ from swmmopt.arrays import Floats, Ints
 from swmmopt.forms import Forms
 from swmmopt.hydraulics import section
 from swmmopt.hydraulics.capacity import friction_of
-from swmmopt.hydraulics.normal_flow import Barrel, slope_where
+from swmmopt.hydraulics.normal_flow import Barrel, flow_named, slope_where
 from swmmopt.search.demands import Demands
 from swmmopt.study import Study
 
@@ -55,7 +55,7 @@ class Falls:
         criteria, slope = self._criteria, np.zeros(1)
         dry = self._study.dry_flow[self._links] / self._barrels
         for flow in self._flows:
-            at = {"full": None, "design flow": flow, "dry weather": dry}[criteria.min_velocity_at]
+            at = flow_named(criteria.min_velocity_at, flow, dry)
             velocity, shear, least = (
                 limit(D=self._sizes, Q=flow)
                 for limit in (criteria.min_velocity, criteria.min_shear, criteria.min_slope)
@@ -71,7 +71,7 @@ class Falls:
     def most(self) -> Floats:
         criteria, slope = self._criteria, np.full(1, np.inf)
         for flow in self._flows:
-            at = None if criteria.max_velocity_at == "full" else flow
+            at = flow_named(criteria.max_velocity_at, flow)
             velocity = criteria.max_velocity(D=self._sizes, Q=flow)
             slope = np.minimum(slope, self._slope_for_velocity(velocity, at))
         return np.asarray(slope * self._length)

@@ -7,7 +7,7 @@ import numpy as np
 from swmmopt.arrays import Flags, Floats, Ints
 from swmmopt.costs.bill import trench_depths
 from swmmopt.hydraulics.capacity import friction_of, friction_slope
-from swmmopt.hydraulics.normal_flow import Barrel
+from swmmopt.hydraulics.normal_flow import Barrel, flow_named
 from swmmopt.network import LEVEL_TOLERANCE
 from swmmopt.search import weights
 from swmmopt.search.demands import SPARE_CAPACITY, Demands
@@ -48,7 +48,7 @@ def in_place(study: Study, demands: Demands, sizes: Floats, links: Ints) -> InPl
     breach += weights.BACKWATER * (old.invert_up[column] + sizes > demands.highest_start[column])
     # The old size is excused from what it misses, and so is a larger one if the old is too fast.
     flow = demands.flow[column] / barrels
-    velocity = barrel.velocity(None if criteria.max_velocity_at == "full" else flow)
+    velocity = barrel.velocity(flow_named(criteria.max_velocity_at, flow))
     is_fast = velocity > criteria.max_velocity(D=sizes, Q=flow)
     breach += weights.VELOCITY * (is_fast & ~(is_fast & is_old).any(axis=1, keepdims=True))
     breach += weights.COVER * ~is_old * cover_lacking(study, sizes, links)

@@ -6,6 +6,7 @@ import numpy as np
 
 from swmmopt.arrays import Flags, Floats
 from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.hydraulics.normal_flow import flow_named
 from swmmopt.network import Design
 from swmmopt.study import Study
 from swmmopt.verdict.check import TOO_LITTLE_FALL, Check, at_least, at_most, only
@@ -31,7 +32,7 @@ def flow_checks(study: Study, design: Design, load: Floats) -> Iterator[Check]:
         yield at_most("max_risk", "ratio", risk, limit, limit * 10 * _SLACK, _TOO_SMALL)
 
     dry = study.dry_flow / design.forms.barrels
-    at = {"full": None, "design flow": flow, "dry weather": dry}[criteria.min_velocity_at]
+    at = flow_named(criteria.min_velocity_at, flow, dry)
     is_wet = np.full(len(links), True) if at is None else at > 0
     for rule, value, least in (
         ("min_velocity", only(is_wet, barrel.velocity(at)), criteria.min_velocity),
@@ -41,7 +42,7 @@ def flow_checks(study: Study, design: Design, load: Floats) -> Iterator[Check]:
         limit = least(**pipe)
         yield at_least(rule, least.kind.dimension, value, limit, limit * _SLACK, TOO_LITTLE_FALL)
 
-    velocity = barrel.velocity(None if criteria.max_velocity_at == "full" else flow)
+    velocity = barrel.velocity(flow_named(criteria.max_velocity_at, flow))
     limit = criteria.max_velocity(**pipe)
     conflict = "the flow, or a fall that no permitted drop absorbs, makes it that fast"
     yield at_most("max_velocity", "velocity", velocity, limit, limit * _SLACK, conflict)
