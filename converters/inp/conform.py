@@ -1,12 +1,10 @@
-"""The least changes that make a file load in both the engine and the GUI, with dynamic wave."""
+"""The least changes that make a file load in both the engine and the GUI."""
 
 from dataclasses import replace
 
 from converters.inp.document import Document, Editor, Line, Section, split_fields, terminated
-from converters.inp.period import routing_step
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, keyword
 
-LONGEST_DYNAMIC_STEP_S, _SHORT_STEP_S = 60, 10
 # The GUI reads in one pass, so whatever a section names must stand above it.
 _NAMES_NODES = {"COORDINATES", "INFLOWS", "DWF", "RDII", "TREATMENT", "TAGS", "INLET_USAGE"}
 _NAMES_LINKS = {"XSECTIONS", "LOSSES", "VERTICES", "TAGS", "INLET_USAGE"}
@@ -22,13 +20,6 @@ def conform(document: Document) -> tuple[Document, list[str]]:
         (_silence_preamble, "Text above the first section became a comment, for the GUI."),
         (_spell_headers, "Shortened section headers were written out, for the GUI."),
         (order_sections, "Sections were reordered, since the GUI needs nodes before links."),
-        (_route, "IGNORE_ROUTING is switched off, since no pipe carries flow with it on."),
-        (_shorter_step, f"ROUTING_STEP is cut to {_SHORT_STEP_S} s, as dynamic wave needs."),
-        (
-            _dynamic_wave,
-            f"FLOW_ROUTING changes from {document.option('FLOW_ROUTING', 'unset')} to DYNWAVE, "
-            "so that the GUI shows what was verified.",
-        ),
     ):
         repaired = repair(document)
         if repaired != document:
@@ -97,27 +88,3 @@ def order_sections(document: Document) -> Document:
     for section in ordered:
         lines += document.lines[section.start : section.stop]
     return replace(document, lines=tuple(terminated(line, document.newline) for line in lines))
-
-
-def _route(document: Document) -> Document:
-    editor = Editor(document)
-    if keyword(document.option("IGNORE_ROUTING"), ["YES"]):
-        editor.set_option("IGNORE_ROUTING", "NO")
-    return editor.finish()
-
-
-def _shorter_step(document: Document) -> Document:
-    editor = Editor(document)
-    is_dynamic = keyword(document.option("FLOW_ROUTING", "DW"), ["DYNWAVE", "DW"])
-    if not is_dynamic and routing_step(document) > LONGEST_DYNAMIC_STEP_S:
-        editor.set_option("ROUTING_STEP", str(_SHORT_STEP_S))
-    return editor.finish()
-
-
-def _dynamic_wave(document: Document) -> Document:
-    editor = Editor(document)
-    # Unset means dynamic wave to the engine, but the GUI would fill in its own default.
-    has_options = any(section.name == "OPTIONS" for section in document.sections)
-    if has_options and not keyword(document.option("FLOW_ROUTING"), ["DYNWAVE", "DW"]):
-        editor.set_option("FLOW_ROUTING", "DYNWAVE")
-    return editor.finish()

@@ -8,6 +8,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from converters.inp.document import Document, Editor, number_or
+from converters.inp.gages import let_new_rain_fall
 from converters.inp.period import clock, duration, parse_time, set_moment, start_of
 from converters.inp.sections import fold, keyword
 from converters.problems import InputError
@@ -73,6 +74,7 @@ def write_rain(
 ) -> None:
     """For the design gage or, `everywhere`, for all."""
     document, interval = editor.document, clock(timedelta(seconds=step))
+    let_new_rain_fall(editor)
     gages = [
         row for row in document.rows("RAINGAGES") if everywhere or fold(row.fields[0]) == fold(GAGE)
     ]

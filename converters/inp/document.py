@@ -1,5 +1,6 @@
 """An .inp file as lines and fields. Whatever is not edited is written back byte for byte."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -149,7 +150,7 @@ class Editor:
         """Write a number, unless the field already says the same in its own spelling."""
         fields = split_fields(self._text(position))
         written = fields[column] if column < len(fields) else "0"
-        if written == "*" or abs(float(written) - value) > 5e-7:
+        if not abs(number_or(written, math.nan) - value) <= 5e-7:
             self.set_field(position, column, format_number(value))
 
     def set_option(self, name: str, value: str) -> None:

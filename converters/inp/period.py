@@ -40,6 +40,12 @@ def routing_step(document: Document) -> float:
         return 0.0
 
 
+def with_routing_step(document: Document, seconds: float) -> Document:
+    editor = Editor(document)
+    editor.set_option("ROUTING_STEP", f"{seconds:g}")
+    return editor.finish()
+
+
 def wet_step(document: Document) -> int:
     """In seconds; 1 if it makes no sense."""
     try:

@@ -9,10 +9,12 @@ import pandas as pd
 from converters.inp.controls import find_sensors
 from converters.inp.document import Document, Editor, format_number, number_or
 from converters.inp.sections import fold
+from converters.inp.shapes import CODED_SHAPES
 from converters.inp.side_files import drop_hot_start
 from converters.inp.tables import Tables
 
 _SAME = 1e-7  # m
+_ROUNDING = 1e-5  # m, more than numbers change by being written
 _WATER_DEPTH, _THRESHOLD_LEVEL = 9, 10  # columns of [GROUNDWATER]
 
 
@@ -44,6 +46,11 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
         ):
             editor.set_number(position, place, value / metres)
         touched[node[changed.any(axis=1).to_numpy()]] = True
+    # A size code would override the new height and width, so both are written and it is cleared.
+    uncoded = old["shape"].isin(CODED_SHAPES) & (changed["height"] | changed["width"])
+    changed.loc[uncoded, ["height", "width"]] = True
+    for position in old["section_position"][uncoded]:
+        editor.set_number(position, 4, 0)
     for key, column, unit in (("height", 2, metres), ("width", 3, metres), ("barrels", 6, 1)):
         for position, value in _changes(old["section_position"], links[key], changed[key]):
             editor.set_number(position, column, value / unit)
@@ -56,16 +63,12 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
     outfalls = moved & (tables.nodes["kind"] == "outfall").to_numpy()
     for position, level in zip(tables.nodes["position"][outfalls], floor[outfalls], strict=True):
         editor.set_number(position, 1, level / metres)
-    junctions = tables.nodes.assign(floor=floor, rim=nodes["rim"], rise=rise)
-    junctions = junctions[touched & (junctions["kind"] == "junction")]
-    for position, new_floor, rim, initial_depth, lift in junctions[
-        ["position", "floor", "rim", "initial_depth", "rise"]
-    ].itertuples(index=False):
-        editor.set_number(position, 1, new_floor / metres)
-        if not np.isnan(rim):
-            editor.set_number(position, 2, (rim - new_floor) / metres)
-        if initial_depth > 0:
-            editor.set_number(position, 3, max(0.0, initial_depth - lift) / metres)
+    crowns = np.full(len(floor), -np.inf)
+    for end in ("up", "down"):
+        np.maximum.at(crowns, old[end].to_numpy(), (links[f"invert_{end}"] + links["height"]))
+    manholes = tables.nodes.assign(floor=floor, rim=nodes["rim"], crown=crowns)
+    for manhole in manholes[touched & manholes["kind"].isin(("junction", "divider"))].itertuples():
+        _write_manhole(editor, manhole, metres)
 
     names = tables.nodes["name"][moved].map(fold)
     lifts = dict(zip(names, rise[moved] / metres, strict=True))
@@ -78,6 +81,23 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
     if touched.any():
         drop_hot_start(editor)
     return editor.finish()
+
+
+def _write_manhole(editor: Editor, node: Any, metres: float) -> None:
+    """The engine refuses a node whose initial water stands above its rim and its highest crown."""
+    depth = node.rim - node.floor if node.kind == "junction" else np.nan
+    water = max(node.invert + node.initial_depth - node.floor, 0.0) * (node.initial_depth > 0)
+    room = np.fmax(node.max_depth if np.isnan(depth) else depth, node.crown - node.floor)
+    if water > 0 and water > room + node.surcharge_depth - _ROUNDING:
+        if np.isnan(depth):  # the old, higher crown held the water
+            depth = water - node.surcharge_depth + _ROUNDING
+        else:
+            water = room + node.surcharge_depth - _ROUNDING
+    editor.set_number(node.position, 1, node.floor / metres)
+    if not np.isnan(depth):
+        editor.set_number(node.position, node.depth_column, depth / metres)
+    if node.initial_depth > 0:
+        editor.set_number(node.position, node.depth_column + 1, water / metres)
 
 
 def _changes(

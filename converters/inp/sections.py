@@ -2,6 +2,7 @@
 
 import string
 from collections.abc import Iterable
+from itertools import count
 
 NODE_SECTIONS = {
     "JUNCTIONS": "junction",
@@ -41,3 +42,10 @@ def keyword(word: str, keywords: Iterable[str]) -> str | None:
     """The first keyword that the word begins with, which is how the engine matches them."""
     word = fold(word).lstrip(" ")
     return next((known for known in keywords if word.startswith(known)), None)
+
+
+def unused_name(wanted: str, taken: set[str]) -> str:
+    """`taken` holds folded names, and gains this one."""
+    names = (wanted if number == 1 else f"{wanted}_{number}" for number in count(1))
+    taken.add(fold(name := next(name for name in names if fold(name) not in taken)))
+    return name

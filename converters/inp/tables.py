@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from converters.inp.direction import turn_backward_conduits
-from converters.inp.document import Document, Row
+from converters.inp.document import Document, Row, number_or, split_fields
 from converters.inp.sections import (
     LINK_SECTIONS,
     NODE_SECTIONS,
@@ -18,6 +18,7 @@ from converters.inp.sections import (
     keyword,
 )
 from converters.inp.shapes import CODED_SHAPES, SHAPES
+from converters.inp.size_codes import CODED_SIZES
 from converters.problems import InputError, Problem, raise_if_any, suggest
 from converters.units import FLOW_UNITS, NUMBER, Units
 
@@ -31,7 +32,7 @@ class Tables:
     """Rows are in the engine's order, and `position` is each one's place in the document.
 
     nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage,
-           dry_inflow (the mean in [DWF])
+           dry_inflow (the mean in [DWF]), surcharge_depth, depth_column (of max_depth in its row)
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
            max_flow, shape, height, width, barrels, section_position, tag,
            entrance_loss, minor_loss (the sum of the three coefficients),
@@ -89,10 +90,8 @@ class _Reader:
             if keyword(row.fields[0], ["LINK"]) and (link := self.links.get(fold(row.get(1)))):
                 link["tag"] = row.get(2)
         for link in self.links.values():
-            if link["kind"] == "conduit" and link["section_position"] < 0:
-                fault = f"conduit {link['name']} has no cross section"
-                remedy = "Give it a row in [XSECTIONS]"
-                self.problems.append(self.document.problem(link["position"], fault, remedy))
+            if link["kind"] == "conduit":
+                self._complete_conduit(link)
         if not self.links:
             fault = "the model has no links, so there is nothing to design"
             self.problems.append(self.document.problem(None, fault, "Add [CONDUITS]"))
@@ -101,6 +100,16 @@ class _Reader:
         nodes = pd.DataFrame(list(self.nodes.values())).drop(columns="index")
         links = pd.DataFrame(list(self.links.values()))
         return Tables(self.document, self.units, self.offsets_are_levels, nodes, links)
+
+    def _complete_conduit(self, link: dict[str, Any]) -> None:
+        position = link["position"]
+        row = Row(position, split_fields(self.document.lines[position].text))
+        if link["section_position"] < 0:
+            fault = f"conduit {link['name']} has no cross section"
+            self._fault(row, fault, "Give it a row in [XSECTIONS]")
+        # A transect or a street brings its own roughness, and the engine ignores the conduit's.
+        read = self._number if link["shape"] in ("IRREGULAR", "STREET") else self._positive
+        link["roughness"] = read("conduit", row, 4, "roughness")
 
     def _units(self) -> Units:
         written = self.document.option("FLOW_UNITS", "CFS")
@@ -132,6 +141,8 @@ class _Reader:
             "invert": self._number(kind, row, 1, "invert") * self.metres,
             "max_depth": 0.0,
             "initial_depth": 0.0,
+            "surcharge_depth": 0.0,
+            "depth_column": 2,
             "stage": math.nan,
             "has_stage": False,
             "dry_inflow": 0.0,
@@ -149,6 +160,9 @@ class _Reader:
         node["initial_depth"] = (
             self._number(kind, row, column + 1, "initial depth", 0) * self.metres
         )
+        if kind != "storage":
+            node["surcharge_depth"] = number_or(row.get(column + 2)) * self.metres
+        node["depth_column"] = column
         if node["max_depth"] < 0:
             fault = f"{kind} {row.fields[0]}: the maximum depth is {row.fields[column]}"
             self._fault(row, fault, "Give the distance from the invert up to the rim")
@@ -179,7 +193,6 @@ class _Reader:
         }
         if kind == "conduit":
             link["length"] = self._positive(kind, row, 3, "length") * self.metres
-            link["roughness"] = self._positive(kind, row, 4, "roughness")
             link["invert_up"] = self._level(kind, row, 5, "inlet offset", up["invert"])
             link["invert_down"] = self._level(kind, row, 6, "outlet offset", down["invert"])
             self._number(kind, row, 7, "initial flow", 0)
@@ -221,15 +234,21 @@ class _Reader:
             if shape in ("RECT_CLOSED", *CODED_SHAPES):
                 link["width"] = self._number(link["kind"], row, 3, "width", 0) * self.metres
             if shape in CODED_SHAPES:
-                if link["width"] == 0:
-                    link["height"] = 0.0  # the field holds a size code
-                elif self._number(link["kind"], row, 4, "size code", 0):
-                    link["width"] = 0.0  # the code overrides it
+                self._by_size_code(link, row)
             if link["kind"] == "conduit":
                 link["barrels"] = max(1, int(self._number("conduit", row, 6, "barrel count", 1)))
 
+    def _by_size_code(self, link: dict[str, Any], row: Row) -> None:
+        """A code overrides the height and width. Without a width, the height is the code."""
+        code = self._number(link["kind"], row, 4 if link["width"] else 2, "size code", 0)
+        if 1 <= code < len(sizes := CODED_SIZES[link["shape"]]) + 1:
+            link["height"], link["width"] = sizes[int(code) - 1]
+        elif code > 0:
+            fault = f"{link['kind']} {link['name']}: {link['shape']} has no size code {code:g}"
+            self._fault(row, fault, f"Give a code from 1 to {len(sizes)}, or a height and a width")
+
     def _level(self, kind: str, row: Row, column: int, what: str, floor: float) -> float:
-        if self.offsets_are_levels and row.get(column) == "*":
+        if self.offsets_are_levels and row.get(column).startswith("*"):
             return floor
         offset = self._number(kind, row, column, what) * self.metres
         return max(floor, offset if self.offsets_are_levels else floor + offset)

@@ -1,14 +1,12 @@
 """A model with one of its assumptions changed by a factor."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator
 from datetime import timedelta
 
 from converters.inp.document import Document, Editor
-from converters.inp.period import clock, duration, parse_date, parse_time, set_moment, start_of
+from converters.inp.gages import has_rain
+from converters.inp.period import clock, duration, parse_time, set_moment, start_of
 from converters.inp.sections import fold, keyword
-from converters.inp.storm import has_rain
+from converters.inp.series import read_series
 from converters.units import NUMBER
 
 
@@ -38,17 +36,18 @@ def with_storm_stretched(document: Document, factor: float) -> Document | None:
             if keyword(inflow.get(1), ["FLOW"]) and inflow.get(2):
                 editor.set_field(inflow.position, 2, f"{inflow.get(2)}_STRETCHED")
                 names[fold(inflow.get(2))] = 1.0
-    series: defaultdict[str, list[str]] = defaultdict(list)
-    for _, (name, *fields) in document.rows("TIMESERIES"):
-        if fold(name) in names:
-            series[fold(name)] += fields
-    if not series or any(keyword(fields[0], ["FILE"]) for fields in series.values() if fields):
+    series = read_series(document, names)
+    in_a_file = (
+        fold(row.fields[0]) in names and keyword(row.get(1), ["FILE"])
+        for row in document.rows("TIMESERIES")
+    )
+    if not names or len(series) < len(names) or any(in_a_file):
         return None
     rows = [
-        f"{name}_STRETCHED {clock(since * factor)} {value * names[name]:.7g}"
-        for name, fields in series.items()
-        for since, value in _entries(document, fields)
-        if since >= timedelta(0)
+        f"{name}_STRETCHED {clock(timedelta(seconds=since * factor))} {value * names[name]:.7g}"
+        for name, readings in series.items()
+        for since, value in zip(*readings, strict=True)
+        if since >= 0
     ]
     editor.append("TIMESERIES", *rows)
     if factor > 1:
@@ -56,13 +55,3 @@ def with_storm_stretched(document: Document, factor: float) -> Document | None:
             editor, "END", start_of(document) + timedelta(seconds=duration(document) * factor)
         )
     return editor.finish()
-
-
-def _entries(document: Document, fields: list[str]) -> Iterator[tuple[timedelta, float]]:
-    """Undated entries count from the start of the simulation, or from the date before them."""
-    origin, words = start_of(document), iter(fields)
-    for word in words:
-        if re.fullmatch(r"\w+[-/]\d+[-/]\d+", word):
-            origin = parse_date(word.upper())
-        else:
-            yield origin + parse_time(word) - start_of(document), float(next(words, 0))

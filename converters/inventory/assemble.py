@@ -3,10 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count, product
+from itertools import product
 
 from converters.inp.map import Point
-from converters.inp.sections import LINK_SECTIONS, fold
+from converters.inp.sections import LINK_SECTIONS, fold, unused_name
 from converters.inventory.from_sheets import Found, swmm_name
 from converters.inventory.geometry import DEGREES, Line, look_like_degrees, stations, unit_of_crs
 from converters.inventory.records import Inventory, Link, Node
@@ -19,18 +19,12 @@ _NODE_KINDS = {
     "outfall": "outfall outlet out discharge headwall yes y true 1",
     "storage": "storage pond basin tank wetwell storageunit",
 }
+_AT_EITHER_END = ("headwall", "outlet", "out", "discharge")
 
 
 def assemble(found: Found, crs: str) -> Inventory:
     """Coordinates end in the map's own unit, since they go back to maps."""
     return _Assembly(found, crs).finish()
-
-
-def unused_name(wanted: str, taken: set[str]) -> str:
-    """`taken` holds folded names, and gains this one."""
-    names = (wanted if number == 1 else f"{wanted}_{number}" for number in count(1))
-    taken.add(fold(name := next(name for name in names if fold(name) not in taken)))
-    return name
 
 
 class _Assembly:
@@ -54,10 +48,7 @@ class _Assembly:
         self._legal_names()
         self._join_lines()
         by_name = self._by_name(self.nodes)
-        for node in self.nodes:
-            words = squeezed(node.kind)
-            kinds = (kind for kind, known in _NODE_KINDS.items() if words in known.split())
-            node.kind = next(kinds, "junction")
+        self._decide_kinds()
         taken = {fold(link.name) for link in self.links}
         for link, line in self.found.links:
             link.kind = (
@@ -78,8 +69,41 @@ class _Assembly:
         if not self.links:
             raise_if_any([self.nodes[0].problem("drains nowhere, like all", "Name the next nodes")])
         return Inventory(
-            self.nodes, self.links, self.found.units, self.crs, self.notes, self.map_unit
+            self.nodes,
+            self.links,
+            self.found.units,
+            self.crs,
+            self.notes,
+            self.map_unit,
+            self.found.unread,
         )
+
+    def _decide_kinds(self) -> None:
+        """A headwall or an outlet may stand at either end of a pipe. At the top it is an inlet."""
+        left = {fold(link.from_node) for link in self.links}
+        reached = {fold(link.to_node) for link in self.links}
+        words = [squeezed(node.kind) for node in self.nodes]
+        for node, word in zip(self.nodes, words, strict=True):
+            kinds = (kind for kind, known in _NODE_KINDS.items() if word in known.split())
+            node.kind = next(kinds, "junction")
+        outfalls = [node for node in self.nodes if node.kind == "outfall"]
+        has_an_end = any(fold(node.name) not in left for node in outfalls)
+        inlets = []
+        for node, word in zip(self.nodes, words, strict=True):
+            if node.kind != "outfall" or fold(node.name) not in left:
+                continue
+            is_loaded = (node.inflow or 0) > 0 or node.area or node.population or node.base_flow
+            if word in _AT_EITHER_END and (
+                is_loaded or (has_an_end and fold(node.name) in reached)
+            ):
+                node.kind = "junction"
+                inlets.append(node.name)
+            elif is_loaded:
+                fault = "is an outfall, so its load would never enter the pipe that leaves it"
+                remedy = "Make it a manhole, or turn that pipe round"
+                self.found.unread.append(node.problem(fault, remedy))
+        if inlets:
+            self.notes.append(f"Taken as an inlet, since a pipe leaves it: {some_of(inlets)}.")
 
     def _legal_names(self) -> None:
         changed = {}

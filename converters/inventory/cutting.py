@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from converters.inp.sections import fold
-from converters.inventory.assemble import unused_name
+from converters.inp.sections import fold, unused_name
 from converters.inventory.geometry import stations
 from converters.inventory.records import Inventory, Link, Node
 

@@ -7,8 +7,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from converters.inp.sections import fold
-from converters.inventory.assemble import unused_name
+from converters.inp.sections import fold, unused_name
 from converters.inventory.records import Inventory, Link, Node
 from converters.problems import InputError, Problem, raise_if_any, some_of
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from converters.inp.sections import fold
 from converters.inventory.geometry import Line, parse_line
 from converters.inventory.records import (
     GEOMETRY,
@@ -15,6 +16,7 @@ from converters.inventory.records import (
     Link,
     Node,
 )
+from converters.inventory.unread import unread_columns
 from converters.problems import InputError, Problem, raise_if_any, some_of
 from converters.tabular.headings import Column, squeezed
 from converters.tabular.sheet import Place, Sheet
@@ -32,8 +34,13 @@ _OF_THE_PIPE_LEAVING = [
     *(LINK_COLUMNS[key] for key in ("to_node", "length", "diameter", "design_flow")),
     replace(LINK_COLUMNS["roughness"], synonyms="manning n, mannings n, manning"),
 ]
+_INVERT_IN = replace(
+    NODE_COLUMNS["invert"],
+    key="invert_in",
+    synonyms="inv in, il in, ie in, in invert, inlet invert, incoming invert",
+)
 _COLUMNS = {
-    "nodes": [*NODE_COLUMNS.values(), *_OF_THE_PIPE_LEAVING],
+    "nodes": [*NODE_COLUMNS.values(), *_OF_THE_PIPE_LEAVING, _INVERT_IN],
     "pipes": [*LINK_COLUMNS.values(), GEOMETRY],
     "profiles": list(PROFILE_COLUMNS),
 }
@@ -48,6 +55,7 @@ class Found(NamedTuple):
     units: Units
     map_unit: float  # in metres
     notes: list[str]
+    unread: list[Problem]
 
 
 def read_sheets(source: Path, sheets: list[Sheet], units: Units | None) -> Found:
@@ -67,18 +75,28 @@ def read_sheets(source: Path, sheets: list[Sheet], units: Units | None) -> Found
             problems += error.problems
     raise_if_any(problems)
 
-    nodes, links = [], []
+    nodes, links, inlets, unread = [], [], {}, list(unread_columns(list(tables.values())))
     for place, values in rows.get("nodes", []):
         pipe = {c.key: values.pop(c.key) for c in _OF_THE_PIPE_LEAVING if c.key in values}
+        inlet = values.pop(_INVERT_IN.key, None)
         nodes.append(node := Node(place, **values))
+        if inlet is not None:
+            inlets[fold(node.name)] = inlet
+            node.invert = inlet if node.invert is None else node.invert
+        if "pipes" in tables and "design_flow" in pipe and "design_flow" not in tables["pipes"]:
+            fault = "a node has a design flow, which is not used beside a table of pipes"
+            unread.append(place.problem(fault, "Move it to the pipes, or head it inflow"))
         if "pipes" not in tables and pipe.get("to_node", "-") not in ("-", "–"):
             links.append((Link(place, pipe.pop("pipe", ""), from_node=node.name, **pipe), Line()))
     for place, values in rows.get("pipes", []):
         line = parse_line(values.pop("geometry", ""), place)
         links.append((Link(place, **values), line))
+    for link, _ in links:
+        if link.invert_down is None:
+            link.invert_down = inlets.get(fold(link.to_node))
     written = tables["nodes"].unit_of("x") if "nodes" in tables else ""
     map_unit = IN_SI["length"].get(written, units.in_si("length"))
-    return Found(nodes, links, rows.get("profiles", []), units, map_unit, notes)
+    return Found(nodes, links, rows.get("profiles", []), units, map_unit, notes, unread)
 
 
 def _tables(source: Path, sheets: list[Sheet]) -> dict[str, Table]:

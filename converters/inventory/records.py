@@ -37,7 +37,10 @@ class Node:
         *_LEVELS,
     )
     invert: float | None = _column(
-        "invert level, invert elevation, invert elev, il, floor, sump, bottom", "length", *_LEVELS
+        "invert level, invert elevation, invert elev, il, invert out, inv out, il out, ie out, "
+        "out invert, outlet invert, outgoing invert, inv, inv elev, ie, floor, sump, bottom",
+        "length",
+        *_LEVELS,
     )
     depth: float | None = _column("max depth, manhole depth", "length", 0, 1000)
     stage: float | None = _column("tailwater, water level", "length", *_LEVELS)
@@ -97,12 +100,14 @@ class Link:
     barrels: float | None = _column("", "ratio", 1, 127)
     roughness: float | None = _column("manning n, mannings n, manning, n", "ratio", 1e-6, 1000)
     invert_up: float | None = _column(
-        "upstream invert, us invert, from invert, start invert, us il, inlet invert",
+        "upstream invert, us invert, from invert, start invert, us il, inlet invert, inv up, "
+        "us inv, up invert, upstream inv",
         "length",
         *_LEVELS,
     )
     invert_down: float | None = _column(
-        "downstream invert, ds invert, to invert, end invert, ds il, outlet invert",
+        "downstream invert, ds invert, to invert, end invert, ds il, outlet invert, inv down, "
+        "ds inv, down invert, downstream inv",
         "length",
         *_LEVELS,
     )
@@ -134,6 +139,7 @@ class Inventory:
     crs: str = ""  # an authority's code, or WKT
     notes: list[str] = field(default_factory=list)
     map_unit: float = 0.0  # in metres; 0 for degrees, or if it is not known
+    unread: list[Problem] = field(default_factory=list)  # columns that a design would need
 
 
 def columns_of(record: type[Node] | type[Link]) -> dict[str, Column]:

@@ -93,12 +93,16 @@ def recognise(text: str, columns: Sequence[Column], by_first_word: bool) -> Head
     return None
 
 
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+|[%/]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
 def _readings(text: str) -> Iterator[tuple[str, str, bool]]:
     """Each way to split it into a name and a unit, and whether the unit was in brackets."""
     text = unicodedata.normalize("NFKC", text)[:200].strip()
     if bracketed := re.fullmatch(r"(?s)(.+?)[(\[](.*)[)\]]\W*", text):
         yield squeezed(bracketed[1]), bracketed[2].strip(), True
     yield squeezed(text), "", False
-    words = re.findall(r"[^\W_]+|[%/]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+    words = words_of(text)
     for count in range(len(words) - 1, 0, -1):
         yield squeezed("".join(words[:count])), " ".join(words[count:]), False

@@ -1,5 +1,6 @@
 """A sheet's rows as values in SI, under the columns that a reader asks for."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +12,7 @@ from converters.tabular.sheet import ROWS_SEARCHED_FOR_A_HEADER, Cell, Place, Sh
 from converters.units import IN_SI, Units
 
 _NO_VALUE = ("", "-", "–", "\u2014", "na", "n/a", "nan", "null", "none")
+_FIGURE = re.compile(r"[-+0.,]*[1-9]")
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,18 @@ class Table:
     def ignored(self) -> list[str]:
         cells = self.sheet.rows[self.header][1]
         return [str(cell) for i, cell in enumerate(cells) if cell != "" and i not in self.headings]
+
+    @property
+    def ignored_numbers(self) -> list[str]:
+        """The unused headings that stand above figures other than 0, and are not marked with #."""
+        rows = [cells for _, cells in self.sheet.rows[self.first :]]
+        return [
+            str(heading)
+            for i, heading in enumerate(self.sheet.rows[self.header][1])
+            if i not in self.headings
+            and not str(heading).startswith("#")
+            and any(_FIGURE.match(str(cells[i])) for cells in rows if i < len(cells))
+        ]
 
     def unit_of(self, key: str) -> str:
         """As its heading has it; empty if it has none."""
