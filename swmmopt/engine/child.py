@@ -13,10 +13,20 @@ from typing import Any
 
 from pyswmm.swmm5 import PySWMM
 from swmm.toolkit import solver
-from swmm.toolkit.shared_enum import NodeResult, NodeType, ObjectType, TimeProperty
+from swmm.toolkit.shared_enum import (
+    NodeResult,
+    NodeType,
+    ObjectType,
+    SubcatchProperty,
+    TimeProperty,
+)
 
-_NODE_STATISTICS = ("maxDepth", "timeSurcharged", "timeFlooded", "volFlooded", "maxInflow")
-_LINK_STATISTICS = ("maxFlow", "maxDepth", "timeFullUpstream", "timeFullDnstream", "timeFullFlow")
+_NODE_STATISTICS = (
+    "maxDepth", "timeSurcharged", "timeFlooded", "volFlooded", "maxInflow", "maxLatFlow",
+    "totLatFlow",
+)  # fmt: skip
+_TIMES_FULL = ("timeFullUpstream", "timeFullDnstream", "timeFullFlow")
+_LINK_STATISTICS = ("maxFlow", "maxDepth", "maxVeloc", *_TIMES_FULL)
 
 
 def run(save_series: bool, points: int, event_ends: list[float]) -> dict[str, Any]:
@@ -35,10 +45,11 @@ def run(save_series: bool, points: int, event_ends: list[float]) -> dict[str, An
                 pass
         else:
             events = _EventLog(event_ends)
-            results["outfall_flow"] = _step_to_the_end(seconds, points, events)
-            results |= {"events": events.troubled, **_statistics()}
+            results["outfall_flow"], results["steps"] = _step_to_the_end(seconds, points, events)
+            results |= {"events": events.troubled, **_statistics(), **_rain()}
+        # Not from the mass balance after the end, which stays 0 if the report is switched off.
+        results["continuity_error"] = solver.system_get_routing_totals().pctError
         model.swmm_end()
-        results["continuity_error"] = solver.swmm_get_mass_balance()[1]
     finally:
         solver.swmm_close()  # also after an error, whose text reaches the report only now
     return results | {"version": solver.swmm_version_info()}
@@ -56,7 +67,7 @@ class _EventLog:
         while len(self.troubled) < len(self._ends) and now >= self._ends[len(self.troubled)]:
             found = _statistics()
             nodes, links = found["nodes"], found["links"]
-            full = map(sum, zip(*(links[key] for key in _LINK_STATISTICS[2:]), strict=True))
+            full = map(sum, zip(*(links[key] for key in _TIMES_FULL), strict=True))
             times: list[Any] = [nodes["timeFlooded"], nodes["timeSurcharged"], list(full)]
             before = self._times or [[0.0] * len(kind) for kind in times]
             self.troubled.append(
@@ -68,20 +79,23 @@ class _EventLog:
             self._times = times
 
 
-def _step_to_the_end(seconds: float, points: int, events: _EventLog) -> list[list[float]]:
-    """Returns, for each of many equal periods, the greatest flow at every outfall."""
+def _step_to_the_end(
+    seconds: float, points: int, events: _EventLog
+) -> tuple[list[list[float]], int]:
+    """Returns the greatest flow at every outfall in many equal periods, and the number of steps."""
     nodes = range(solver.project_get_count(ObjectType.NODE))
     outfalls = [node for node in nodes if solver.node_get_type(node) == NodeType.OUTFALL]
     peaks: list[list[float]] = []
-    flows = [0.0] * len(outfalls)
+    flows, steps = [0.0] * len(outfalls), 1
     while (days := solver.swmm_step()) > 0:
+        steps += 1
         flows = [solver.node_get_result(node, NodeResult.TOTAL_INFLOW) for node in outfalls]
         period = min(int(days * 86400 / seconds * points), points - 1)
         peaks += [flows] * (period + 1 - len(peaks))
         peaks[period] = list(map(max, peaks[period], flows))
         events.advance(days * 86400)
     events.advance(float("inf"))
-    return peaks + [flows] * (points - len(peaks))
+    return peaks + [flows] * (points - len(peaks)), steps
 
 
 def _statistics() -> dict[str, Any]:
@@ -93,6 +107,14 @@ def _statistics() -> dict[str, Any]:
         "links": {key: [getattr(link, key) for link in links] for key in _LINK_STATISTICS},
         "direction": [solver.link_get_direction(i) for i in range(len(links))],
     }
+
+
+def _rain() -> dict[str, list[float]]:
+    """By subcatchment."""
+    indices = range(solver.project_get_count(ObjectType.SUBCATCH))
+    areas = [solver.subcatch_get_parameter(i, SubcatchProperty.AREA) for i in indices]
+    depths = [solver.subcatch_get_stats(i).precip if areas[i] > 0 else 0.0 for i in indices]
+    return {"areas": areas, "rain": depths}
 
 
 def _end_with_the_parent() -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from converters.files import read_bytes
 from converters.inp.document import Document, Editor
+from converters.inp.sections import keyword
 from converters.inp.side_files import locate, side_files
 from converters.problems import InputError
 
@@ -28,6 +29,10 @@ class Confinement:
                 editor.set_field(file.position, file.column, self._names[path])
         for row in document.option_rows("TEMPDIR"):
             editor.set_field(row.position, 1, ".")
+        # The report names the nodes that lose water, unless the model has switched it off.
+        for row in document.rows("REPORT"):
+            if part := keyword(row.fields[0], ["DISABLED", "CONTINUITY", "FLOWSTATS"]):
+                editor.set_field(row.position, 1, "NO" if part == "DISABLED" else "YES")
         confined = editor.finish()
         _refuse_overflow(confined)
         return confined.to_bytes()

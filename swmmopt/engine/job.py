@@ -19,6 +19,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from converters.inp.document import Document
 from swmmopt.engine.binary_output import read_inflows
 from swmmopt.errors import EngineError
 
@@ -48,6 +49,11 @@ class Output:
     results: dict[str, Any] | None = None
     inflow: NDArray[np.float32] | None = None
     failure: str = ""
+    is_timeout: bool = False
+
+    def text(self, document: Document) -> str:
+        """The report of a run of this document."""
+        return self.report.decode(document.encoding, "replace")
 
 
 def execute(job: Job, is_cancelled: Callable[[], bool], scratch: str | None = None) -> Output:
@@ -72,7 +78,7 @@ def _execute(job: Job, is_cancelled: Callable[[], bool], folder: Path) -> Output
                 if time.monotonic() - started > job.timeout:
                     remedy = "Shorten the simulation, or raise timeout under [engine]"
                     failure = f"was stopped after {job.timeout:g} s. {remedy} in the design file"
-                    return Output(job.timeout, failure=failure)
+                    return Output(job.timeout, failure=failure, is_timeout=True)
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(_POLL_S)
         finally:

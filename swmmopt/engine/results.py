@@ -1,5 +1,6 @@
 """What a run of the engine found, in SI."""
 
+import math
 import re
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -8,12 +9,13 @@ import numpy as np
 
 from converters.inp.districts import District
 from converters.inp.document import Document
+from converters.inp.period import routing_step
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
 from converters.inp.tables import Tables
 from converters.inp.works import AddedNames
-from converters.problems import Problem
 from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.job import Output
+from swmmopt.engine.messages import EngineWarning, read_warnings
 
 NATIVE = "native"  # in place of a version
 
@@ -46,7 +48,7 @@ class Simulation:
     """
 
     version: str
-    continuity_error: float  # percent
+    continuity_error: float  # percent; infinite if the engine's results are not numbers
     duration: float
     outfall_flow: Floats  # by outfall: the greatest in each of many equal periods
     node_imbalance: Flags  # among those that the report blames for the continuity error
@@ -54,11 +56,19 @@ class Simulation:
     node_surcharged_for: Floats
     node_flooded_for: Floats
     flood_volume: Floats
+    peak_inflow: Floats  # by node, from its links and from outside
     peak_flow: Floats
+    peak_velocity: Floats
     peak_depth: Floats
     full_up_for: Floats
     full_down_for: Floats
     above_full_flow_for: Floats
+    routing_step: float = 0.0  # that the file gives; 0 for the native engine
+    mean_step: float = 0.0  # that the engine took
+    rain_depth: float | None = None  # the mean over the subcatchments, if there are any
+    inflow_volume: float = 0.0  # of all that enters the nodes from outside
+    inflow_peaks: float = 0.0  # the sum of each node's greatest
+    warnings: tuple[EngineWarning, ...] = ()
     events: EventLog | None = None  # of a long record
     pools: Pools = NO_POOLS
     is_whole: bool = True  # or else joined from runs of its districts
@@ -95,7 +105,8 @@ def envelope(runs: list[Simulation]) -> Simulation:
     }
     worst["pools"] = Pools(*worst["pools"])
     error = max((run.continuity_error for run in runs), key=abs)
-    return replace(runs[0], continuity_error=error, **worst)
+    warnings = tuple(dict.fromkeys(warning for run in runs for warning in run.warnings))
+    return replace(runs[0], continuity_error=error, warnings=warnings, **worst)
 
 
 class Additions(NamedTuple):
@@ -108,7 +119,10 @@ class Additions(NamedTuple):
 def read_simulation(
     raw: dict[str, Any], report: str, tables: Tables, additions: Additions
 ) -> Simulation:
-    pools = NO_POOLS
+    pools, lateral = (
+        NO_POOLS,
+        np.nan_to_num([raw["nodes"][k] for k in ("totLatFlow", "maxLatFlow")]),
+    )
     if additions.names:
         raw, pools = _without_additions(raw, tables, additions)
     units, nodes, links = tables.units, tables.nodes, tables.links
@@ -118,6 +132,12 @@ def read_simulation(
     blamed = re.findall(r"Node (.+) \(", "".join(worst))
     node = {key: np.array(values) for key, values in raw["nodes"].items()}
     link = {key: np.array(values) for key, values in raw["links"].items()}
+    # A NaN would pass every test for "too high", so such a run counts as having lost all its water.
+    figures = [raw["continuity_error"], *node.values(), *link.values()]
+    is_broken = not all(np.isfinite(figure).all() for figure in figures)
+    for values in (*node.values(), *link.values()):
+        values[~np.isfinite(values)] = 0
+    area = sum(raw["areas"])
     # Pumps count their running time in the same fields, and adverse conduits are turned round.
     up, down = link["timeFullUpstream"] * is_conduit, link["timeFullDnstream"] * is_conduit
     turned = (np.array(raw["direction"]) < 0) ^ links["is_backward"].to_numpy()
@@ -131,15 +151,25 @@ def read_simulation(
         pools=pools,
         is_whole=raw.get("is_whole", True),
         version=raw["version"],
-        continuity_error=raw["continuity_error"],
+        continuity_error=math.inf if is_broken else raw["continuity_error"],
+        routing_step=routing_step(additions.document),
+        mean_step=raw["seconds"] / raw["steps"],
+        rain_depth=np.dot(raw["areas"], raw["rain"]) / area * units.in_si("rainfall")
+        if area
+        else None,
+        inflow_volume=lateral[0].sum() * units.in_si("volume"),
+        inflow_peaks=np.abs(lateral[1]).sum() * units.in_si("flow"),
+        warnings=read_warnings(report),
         duration=raw["seconds"],
-        outfall_flow=np.array(raw["outfall_flow"]).T * units.in_si("flow"),
+        outfall_flow=np.nan_to_num(raw["outfall_flow"], posinf=0, neginf=0).T * units.in_si("flow"),
         node_imbalance=nodes["name"].isin(blamed).to_numpy(),
         node_depth=node["maxDepth"] * units.in_si("length"),
         node_surcharged_for=node["timeSurcharged"] * ~is_outfall * 3600,
         node_flooded_for=node["timeFlooded"] * ~is_outfall * 3600,
         flood_volume=node["volFlooded"] * ~is_outfall * units.in_si("volume"),
+        peak_inflow=node["maxInflow"] * units.in_si("flow"),
         peak_flow=link["maxFlow"] * units.in_si("flow"),
+        peak_velocity=link["maxVeloc"] * units.in_si("velocity"),
         peak_depth=link["maxDepth"] * units.in_si("length"),
         full_up_for=np.where(turned, down, up) * 3600,
         full_down_for=np.where(turned, up, down) * 3600,
@@ -193,7 +223,8 @@ def joined(
         kind: np.argsort(np.concatenate([getattr(district, kind) for district in districts]))
         for kind in ("nodes", "links")
     }
-    raw = parts[0] | {"is_whole": False}
+    raw = parts[0] | {"is_whole": False, "steps": max(part["steps"] for part in parts)}
+    raw |= {key: [value for part in parts for value in part[key]] for key in ("areas", "rain")}
     for kind in order:
         raw[kind] = {
             key: np.concatenate([part[kind][key] for part in parts])[order[kind]]
@@ -209,18 +240,3 @@ def joined(
         np.average([part["continuity_error"] for part in parts], weights=water)
     )
     return raw, b"".join(output.report for output in outputs).decode(whole.encoding, "replace")
-
-
-def read_errors(report: str, document: Document) -> list[Problem]:
-    """The errors in a report file, at the lines of the user's own file."""
-    problems = []
-    for error in re.finditer(r"ERROR (\d+): ?([^\r\n]*)", report):
-        text, position = error[2].strip(" :."), None
-        if place := re.search(r" at line (\d+) of ", text):
-            position = min(int(place[1]), len(document.lines)) - 1
-            row = " ".join(document.lines[position].text.split())[:120]
-            text = f"{text[: place.start()].strip()}, in '{row}'"
-        fault = f"SWMM refuses the model with error {error[1]}: {text}"
-        remedy = "Correct it, and confirm that the model runs in SWMM"
-        problems.append(document.problem(position, fault, remedy))
-    return problems

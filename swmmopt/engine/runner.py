@@ -11,14 +11,13 @@ from converters.inp.districts import cut
 from converters.inp.document import Document
 from converters.inp.period import Window, duration, wet_step
 from converters.inp.tables import Tables
-from converters.inp.without_links import without_links
+from converters.inp.without_links import with_links, without_links
 from converters.inp.works import AddedNames
-from converters.problems import raise_if_any
 from swmmopt.engine.confinement import Confinement
+from swmmopt.engine.failures import raise_failure
 from swmmopt.engine.job import Job, Keep, Output
-from swmmopt.engine.results import Additions, Simulation, joined, read_errors, read_simulation
+from swmmopt.engine.results import Additions, Simulation, joined, read_simulation
 from swmmopt.engine.workers import Started, Workers
-from swmmopt.errors import EngineError
 from swmmopt.routing.peaks import Loads
 
 Added = dict[int, AddedNames]
@@ -29,10 +28,12 @@ _RESERVE = 1.5  # runs of the whole model, kept in hand for the final check
 
 
 class Engine:
-    def __init__(self, tables: Tables, timeout: float, workers: Workers) -> None:
+    """`source` is the user's own model, of which `tables` describe the copy that is designed."""
+
+    def __init__(self, tables: Tables, source: Document, timeout: float, workers: Workers) -> None:
         self.workers = workers
         self.run_count = 0
-        self._tables, self._timeout = tables, timeout
+        self._tables, self._source, self._timeout = tables, source, timeout
         self._confinement = Confinement()
         self._of_districts: dict[bytes, Output] = {}
         self._whole_seconds = 0.0
@@ -83,16 +84,24 @@ class Engine:
         """Each node's inflow."""
         steps = [_inflow_step(duration(one), len(self._tables.nodes)) for one in documents]
         sampled = list(map(_sampling_step, documents, steps))
-        stripped = map(without_links, documents, sampled)
-        inflows = self._run([(one, self._job(one, "node inflows")) for one in stripped])
+        inflows = self._inflows(documents, sampled, "node inflows")
         return list(map(_refined, map(self._as_loads, inflows, sampled), steps))
 
     def total_inflow(self, document: Document) -> Loads:
         """In one row, so that years of it take little memory."""
         step = _inflow_step(duration(document), 1)
-        stripped = without_links(document, step, report_nodes=False)
-        (output,) = self._run([(stripped, self._job(stripped, "total inflow"))])
+        (output,) = self._inflows([document], [step], "total inflow")
         return self._as_loads(output, step)
+
+    def _inflows(self, documents: Sequence[Document], steps: list[int], keep: Keep) -> list[Output]:
+        for method in (without_links, with_links):
+            copies = [
+                method(*pair, keep == "node inflows") for pair in zip(documents, steps, strict=True)
+            ]
+            outputs = self._attempt([self._job(one, keep) for one in copies])
+            if not any(output.failure and not output.is_timeout for output in outputs):
+                break
+        return self._checked(copies, outputs)
 
     def _job(
         self, document: Document, keep: Keep = "statistics", events: Sequence[Window] = ()
@@ -101,34 +110,38 @@ class Engine:
         return Job(model, self._confinement.copies, self._timeout, keep, ends)
 
     def _run(self, runs: list[tuple[Document, Job]], reserve: float = 0.0) -> list[Output]:
+        outputs = self._attempt([job for _, job in runs], reserve)
+        return self._checked([document for document, _ in runs], outputs)
+
+    def _attempt(self, jobs: list[Job], reserve: float = 0.0) -> list[Output]:
         """A failure of the model as it stands is raised first: it points at the user's file."""
         if self._aside and all(future.done() for future in self._aside.futures):
             self._as_it_stands()
-        outputs = self.workers.run([job for _, job in runs], reserve)
+        outputs = self.workers.run(jobs, reserve)
         if any(output.failure for output in outputs):
             self._as_it_stands()
-        return self._checked([document for document, _ in runs], outputs)
+        return outputs
 
     def _checked(self, documents: Sequence[Document], outputs: list[Output]) -> list[Output]:
         self.run_count += len(outputs)
         for document, output in zip(documents, outputs, strict=True):
             if output.failure:
-                raise_if_any(read_errors(_report(document, output), document))
-                raise EngineError(f"{document.path}: the SWMM engine {output.failure}.")
+                raise_failure(document, output, self._source, self._run_alone)
         return outputs
+
+    def _run_alone(self, document: Document) -> Output:
+        return self.workers.run([self._job(document)])[0]
 
     def _read(self, document: Document, output: Output, added: Added) -> Simulation:
         assert output.results
-        report, additions = _report(document, output), Additions(document, added)
+        report, additions = output.text(document), Additions(document, added)
         return read_simulation(output.results, report, self._tables, additions)
 
     def _as_loads(self, output: Output, step: int) -> Loads:
         assert output.inflow is not None
-        return Loads(output.inflow * np.float32(self._tables.units.in_si("flow")), step)
-
-
-def _report(document: Document, output: Output) -> str:
-    return output.report.decode(document.encoding, "replace")
+        return Loads(
+            np.nan_to_num(output.inflow) * np.float32(self._tables.units.in_si("flow")), step
+        )
 
 
 def _inflow_step(seconds: float, node_count: int) -> int:
