@@ -31,12 +31,19 @@ class Districts:
     def of(cls, tables: Tables, network: Network) -> Self:
         if len(network.nodes) < 2 * LEAST_NODES:
             return cls.one(network)
+        outfalls = set(map(fold, network.nodes.name[network.nodes.kind == "outfall"]))
         groups: list[list[str]] = []
+        stranded: list[str] = []
         for part in sorted(connected_nodes(tables.document), key=len):
-            if groups and len(groups[-1]) < LEAST_NODES:
+            if outfalls.isdisjoint(part):
+                stranded += part
+            elif groups and len(groups[-1]) < LEAST_NODES:
                 groups[-1] += part
             else:
                 groups.append(part)
+        # The engine runs no model without an outfall, so such parts join a district that has one.
+        groups = groups or [[]]
+        groups[0] += stranded
         if max(map(len, groups)) > _LARGEST_SHARE * len(network.nodes):
             return cls.one(network)
         # The largest first, so that no core is left waiting for it at the end.

@@ -105,6 +105,10 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.name)
 
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: node for node, name in enumerate(self.name)}
+
 
 @dataclass(frozen=True)
 class Links:
@@ -129,6 +133,23 @@ class Links:
     @cached_property
     def is_conduit(self) -> Flags:
         return np.asarray(self.kind == "conduit")
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: link for link, name in enumerate(self.name)}
+
+    @cached_property
+    def is_force_main(self) -> Flags:
+        return np.asarray(self.is_conduit & (self.shape == "FORCE_MAIN"))
+
+    @cached_property
+    def is_gravity_conduit(self) -> Flags:
+        return self.is_conduit & ~np.isin(self.shape, ("FORCE_MAIN", "DUMMY"))
+
+    @cached_property
+    def is_sewer(self) -> Flags:
+        """A closed gravity conduit of any shape."""
+        return self.is_gravity_conduit & ~self.is_open
 
     @cached_property
     def has_plausible_roughness(self) -> Flags:

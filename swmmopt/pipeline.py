@@ -11,21 +11,27 @@ from typing import Literal
 import numpy as np
 
 from converters.inventory.formats import holds_tables
-from converters.problems import InputError, Problem
+from converters.problems import InputError, Problem, without_repeats
 from swmmopt.arrays import Floats
 from swmmopt.engine.runner import Engine
 from swmmopt.engine.workers import Workers
 from swmmopt.hydrology.rational import Rational
 from swmmopt.network import Design
-from swmmopt.plausibility import implausible_flows, implausible_values, storms_cut_short
+from swmmopt.plausibility import (
+    implausible_flows,
+    implausible_values,
+    loads_at_outfalls,
+    storms_cut_short,
+)
 from swmmopt.redesign.flows import DesignFlows
 from swmmopt.redesign.governing import Governing, nothing_designed, what_governed
 from swmmopt.redesign.loop import Redesign, Round
 from swmmopt.redesign.progress import progress_line
 from swmmopt.redesign.record import Record
-from swmmopt.redesign.simulator import by_swmm, first_runs, stages
+from swmmopt.redesign.simulator import by_swmm, first_runs, stages, until_sound
 from swmmopt.study import Study
-from swmmopt.verdict.assessment import Assessment, assess, best_of, design_storms
+from swmmopt.verdict.assessment import Assessment, Runs, assess, best_of, design_storms
+from swmmopt.verdict.evidence import loads_left_out, what_is_asked
 
 log = logging.getLogger("swmmopt")
 
@@ -57,8 +63,8 @@ def run(study: Study, redesign: bool, workers: Workers) -> Outcome:
         _require_something_to_design(study)
     if np.isnan(study.network.links.given_flow).any():
         study.loading.require_rain()
-    warnings = _warn(implausible_values(study))
-    engine = Engine(study.tables, study.settings.engine.timeout, workers)
+    warnings = _warn([*study.file_warnings, *loads_left_out(study), *implausible_values(study)])
+    engine = Engine(study.tables, study.source, study.settings.engine.timeout, workers)
     with study.design_file.formulas_traced():
         log.info("Running the model as it stands")
         over = _over_a_record if study.settings.record else _over_the_storms
@@ -69,11 +75,11 @@ def run(study: Study, redesign: bool, workers: Workers) -> Outcome:
     return outcome
 
 
-def judge(study: Study, design: Design, workers: Workers) -> Assessment:
+def judge(study: Study, design: Design, workers: Workers, step: float | None = None) -> Assessment:
     """A design that was made for another case of the same network."""
-    engine = Engine(study.tables, study.settings.engine.timeout, workers)
+    engine = Engine(study.tables, study.source, study.settings.engine.timeout, workers)
     with study.design_file.formulas_traced():
-        runs = by_swmm(engine, study, design)
+        runs = by_swmm(engine, study, design, step)
         return assess(study, design, {storm: run.peak_flow for storm, run in runs.items()}, runs)
 
 
@@ -96,8 +102,7 @@ def _over_the_storms(
     study: Study, engine: Engine, redesign: bool, warnings: list[Problem]
 ) -> Outcome:
     settings, original = study.settings, study.network.original
-    is_native = settings.engine.solver == "native"
-    flows = first_runs(engine, study, is_native and not redesign)
+    study = (flows := first_runs(engine, study, redesign)).study
     if flows.is_dry:
         study = _without_verification(study)
         flows = DesignFlows(study, flows.loads)
@@ -112,6 +117,7 @@ def _over_the_storms(
         found = assess(study, original, flows.judged(original, runs), runs)
         warnings.extend(_warn(implausible_flows(study, found.load)))
         warnings.extend(_warn(storms_cut_short(study, flows.loads.values())))
+        warnings.extend(_warn(loads_at_outfalls(study, flows.loads.values())))
         log.info(progress_line("As it stands", found))
         return found
 
@@ -131,7 +137,8 @@ def _over_the_storms(
     before = as_it_stands()
     # As it stands, the model lacks the equivalent n that another friction law calls for.
     may_stand = not rounds or settings.friction.law == "manning"
-    after = best_of([before] * may_stand + candidates)
+    candidates = [one for one in candidates if not one.is_worse_than(before)]
+    after = best_of([before] * may_stand + candidates or [before])
 
     governing, design_flow = nothing_designed(before), before.load
     if chosen := next((round for round in rounds if round.assessment is after), None):
@@ -165,14 +172,21 @@ def _over_a_record(
         raise _no_water(study)
     record, (storm,) = Record.of(study, total, engine.loads), study.storms
 
-    def on_the_whole(study: Study, design: Design) -> Assessment:
-        document, added = study.document_with(design), study.added_names(design)
-        (run,) = engine.simulate([document], added, record.events)
-        found = assess(replace(study, storms=[storm]), design, {storm: run.peak_flow}, {storm: run})
+    asked = {storm: what_is_asked(storm, study.tables.document, None, study.units)}
+
+    def on_the_whole(study: Study, design: Design, step: float) -> Assessment:
+        def run_with_step(step: float) -> Runs:
+            document, added = study.document_with(design, step), study.added_names(design)
+            return {storm: engine.simulate([document], added, record.events)[0]}
+
+        runs = run_with_step(step)
+        runs = until_sound(study, runs, run_with_step) if redesign else runs
+        study = replace(study, storms=[storm], asked=asked)
+        found = assess(study, design, {storm: runs[storm].peak_flow}, runs)
         log.info(progress_line("Whole record", found))
         return found
 
-    before = on_the_whole(study, study.network.original)
+    before = on_the_whole(study, study.network.original, study.routing_step)
     outcome = Outcome(
         redesign, before, before, [], before.load, nothing_designed(before), warnings, 0
     )
@@ -188,9 +202,9 @@ def _over_a_record(
                 ", ".join(s.name for s in storms),
             )
             trial = _over_the_storms(replace(study, storms=storms), engine, True, warnings)
-            whole = on_the_whole(trial.study, trial.after.design)
+            whole = on_the_whole(trial.study, trial.after.design, trial.after.routing_step)
             rounds = outcome.rounds + trial.rounds + [whole]
-            if best_of([outcome.after, whole]) is whole:
+            if best_of([outcome.after, whole]) is whole and not whole.is_worse_than(before):
                 outcome = replace(trial, before=before, after=whole)
             outcome = replace(outcome, rounds=rounds)
             assert whole.simulation and whole.simulation.events
@@ -239,8 +253,9 @@ def _no_water(study: Study) -> InputError:
 
 def _warn(problems: Iterable[Problem]) -> list[Problem]:
     found = list(problems)
-    for problem in found[:_MOST_WARNINGS_LOGGED]:
-        log.warning("Warning: %s", problem)
-    if (more := len(found) - _MOST_WARNINGS_LOGGED) > 0:
+    sentences = without_repeats(found)
+    for sentence in sentences[:_MOST_WARNINGS_LOGGED]:
+        log.warning("Warning: %s", sentence)
+    if (more := len(sentences) - _MOST_WARNINGS_LOGGED) > 0:
         log.warning("Warning: %d more of these are listed in the JSON.", more)
     return found

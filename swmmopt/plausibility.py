@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from converters.inp.conform import LONGEST_DYNAMIC_STEP_S
+from converters.inp.dynamic_wave import LONGEST_DYNAMIC_STEP_S
 from converters.inp.period import routing_step
 from converters.problems import Problem
 from swmmopt.arrays import Floats
@@ -44,6 +44,17 @@ def implausible_values(study: Study) -> Iterator[Problem]:
         yield study.tables.document.problem(
             study.tables.nodes["position"].iloc[node], fault, remedy
         )
+
+
+def loads_at_outfalls(study: Study, loads: Iterable[Loads]) -> Iterator[Problem]:
+    """Water that enters at an outfall leaves at once, even where a link leads on from there."""
+    network = study.network
+    is_loaded = np.any([one.inflow.max(axis=1) > 0 for one in loads], axis=0)
+    for node in np.flatnonzero(is_loaded & (network.nodes.kind == "outfall")).tolist():
+        if network.leaving[node]:
+            fault = f"the inflow at {network.node_label(node)} never enters the link that leaves it"
+            position = study.tables.nodes["position"].iloc[node]
+            yield study.tables.document.problem(position, fault, "Make it a junction")
 
 
 def storms_cut_short(study: Study, loads: Iterable[Loads]) -> Iterator[Problem]:

@@ -112,5 +112,5 @@ class Result:
 
 
 def model_bytes(outcome: Outcome, path: Path, storm: Storm | None = None) -> bytes:
-    document = outcome.study.document_with(outcome.after.design)
+    document = outcome.study.document_with(outcome.after.design, outcome.after.routing_step)
     return moved_to(storm.applied_to(document) if storm else document, path.parent).to_bytes()

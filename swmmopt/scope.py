@@ -16,6 +16,8 @@ from swmmopt.settings.schema import Settings
 
 LEAST_FALL = 0.001
 NO_FALL = "no fall is available between the fixed levels above and below"
+LOCKED = "the design file locks it"
+NEEDS_OTHER_SHAPES = "it is sized only with other_shapes"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Scope:
     size_free: Flags
     may_grow: Flags  # not designed, but enlarged if it must be
     reason: Texts  # why a link is not wholly free
+    locked: Flags  # wholly, by the user
+    size_locked: Flags  # by the user
     floor_cannot_rise: Flags  # by node
 
     @property
@@ -131,12 +135,12 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         (start_kind == "storage", "it leaves a storage unit"),
         (start_kind == "divider", "it leaves a divider"),
         (start_kind == "outfall", "it leaves an outfall"),
-        (locked, "the design file locks it"),
+        (locked, LOCKED),
         (~links.has_plausible_roughness, "its Manning n is implausible"),
         (~links.is_pipe, "it has another shape than circular"),
         (
             ~links.is_pipe & np.isin(links.shape, SIZABLE_SHAPES),
-            "it is sized only with other_shapes",
+            NEEDS_OTHER_SHAPES,
         ),
         (links.shape == "FILLED_CIRCULAR", "it is partly filled with sediment"),
         (links.shape == "FORCE_MAIN", "it is a force main"),
@@ -154,6 +158,8 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         size_free=designed & ~size_locked,
         may_grow=links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked),
         reason=reason,
+        locked=locked,
+        size_locked=locked | size_locked,
         floor_cannot_rise=named(nodes.name, floors_that_cannot_rise(document))
         | nodes.ends_a_channel,
     )

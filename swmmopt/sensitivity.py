@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.inp.document import Document
-from converters.inp.storm import has_rain, under_storm
+from converters.inp.gages import has_rain
+from converters.inp.storm import under_storm
 from converters.inp.variation import with_columns_scaled, with_storm_stretched
 from converters.problems import InputError
 from swmmopt import pipeline
 from swmmopt.arrays import Floats
 from swmmopt.engine.workers import Workers
-from swmmopt.network import Design
 from swmmopt.pipeline import Outcome
 from swmmopt.settings.risk import Uncertainty
 from swmmopt.study import Study, load_study
@@ -67,17 +67,18 @@ def analyse(study: Study, storm_years: float, workers: Workers) -> Sensitivity:
     # Threads will do: the engine has a process of its own, and the search frees the interpreter.
     pool = ThreadPoolExecutor(workers.jobs)
     try:
-        responses = list(pool.map(partial(_respond, workers, base.after.design), cases))
+        responses = list(pool.map(partial(_respond, workers, base.after), cases))
     finally:
         workers.stop()
         pool.shutdown(cancel_futures=True)
     return Sensitivity(base, responses, notes)
 
 
-def _respond(workers: Workers, design: Design, case: Case) -> Response:
+def _respond(workers: Workers, chosen: Assessment, case: Case) -> Response:
     with pipeline.quietly():
         outcome = pipeline.run(case.study(), redesign=True, workers=workers)
-        response = Response(case, outcome.after, pipeline.judge(outcome.study, design, workers))
+        judged = pipeline.judge(outcome.study, chosen.design, workers, chosen.routing_step)
+        response = Response(case, outcome.after, judged)
     log.info("Done: %s %g", case.varied, case.value)
     return response
 

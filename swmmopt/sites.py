@@ -23,6 +23,7 @@ class Sites:
     max_area: Floats
     max_depth: Floats
     highest_water: Floats  # that neither this node nor any above it is too low for
+    max_flow_at_node: Floats
     max_flow: Floats  # by link; NaN where there is no limit
 
 
@@ -55,6 +56,7 @@ def load_sites(scope: Scope, settings: Settings, design_file: DesignFile) -> Sit
         max_area=site_limit("basin_area", storage.max_area if storage else None),
         max_depth=site_limit("basin_depth", storage.max_depth if storage else None),
         highest_water=_highest_water(network, settings),
+        max_flow_at_node=limit,
         max_flow=np.fmin(limit[links.up], at_outfall[links.down]),
     )
 

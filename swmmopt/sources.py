@@ -13,7 +13,7 @@ from converters.inventory.drainage import Defaults, ready_to_build
 from converters.inventory.formats import holds_tables, read_inventory
 from converters.inventory.records import Inventory
 from converters.inventory.to_inp import build_model
-from converters.problems import InputError
+from converters.problems import InputError, raise_if_any
 from swmmopt.formula import Formula
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
@@ -33,8 +33,15 @@ def read_model(model: "str | PathLike[str] | SwmmInput") -> Document:
 
 def open_study(source: "str | PathLike[str] | SwmmInput", design_file: DesignFile) -> Study:
     if isinstance(source, str | PathLike) and holds_tables(path := Path(source)):
-        return build_study(read_inventory(path), path, design_file)
+        return build_study(read_for_design(path), path, design_file)
     return load_study(read_model(source), design_file)
+
+
+def read_for_design(path: Path) -> Inventory:
+    """Refuses tables of which a level, a size or a load would not reach the model."""
+    inventory = read_inventory(path)
+    raise_if_any(inventory.unread)
+    return inventory
 
 
 def general_settings(inventory: Inventory, design_file: DesignFile) -> Settings:

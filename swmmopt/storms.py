@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from converters.inp.document import Document
+from converters.inp.gages import has_rain
 from converters.inp.period import Window, within
 from converters.inp.sections import fold
-from converters.inp.storm import has_rain, under_storm
+from converters.inp.storm import under_storm
 from converters.inp.tables import Tables
 from converters.problems import Problem, raise_if_any, suggest
 from swmmopt.arrays import Floats
@@ -19,6 +21,16 @@ from swmmopt.settings import schema
 from swmmopt.settings.design_file import DesignFile, Key
 
 AS_GIVEN = "model"
+
+
+class Asked(NamedTuple):
+    """The water that a storm should bring, to hold against what the engine reports."""
+
+    rain_depth: float | None  # the mean over the subcatchments; None where it cannot be known
+    rain_fault: tuple[str, str]  # the likely cause of less rain than that, and its remedy
+    inflow_volume: float | None
+    inflow_peaks: float | None  # the sum of each node's greatest
+    idle_inflows: list[str]  # nodes whose series lie outside the simulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +53,11 @@ class Storm:
         return self.scale == 1 and not (
             self.timeseries or self.new_stages or self.window or self.loading
         )
+
+    def is_unscaled(self, other: "Storm") -> bool:
+        """Whether the other storm is this one times its scale."""
+        source, others = ((one.timeseries, one.rain, one.window) for one in (self, other))
+        return self.scale == 1 != other.scale and source == others
 
     def applied_to(self, document: Document) -> Document:
         if self.is_as_given:
@@ -92,8 +109,8 @@ def _for_each_duration(
 ) -> Iterator[Storm]:
     if given.asks_for_rain:
         rains = loading.rains(given, ("storms", index))
-        for rain in rains:
-            name = storm.name if len(rains) == 1 else f"{storm.name} {rain.name}"
+        for rain in [*rains, *loading.for_basins(rains)]:
+            name = storm.name if rains == [rain] else f"{storm.name} {rain.name}"
             yield replace(storm, name=name, rain=rain)
         return
     if given.timeseries or (not loading.held and not storm.is_as_given):
@@ -101,7 +118,7 @@ def _for_each_duration(
         return
     if not loading.held:
         yield storm
-    for rain in loading.usual_rains:
+    for rain in [*loading.usual_rains, *loading.for_basins(loading.usual_rains)]:
         name = rain.name if index < 0 else f"{storm.name} {rain.name}"
         if rain is loading.held:
             yield replace(storm, name=name if index < 0 else storm.name, rain=rain)

@@ -1,7 +1,7 @@
 """A model and its design file, read, checked and ready to be designed or judged."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ import pandas as pd
 
 from converters.inp.conform import conform
 from converters.inp.document import Document
+from converters.inp.dynamic_wave import to_dynamic_wave
 from converters.inp.losses import with_entrance_losses
+from converters.inp.period import routing_step, with_routing_step
 from converters.inp.remarks import remarks
 from converters.inp.rewrite import rewrite
 from converters.inp.side_files import missing_side_files
@@ -27,13 +29,14 @@ from swmmopt.costs.works import WorksPrices
 from swmmopt.exposure import Exposure, load_exposure
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydrology.loading import Loading
+from swmmopt.joins import Joins
 from swmmopt.network import Design, Network, build_network
 from swmmopt.routing.peaks import Loads, peak_flows
 from swmmopt.scope import Scope, decide_scope
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
 from swmmopt.sites import Sites, load_sites
-from swmmopt.storms import Storm, load_storms
+from swmmopt.storms import Asked, Storm, load_storms
 from swmmopt.works import DISCHARGE_COEFFICIENT, Facility
 
 
@@ -52,7 +55,11 @@ class Study:
     dry_flow: Floats  # by link
     file_notes: list[str]  # what it took to make the file conform
     yearly_volume: Floats  # by link; 0 until the inflows are known
+    source: Document  # the user's model, as the engine can read it
+    routing_changes: bool  # the model was not built for dynamic wave
+    file_warnings: list[Problem]
     source_notes: Sequence[str] = ()  # what it took to build the model from tables
+    asked: Mapping[Storm, Asked] = field(default_factory=dict)  # known with the inflows
 
     @property
     def network(self) -> Network:
@@ -61,10 +68,6 @@ class Study:
     @property
     def units(self) -> Units:
         return self.tables.units
-
-    @property
-    def routing_changes(self) -> bool:
-        return any("FLOW_ROUTING" in note for note in self.file_notes)
 
     @property
     def flow_is_prescribed(self) -> Flags:
@@ -84,6 +87,10 @@ class Study:
         """In a retrofit, a basin's head would otherwise mean relaying all the pipes below it."""
         storage = self.settings.storage
         return bool(storage and (storage.backwater or self.settings.search.retrofit))
+
+    @cached_property
+    def joins(self) -> Joins:
+        return Joins.of(self.scope, self.settings.criteria)
 
     @cached_property
     def weights(self) -> Weights:
@@ -144,9 +151,18 @@ class Study:
         """Each link's expected damage."""
         return self.exposure.expected_damage(design, load) if self.exposure else np.zeros(len(load))
 
-    def document_with(self, design: Design) -> Document:
-        if design is self.network.original:
-            return self.tables.document
+    @cached_property
+    def routing_step(self) -> float:
+        return routing_step(self.tables.document)
+
+    def document_with(self, design: Design, step: float | None = None) -> Document:
+        """The model with this design in it and, if one is given, this routing step."""
+        document = self.tables.document
+        if design is not self.network.original:
+            document = self._redesigned(design)
+        return with_routing_step(document, step) if step and step != self.routing_step else document
+
+    def _redesigned(self, design: Design) -> Document:
         nodes = {"invert": self.scope.floors(design), "rim": self.network.nodes.rim}
         barrel = barrels_of(self.network, design)
         links = {
@@ -179,10 +195,13 @@ class Study:
 
 
 def load_study(model: Document, design_file: DesignFile, open_floors: Sequence[str] = ()) -> Study:
-    document, notes = conform(model)
-    problems = list(missing_side_files(document))
+    source, notes = conform(model)
     try:
-        tables = read_tables(document)
+        tables = read_tables(source)
+        document, is_switched, changes, warnings = to_dynamic_wave(source)
+        if changes:
+            tables = read_tables(document)
+        notes += changes
         conduits = tables.links["name"][tables.links["kind"] == "conduit"]
         names = (tables.units, tables.nodes["name"], conduits)
         design_file = _with_remarks(design_file, tables, conduits)
@@ -192,8 +211,8 @@ def load_study(model: Document, design_file: DesignFile, open_floors: Sequence[s
             sizes = [f"{diameter} m" for diameter in prices.diameters]
             settings = design_file.overridden("criteria", diameters=sizes).settings(*names)
     except InputError as error:
-        problems += error.problems
-    raise_if_any(problems)
+        # A missing file alone is left to the engine, which does not need every one that is named.
+        raise_if_any([*missing_side_files(source), *error.problems])
     if settings.search.retrofit:
         # Among existing pipes a join has only to drain.
         joins = {"match": "invert", "min_drop": 0.0, "max_drop": None, "shrink_above": 1e-3}
@@ -226,6 +245,9 @@ def load_study(model: Document, design_file: DesignFile, open_floors: Sequence[s
         dry_flow,
         notes,
         unknown,
+        source,
+        is_switched,
+        warnings,
     )
     return Study(tables, design_file, settings, *parts)
 

@@ -111,3 +111,20 @@ def tree_text(below, ground, length, outfall, flow_units="CFS", offsets="DEPTH",
             np.random.default_rng(shuffle).shuffle(rows)
         text += f"[{name}]\n" + "\n".join(rows) + "\n"
     return text
+
+
+# The same pipes below two acres of roofs, with a shower of 0.5 in.
+RAINED_ON = (
+    edited(CHAIN.partition("[INFLOWS]")[0], "ROUTING_STEP", "WET_STEP 00:01:00\nROUTING_STEP")
+    + """[RAINGAGES]
+Gage INTENSITY 0:10 1 TIMESERIES Shower
+[SUBCATCHMENTS]
+Roofs Gage A 2 100 300 2 0
+[SUBAREAS]
+Roofs 0.012 0.1 0 0 100 OUTLET
+[INFILTRATION]
+Roofs 3 0.5 4 7 0
+[TIMESERIES]
+Shower 0:00 0.5 0:10 1.5 0:20 1 0:30 0
+"""
+)

@@ -41,7 +41,7 @@ def test_optimize_writes_beside_the_model_and_leaves_it_alone(model, command, tm
 def test_check_fails_a_surcharged_model_and_writes_nothing(model, command, tmp_path):
     run = command("check", model())
     assert run.exit_code == 1
-    missed = "nodes A, B, C; conduits AB, BC, CO. Cause: conduit CO has too little capacity"
+    missed = "nodes A, B, C; surcharge at conduits AB, BC, CO. Cause: conduit CO has too little"
     assert missed in " ".join(run.stdout.split())
     assert [file.name for file in tmp_path.iterdir()] == ["model.inp"]
 

@@ -17,7 +17,7 @@ LAYERS = """
     verdict native plausibility
     search engine
     study
-    storms sites exposure districts
+    storms sites exposure districts joins
     hydrology costs scope
     routing risk
     hydraulics

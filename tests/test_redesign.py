@@ -85,7 +85,7 @@ def test_a_late_report_start_hides_nothing(model):
 
 
 def test_a_large_continuity_error_verifies_nothing(model):
-    result = swmmopt.optimize(model(), {"engine": {"max_continuity_error": 1e-6}})
+    result = swmmopt.optimize(model(), {"engine": {"max_continuity_error": 1e-12}})
     assert not result.verified and not result.passed
     assert "continuity" in set(result.violations.rule)
     assert "Not verified" in str(result)

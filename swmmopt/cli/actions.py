@@ -30,7 +30,7 @@ from swmmopt.sensitivity import analyse
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.presets import Preset
 from swmmopt.settings.template import template
-from swmmopt.sources import open_study, read_model
+from swmmopt.sources import open_study, read_for_design, read_model
 from swmmopt.study import Study
 
 
@@ -88,7 +88,9 @@ def _judge(request: Request, output: Path | None, workers: Workers) -> None:
     files = {output: model_bytes(outcome, output)} if output else {}
     files |= {path: model_bytes(outcome, path, storm) for path, storm in storms.items()}
     if request.json_path:
-        files[request.json_path] = (json.dumps(as_json(outcome), indent=1) + "\n").encode()
+        files[request.json_path] = (
+            json.dumps(as_json(outcome), indent=1, allow_nan=False) + "\n"
+        ).encode()
     if request.report:
         files[request.report] = report_html(outcome).encode()
     if request.schedule:
@@ -112,7 +114,7 @@ def _planning(request: Request, design_file: DesignFile, workers: Workers) -> Pl
             "Name tables or a GIS file; swmmopt convert makes them from a model, to add loads to"
         )
         raise InputError(Problem(path, None, "is no street plan", remedy))
-    inventory = read_inventory(path)
+    inventory = read_for_design(path)
     nodes = {fold(node.name): node for node in inventory.nodes}
     for name in request.outfalls:
         if fold(name) not in nodes:

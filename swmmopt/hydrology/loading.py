@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from converters.inp import design_rain
 from converters.inp.document import Document, Editor
+from converters.inp.gages import has_rain
 from converters.inp.period import start_of
 from converters.inp.sections import fold
-from converters.inp.storm import has_rain
 from converters.inp.tables import Tables
 from converters.problems import InputError, counted
 from swmmopt.arrays import Floats
@@ -26,6 +27,7 @@ _USUAL_DURATIONS = 60.0 * np.array(
     [1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440]
 )
 _MOST_DURATIONS_BY_DEFAULT = 4
+_BASIN_DURATIONS = np.union1d(_USUAL_DURATIONS[2:], 60.0 * np.array([540, 1080]))
 _USUAL_VELOCITY = 1.5  # m/s
 _RUNOFF_STEPS = 1500  # about the most in a hydrograph
 _METHODS = {
@@ -75,6 +77,7 @@ class Loading:
         self._document, self._network, self._design_file = tables.document, network, design_file
         self._names: list[str] = network.nodes.name[self.catchments.node].tolist()
         self._rain = rain = settings.rain
+        self._has_basins = settings.storage is not None
         self._idf = Idf(rain, tables.units, design_file) if rain else None
         self._can_take_rain = bool(self._names) or has_rain(tables.document)
         self.usual_rains: list[DesignRain] = []
@@ -109,6 +112,22 @@ class Loading:
         return design_rains(
             self._idf, self._rain.model_copy(update=defaults), given, key, self._design_file
         )
+
+    def for_basins(self, rains: Sequence[DesignRain]) -> list[DesignRain]:
+        """The curve's other durations, since a basin's critical one is seldom a pipe's."""
+        if not (self._has_basins and rains):
+            return []
+        last, offered = rains[-1], _BASIN_DURATIONS
+        if offered[-1] > last.curve.longest:
+            offered = np.append(offered[offered < last.curve.longest], last.curve.longest)
+        # A formula may be fitted to short storms only, and then gives less rain in longer ones.
+        offered = offered[: int(last.curve.depth(offered).argmax()) + 1]
+        if last.shape in ("alternating-block", "chicago"):  # each holds every shorter one
+            offered = offered[-1:][offered[-1:] > last.duration]
+        else:
+            offered = offered[offered >= rains[0].duration]
+        known = {round(rain.duration) for rain in rains}
+        return [replace(last, duration=one) for one in offered.round().tolist() if one not in known]
 
     def _durations(self, is_rational: bool, longest: float) -> tuple[float, ...]:
         """Those among which every pipe's critical one is likely to lie."""
@@ -249,6 +268,9 @@ class Loading:
             *others, last = self.usual_rains
             also = f"; also {', '.join(one.name for one in others)}" * bool(others)
             yield f"Design storm: {last.described(self.units)}{also}."
+        if longer := self.for_basins(self.usual_rains):
+            durations = ", ".join(one.name for one in longer)
+            yield f"For the basins, the curve is also run for {durations}."
         if self.lacks_rain:
             yield "No rain falls on the areas yet: use swmmopt storm, or [rain] in a design file."
         elif self._names and self.usual_rains:

@@ -186,7 +186,9 @@ def _study_of(study: Study, ground: Ground, spans: Spans) -> Study:
     every = np.ones(count, bool)
     return replace(
         study,
-        scope=_EachAlone(network, every, is_free, every, ~every, links.name, nowhere),
+        scope=_EachAlone(
+            network, every, is_free, every, ~every, links.name, ~every, ~every, nowhere
+        ),
         sites=replace(study.sites, lift=nowhere),
         storms=[replace(storm, stage=storm.stage[like]) for storm in study.storms],
         exposure=None,

@@ -54,7 +54,7 @@ class Planning:
         study.loading.require_rain()
         index = {name: node for node, name in enumerate(study.network.nodes.name)}
         like = np.array([index[node.name] for node in inventory.nodes])
-        engine = Engine(study.tables, settings.engine.timeout, workers)
+        engine = Engine(study.tables, study.source, settings.engine.timeout, workers)
         storms = design_storms(study.storms)
         found = engine.loads([storm.applied_to(study.tables.document) for storm in storms])
         loads = [replace(one, inflow=one.inflow[like]) for one in found]

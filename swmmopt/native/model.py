@@ -50,6 +50,8 @@ class NativeModel:
         inflow, step = loads.inflow.astype(float), float(loads.step)
         outflow, lost = kernel.simulate(nodes, links, area, self._plan, inflow, step)
         periods = np.arange(HYDROGRAPH_POINTS) * inflow.shape[1] // HYDROGRAPH_POINTS
+        peak_inflow = np.zeros(len(nodes))
+        peak_inflow[self._study.network.nodes.kind == "outfall"] = outflow.max(axis=1)
         return Simulation(
             version=NATIVE,
             continuity_error=100 * lost,
@@ -60,7 +62,9 @@ class NativeModel:
             node_surcharged_for=nodes["surcharged_for"],
             node_flooded_for=nodes["flooded_for"],
             flood_volume=nodes["flood_volume"],
+            peak_inflow=peak_inflow,
             peak_flow=links["peak_flow"],
+            peak_velocity=links["peak_flow"] / design.area,
             peak_depth=links["peak_depth"],
             full_up_for=links["full_up_for"],
             full_down_for=links["full_down_for"],

@@ -11,6 +11,7 @@ from swmmopt.search.records import CLEARANCE
 from swmmopt.verdict.assessment import Assessment
 
 _MOST_GROWTH = 2.5  # times the capacity
+_LAST_RESORT_GROWTH = 1.15  # times the diameter, which halves the loss of head
 
 
 class Relief(NamedTuple):
@@ -50,3 +51,12 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
             elif scope.levels_free[below] and design.crown_up[below] > crown + CLEARANCE:
                 found.highest_crown[below] = min(found.highest_crown[below], crown)
     return found
+
+
+def larger_sizes(assessment: Assessment) -> Floats:
+    """By link: a least diameter for each surcharged pipe, above its own and its old one."""
+    study, design, run = assessment.study, assessment.design, assessment.simulation
+    assert run
+    grows = run.surcharged_conduits & (study.scope.size_free | study.scope.may_grow)
+    least = np.maximum(design.diameter * _LAST_RESORT_GROWTH, study.network.original.diameter)
+    return np.where(grows & (assessment.standing.trouble_count > 0), least, 0.0)

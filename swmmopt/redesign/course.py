@@ -12,6 +12,8 @@ from swmmopt.verdict.standing import Standing, first_among
 _WORTH_A_RUN = 0.0007
 # While there is still trouble, lowering flows risks more of it, and must save more.
 _WORTH_A_SETBACK = 0.005
+LARGE_DISTRICT = 350  # links
+_ROUNDS_OF_GRACE, _PROGRESS = 3, 0.93
 
 
 class Proposal(NamedTuple):
@@ -40,18 +42,31 @@ class Course:
         return best
 
     def record(self, proposal: Proposal, standing: Standing) -> None:
-        self._tried.setdefault(proposal.design.key(self._links), (standing, proposal))
+        earlier = self._tried.get(key := proposal.design.key(self._links))
+        if earlier is None or not earlier[0].conserves_water:
+            self._tried[key] = (standing, proposal)
 
     def next(self, last: Standing, cure: Offer | None, lean: Offer | None) -> Proposal:
         """A cure lowers no flow; a lean design follows the engine's peaks down as well."""
         if cure is None:
             self.settled.append(last)
             self._cost_of_curing, self._leanest = max(last.objective - self._leanest, 0), math.inf
-        chosen = self._choose(cure, lean)
+        chosen = None if self._has_stalled else self._choose(cure, lean)
         if lean and chosen is lean:
             self._leanest = lean.costs[self.district]
         self.is_finished = chosen is None
         return chosen.proposal if chosen else self.best
+
+    @property
+    def _has_stalled(self) -> bool:
+        """Rounds of a large district are slow, so they end once they no longer make it drier."""
+        tried = [standing for standing, _ in self._tried.values()]
+        earlier, latest = tried[:-_ROUNDS_OF_GRACE], tried[-_ROUNDS_OF_GRACE:]
+        if len(self._links) < LARGE_DISTRICT or self.settled or not earlier:
+            return False
+        flooding = min(one.flood_volume for one in earlier) * _PROGRESS
+        trouble = min(one.trouble_count for one in earlier) * _PROGRESS
+        return all(one.flood_volume >= flooding and one.trouble_count >= trouble for one in latest)
 
     def _choose(self, cure: Offer | None, lean: Offer | None) -> Offer | None:
         if lean is None:

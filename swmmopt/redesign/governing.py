@@ -12,7 +12,7 @@ from swmmopt.storms import Storm
 from swmmopt.verdict.assessment import Assessment, design_storms
 from swmmopt.verdict.check import only
 from swmmopt.verdict.flow_rules import CAPACITY_RULES, CLEANSING_RULES, misses
-from swmmopt.verdict.level_rules import drops, least_size
+from swmmopt.verdict.level_rules import least_size
 
 
 class Governing(NamedTuple):
@@ -106,7 +106,10 @@ def what_governed(chosen: Round) -> Governing:
         ("velocity", too_slow(flatter) | missed(steeper, "max_velocity")),
         ("fixed level", is_fixed | on_a_floor),
         ("cover", at_cover(links.down, design.crown_down) | at_cover(links.up, design.crown_up)),
-        ("pipe above", drops(study, design)[0] < criteria.min_drop + step),
+        (
+            "pipe above",
+            study.joins.drops(design, study.joins.binds_least_drop)[0] < criteria.min_drop + step,
+        ),
         ("fixed level", design.invert_up > scope.highest_start - step),
         ("freeboard", np.full(len(links), demands.pressure is not None)),
         ("risk", chosen.assessment.damage > 0),

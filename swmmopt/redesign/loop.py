@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,13 @@ from swmmopt.arrays import Flags
 from swmmopt.districts import Districts
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network import Design
-from swmmopt.redesign.course import Course, Offer, Proposal
+from swmmopt.redesign.backwater import larger_sizes
+from swmmopt.redesign.course import LARGE_DISTRICT, Course, Offer, Proposal
 from swmmopt.redesign.feedback import Feedback
 from swmmopt.redesign.first_design import carry_own_flows
 from swmmopt.redesign.flows import DesignFlows
 from swmmopt.redesign.progress import progress_line
+from swmmopt.redesign.routing_step import rounds_used, shorter_step
 from swmmopt.redesign.siting import choose_basins
 from swmmopt.search.demands import SPARE_CAPACITY, Demands
 from swmmopt.search.least_cost import Search
@@ -31,7 +33,7 @@ _UNSTABLE = "the engine is unstable with other levels"
 class Stage(NamedTuple):
     """Rounds with one simulator, in which each district goes its own way."""
 
-    simulate: Callable[[Study, Design], Runs]
+    simulate: Callable[[Study, Design, float], Runs]  # with this routing step
     districts: Districts
     most_runs: int
     only_cures: bool = False
@@ -51,7 +53,9 @@ class Redesign:
         self._before, study = before, flows.study
         self._study, self._flows = study, flows
         self._search = Search(study)
-        self._simulations: dict[bytes, Runs] = {}
+        self._simulations: dict[tuple[bytes, float], Runs] = {}
+        self._step = study.routing_step
+        self._shortened_in_vain: set[bool] = set()  # whether those designs had trouble left
         self._courses: list[Course] = []
         self.rounds: list[Round] = []
 
@@ -82,19 +86,39 @@ class Redesign:
         # A design that comes up again costs no run, but still counts against the pipes at fault.
         for _ in range(3 * stage.most_runs):
             assessment = self._verify(stage, proposal, feedback)
+            assessment = self._with_sound_step(stage, proposal, feedback, assessment)
             feedback.learn(proposal.demands, assessment)
             self._calm_instability(feedback)
-            if len(self._simulations) == stage.most_runs:
+            if self._rounds_used() >= stage.most_runs:
                 break
             proposal = self._next(stage, assessment, feedback)
             if all(course.is_finished for course in self._courses):
+                self._try_larger_sizes(stage, proposal, feedback)
                 break
+
+    def _try_larger_sizes(self, stage: Stage, proposal: Proposal, feedback: Feedback) -> None:
+        """The last resort, for a design that has no less trouble than the model as it stands.
+
+        A pipe that is filled from below is otherwise never enlarged, though it loses head too.
+        """
+        best, before = self._verify(stage, proposal, feedback), self._before()
+        if stage.only_cures or not best.routing_step:
+            return
+        while not best.is_drier_than(before) and self._rounds_used() < stage.most_runs:
+            least = larger_sizes(best)
+            least_diameter = np.maximum(proposal.demands.least_diameter, least)
+            demands = replace(proposal.demands, least_diameter=least_diameter)
+            proposal, known = Proposal(self._search.design(demands), demands), len(self.rounds)
+            larger = self._verify(stage, proposal, feedback)
+            if len(self.rounds) == known or not larger.is_drier_than(best):
+                return
+            best = larger
 
     def _verify(self, stage: Stage, proposal: Proposal, feedback: Feedback) -> Assessment:
         study, (design, demands) = self._search.study, proposal
-        is_new = (key := design.key()) not in self._simulations
+        is_new = (key := (design.key(), self._step)) not in self._simulations
         if is_new:
-            self._simulations[key] = stage.simulate(study, design)
+            self._simulations[key] = stage.simulate(study, design, self._step)
             self._before()  # no round can be delivered without it
         falls_short = capacity(study.network, design) * (1 + 2 * SPARE_CAPACITY) < demands.flow
         exhausted = study.scope.can_change & ((falls_short & study.must_carry) | feedback.given_up)
@@ -108,14 +132,43 @@ class Redesign:
             log.info(progress_line(f"Round {len(self.rounds)}", assessment))
         return assessment
 
+    def _with_sound_step(
+        self, stage: Stage, proposal: Proposal, feedback: Feedback, first: Assessment
+    ) -> Assessment:
+        """Runs an unsound design again at shorter steps, unless the next one may well be sound."""
+        if first.conserves_water or not first.routing_step or self._has_sound_design:
+            return first
+        before, has_trouble = self._before(), first.standing.trouble_count > 0
+        was_sound = all(round.assessment.conserves_water for round in self.rounds[-2:-1])
+        is_exception = was_sound and before.conserves_water and before.routing_step >= self._step
+        # Surcharge unsettles the engine, so what failed on a wet design may work on a dry one.
+        if (is_exception and has_trouble) or {has_trouble, False} & self._shortened_in_vain:
+            return first
+        last, tried = first, [first.runs.values()]
+        while not last.conserves_water:
+            if (step := shorter_step(tried)) is None:
+                self._step = first.routing_step
+                self._shortened_in_vain.add(has_trouble)
+                return first
+            self._step = min(step, before.routing_step)
+            tried.append((last := self._verify(stage, proposal, feedback)).runs.values())
+        return last
+
+    def _rounds_used(self) -> float:
+        own = self._study.routing_step
+        return sum(rounds_used(runs.values(), own) for runs in self._simulations.values())
+
+    @property
+    def _has_sound_design(self) -> bool:
+        return any(one.conserves_water for course in self._courses for one in course.settled)
+
     def _calm_instability(self, feedback: Feedback) -> None:
         """Where new pipes keep unsettling the solver, go back to the old size, then the old levels.
 
         A small pipe, or one that drops into a node, gives that node little surface area.
         """
         latest = [round.assessment for round in self.rounds[-2:]]
-        was_sound = any(one.conserves_water for course in self._courses for one in course.settled)
-        if len(latest) < 2 or was_sound or any(one.conserves_water for one in latest):
+        if len(latest) < 2 or self._has_sound_design or any(one.conserves_water for one in latest):
             return
         if self._before().conserves_water and (simulation := latest[-1].simulation):
             scope, links = self._search.study.scope, self._study.network.links
@@ -129,7 +182,9 @@ class Redesign:
         if (is_helped := is_open & (districts.total(feedback.troubled) > 0)).any():
             cure = self._offer(districts, feedback.demands(relaxed=False))
             is_helped &= districts.total(feedback.helped_by(cure.proposal.design)) > 0
-        if not stage.only_cures:
+        # A lean design is no use while a large network still floods, and its search is slow.
+        is_far_off = last.flood_volume > 0 and len(self._study.network.links) >= LARGE_DISTRICT
+        if not (stage.only_cures or (is_far_off and is_helped[is_open].all())):
             lean = self._offer(districts, feedback.demands(relaxed=True))
         ways = zip(self._courses, last.standings(districts), is_helped, strict=True)
         chosen = [

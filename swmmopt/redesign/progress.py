@@ -1,5 +1,6 @@
 """One line on each round, while the user waits."""
 
+import math
 from collections import Counter
 
 from swmmopt.verdict.assessment import Assessment
@@ -26,6 +27,9 @@ def progress_line(name: str, assessment: Assessment) -> str:
         line += "   (native)"
     if not simulation.is_whole:
         line += "   (in districts)"
+    if assessment.routing_step not in (0, assessment.study.routing_step):
+        line += f"   (step {assessment.routing_step:g} s)"
     if not assessment.conserves_water:
-        findings.append(f"continuity error {simulation.continuity_error:.1f}%")
+        error = simulation.continuity_error
+        findings.append(f"continuity error {error:.1f}%" if math.isfinite(error) else "broke down")
     return f"{line}   {', '.join(findings) or clean}"

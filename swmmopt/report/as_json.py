@@ -1,12 +1,21 @@
 """The JSON document. Fields may be added; none is ever removed or given another meaning."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
+from converters.units import Dimension
 from swmmopt.pipeline import Outcome
 from swmmopt.report.assumptions import assumptions, file_notes
-from swmmopt.report.tables import conduit_table, in_model_units, node_table, violation_table
+from swmmopt.report.evidence import engine_warnings, newly_flooded
+from swmmopt.report.tables import (
+    conduit_table,
+    in_model_units,
+    node_table,
+    violation_table,
+    with_nulls,
+)
 from swmmopt.report.works import basin_table, lift_table
 from swmmopt.storms import Storm
 from swmmopt.verdict.assessment import Assessment
@@ -23,6 +32,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "stopped": outcome.stopped,
         "engine_runs": outcome.engine_runs,
         "engine_version": after.simulation.version if after.simulation else None,
+        "routing_step": after.routing_step or outcome.study.routing_step,
         "units": {
             dimension: units.label(dimension)
             for dimension in (
@@ -33,6 +43,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
                 "flow",
                 "volume",
                 "intensity",
+                "rainfall",
             )
         },
         "cost": {
@@ -53,7 +64,8 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "lift_stations": records(lift_table(after)),
         "violations": records(violation_table(after.violations, units)),
         "advisories": records(violation_table(after.advisories, units)),
-        "warnings": [str(problem) for problem in outcome.warnings],
+        "newly_flooded": newly_flooded(outcome),
+        "warnings": [*map(str, outcome.warnings), *engine_warnings(after)],
         "assumptions": [*assumptions(outcome), *file_notes(outcome)],
     }
 
@@ -70,18 +82,31 @@ def findings(assessment: Assessment) -> dict[str, Any]:
         "flood_volume": run and float(volume),
         "surcharged_nodes": run and int(run.surcharged_nodes.sum()),
         "surcharged_conduits": run and int(run.surcharged_conduits.sum()),
-        "continuity_error": run and round(run.continuity_error, 3),
+        "continuity_error": round(run.continuity_error, 3)
+        if run and math.isfinite(run.continuity_error)
+        else None,
+        "routing_step": assessment.routing_step or None,
     }
 
 
 def _storm(after: Assessment, storm: Storm) -> dict[str, Any]:
     missed = [violation for violation in after.violations if violation.storm == storm.name]
+    run, asked = after.runs.get(storm), after.study.asked.get(storm)
+    run = run if run and run.is_swmm else None
+
+    def shown(value: float | None, dimension: Dimension) -> float | None:
+        return None if value is None else float(in_model_units(value, dimension, after.study.units))
+
     return {
         "name": storm.name,
         "surcharge": "below-rim" if storm.allows_surcharge else "none",
         "passed": not missed,
+        "rain_depth": shown(run.rain_depth if run else None, "rainfall"),
+        "rain_depth_asked": shown(asked.rain_depth if asked else None, "rainfall"),
+        "inflow_volume": shown(run.inflow_volume if run else None, "volume"),
+        "inflow_volume_asked": shown(asked.inflow_volume if asked else None, "volume"),
     }
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    return with_nulls(table).to_dict("records")

@@ -28,6 +28,9 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     yield from _works(study)
     if unpriced := int((links.is_conduit & ~links.is_pipe).sum()):
         yield f"The cost leaves out {counted(unpriced, 'conduit')} of other shapes than circular."
+    if len(exempt := links.name[links.is_conduit & ~links.is_sewer & (links.shape != "DUMMY")]):
+        names = some_of(exempt.tolist())
+        yield f"Channels and force mains have no cover or velocity rules: {names}."
     if len(rimless := nodes.name[nodes.needs_cover & nodes.ground_is_assumed]):
         yield (
             f"No rim is given for {some_of(rimless.tolist())}: the ground there is taken as the "

@@ -8,6 +8,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from converters.inp.map import title_lines
+from converters.problems import without_repeats
 from swmmopt.arrays import Floats
 from swmmopt.drawing.colours import colourings
 from swmmopt.drawing.levels import levels, pools
@@ -17,7 +18,9 @@ from swmmopt.pipeline import Outcome
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
 from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.evidence import engine_warnings
 from swmmopt.report.schedules import flow_decimals, level_decimals, schedules
+from swmmopt.report.tables import with_nulls
 from swmmopt.verdict.assessment import Assessment
 
 _PAGE = files("swmmopt.report") / "page"
@@ -53,9 +56,9 @@ def report_html(outcome: Outcome) -> str:
         verification=summary.verification(outcome),
         costs=summary.costs(outcome, in_parts=True),
         trouble=summary.trouble(outcome),
-        remarks=summary.remarks(outcome),
+        remarks=summary.remarks(outcome, in_full=True),
         assumptions=[*assumptions(outcome), *file_notes(outcome)],
-        warnings=list(map(str, outcome.warnings)),
+        warnings=[*without_repeats(outcome.warnings), *engine_warnings(after)],
         design_file=study.design_file.text,
         rounds=[(name, findings(one), one is after) for name, one in runs_shown],
         storm_count=len(study.storms),
@@ -113,7 +116,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
             title: {
                 "headings": list(table.columns),
                 "decimals": decimals,
-                "rows": table.astype(object).where(table.notna(), None).to_numpy().tolist(),
+                "rows": with_nulls(table).to_numpy().tolist(),
             }
             for title, (table, decimals) in schedules(outcome).items()
         },

@@ -152,6 +152,7 @@ def _basins(outcome: Outcome) -> Schedule:
             Column("orifice_area", "Orifice", "area", 3),
             Column("emptying_hours", "Empties in", "duration", 1),
             Column("cost", "Cost", None, 0),
+            Column("governing_storm", "Critical storm") if len(outcome.study.storms) > 1 else None,
         ],
     )
 
@@ -250,5 +251,6 @@ def _violations(outcome: Outcome) -> Schedule:
             Column("limit", "Limit", None, 3),
             Column("unit", "Unit"),
             Column("cause", "Cause"),
+            Column("remedy", "Remedy") if table["remedy"].any() else None,
         ],
     )

@@ -8,28 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.problems import counted, some_of
-from converters.units import Units
+from converters.problems import counted, some_of, without_repeats
 from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation, envelope
 from swmmopt.pipeline import Outcome
 from swmmopt.report.assumptions import assumptions, file_notes
-from swmmopt.report.tables import in_model_units
+from swmmopt.report.evidence import (
+    continuity,
+    engine_warnings,
+    newly_flooded,
+    routing_steps,
+    water_run,
+)
+from swmmopt.report.misses import excused, missed
 from swmmopt.report.works import built
 from swmmopt.storms import Storm
 from swmmopt.verdict.assessment import Assessment
-from swmmopt.verdict.rules import AS_GIVEN
-from swmmopt.verdict.violation import Violation
 from swmmopt.verdict.water_rules import WATER_RULES
 
 _WIDTH, _MARGIN = 99, 10
-_MOST_ENTRIES = 5
-_AGAINST = {
-    "capacity": "flowing full, for a flow of {}",
-    "diameters": "and not listed; the nearest is {}",
-    "size_progression": "below a pipe of {}",
-    "crown_rise": "above the crown that drains into it",
-}
+_MOST_MISSES = 4
 
 
 class Figure(NamedTuple):
@@ -64,16 +62,26 @@ def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
         )
 
 
-def remarks(outcome: Outcome) -> dict[str, list[str]]:
+def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
+    """By heading. Unless `in_full`, long lists are cut to what fits on a screen."""
+    after, more = outcome.after, 10 if in_full else 1
     by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
+    new = newly_flooded(outcome)
+    room = _MOST_MISSES * more
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
-        "Missed": _at_most(_missed(outcome.after.violations, outcome.study.units)),
-        "Warning": _at_most(list(map(str, outcome.warnings)), 2),
+        "Missed": _at_most(missed(after.violations, outcome.study.units, room), room),
+        "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
+        "Warning": _at_most(without_repeats(outcome.warnings), 2),
+        "Engine": [
+            *routing_steps(outcome),
+            *_at_most(list(water_run(after)), 2 * more),
+            *_at_most(engine_warnings(after), 2 * more),
+        ],
         "Changed": list(_changed(outcome)),
         "Built": list(built(outcome)),
         "Kept": list(_kept(outcome)),
-        "Advisory": list(_advisories(outcome.after.advisories)),
+        "Advisory": list(excused(after.advisories)),
     }
 
 
@@ -85,7 +93,7 @@ def verdict(outcome: Outcome) -> str:
         run = outcome.after.simulation
         where = "in each district" if run and not run.is_whole else "on paper"
         return f"NOT VERIFIED: the {subject} meets the criteria {where}."
-    is_excused = any(one.rule != "surcharge" for one in outcome.after.advisories)
+    is_excused = bool(outcome.after.advisories)
     return f"PASSED: the {subject} meets every criterion{', but for the advisories' * is_excused}."
 
 
@@ -93,17 +101,15 @@ def verification(outcome: Outcome) -> str:
     if (run := outcome.after.simulation) is None:
         return "The engine did not check it, so nothing is verified about flooding or surcharge."
     if not run.is_swmm:
-        return (
-            f"Run with the native engine, not SWMM: continuity error {run.continuity_error:z.2f}%."
-        )
+        return f"Run with the native engine, not SWMM: {continuity(run)}."
     if not run.is_whole:
         return f"Not verified: SWMM {run.version} ran each district, but not the whole file."
     opening = "Run" if outcome.after.violations else "Verified"
     if not outcome.after.is_verified:
         opening = "Not verified, though run"
     return (
-        f"{opening} with SWMM {run.version}, dynamic wave: continuity error "
-        f"{run.continuity_error:z.2f}%, {counted(outcome.engine_runs, 'engine run')} in all."
+        f"{opening} with SWMM {run.version}, dynamic wave: {continuity(run)}, "
+        f"{counted(outcome.engine_runs, 'engine run')} in all."
     )
 
 
@@ -133,7 +139,7 @@ def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
 
 def trouble(outcome: Outcome) -> list[Figure]:
     def others(one: Assessment) -> int:
-        return sum(missed.rule not in WATER_RULES for missed in one.violations)
+        return sum(found.rule not in WATER_RULES for found in one.violations)
 
     # The durations of one design storm count as one.
     sweeps: defaultdict[str, list[Storm]] = defaultdict(list)
@@ -193,45 +199,8 @@ def _figure(
     outcome: Outcome, label: str, value: Callable[[Assessment], float], style: str = ",.0f"
 ) -> Figure:
     shown = [outcome.before, outcome.after] if outcome.is_design else [outcome.after]
-    return Figure(label, [format(value(one), style) for one in shown])
-
-
-def _missed(violations: list[Violation], units: Units) -> list[str]:
-    groups: defaultdict[tuple[str, str], list[Violation]] = defaultdict(list)
-    for violation in violations:
-        is_hydraulic = violation.rule in WATER_RULES
-        groups["" if is_hydraulic else violation.rule, violation.cause].append(violation)
-
-    water, rules = [], []
-    for (rule, cause), group in sorted(groups.items(), key=lambda item: -len(item[1])):
-        names = _named(group)
-        if not rule:
-            words = {"freeboard": "too little freeboard"}
-            what = " and ".join(
-                sorted({words.get(one.rule, one.rule) for one in group})
-            ).capitalize()
-            water.append(f"{what} at {names}. Cause: {cause}.")
-            continue
-        worst = max(group, key=lambda violation: abs(violation.value - violation.limit))
-        value, limit = (float(in_model_units(x, worst.dimension, units)) for x in worst[3:5])
-        against = _AGAINST.get(rule, "against {}").format(f"{limit:.5g}")
-        figures = f"{value:.5g} {units.label(worst.dimension)}".strip() + f" {against}"
-        why = "" if cause == AS_GIVEN else f": {cause}"
-        rules.append(f"{rule} at {names} ({'at worst ' * (len(group) > 1)}{figures}){why}.")
-    # Both kinds show, however many there are of the first.
-    shown = max(_MOST_ENTRIES - len(rules), 3)
-    return [*water[:shown], *rules, *water[shown:]]
-
-
-def _named(group: list[Violation]) -> str:
-    """A node and a conduit may have the same name."""
-    by_kind: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    for one in group:
-        by_kind[one.kind][one.name] = None
-    return "; ".join(
-        f"{kind}{'s' * (len(names) > 1)} {some_of(list(names))}" if kind != "model" else "the model"
-        for kind, names in by_kind.items()
-    )
+    values = map(value, shown)
+    return Figure(label, [format(one, style) if np.isfinite(one) else "-" for one in values])
 
 
 def _changed(outcome: Outcome) -> Iterator[str]:
@@ -267,19 +236,10 @@ def _kept(outcome: Outcome) -> Iterator[str]:
             part = "The levels of " if (scope.can_change & ~scope.levels_free)[these].all() else ""
             why = re.sub(r"\bit\b", "each", reason) if these.sum() > 1 else reason
             entries.append(f"{part}{some_of(links.name[these].tolist())}: {why}.")
-        yield from _at_most(entries, 4)
+        yield from _at_most(entries, 3)
 
 
-def _advisories(advisories: list[Violation]) -> Iterator[str]:
-    if planned := [one.name for one in advisories if one.rule == "surcharge"]:
-        yield f"Basins back up into {some_of(list(dict.fromkeys(planned)))}, as planned."
-    if advisories := [one for one in advisories if one.rule != "surcharge"]:
-        names = some_of(list(dict.fromkeys(advisory.name for advisory in advisories)))
-        rules = ", ".join(dict.fromkeys(advisory.rule for advisory in advisories))
-        yield f"Pipes that stay on their existing levels are excused from {rules}: {names}."
-
-
-def _at_most(entries: list[str], most: int = _MOST_ENTRIES) -> list[str]:
+def _at_most(entries: list[str], most: int) -> list[str]:
     if len(entries) <= most + 1:
         return entries
     return [

@@ -1,5 +1,6 @@
 """The schedules of conduits, nodes and violations."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,11 @@ def in_model_units(values: Floats | float, dimension: Dimension, units: Units) -
     return np.asarray(np.round(values / units.in_si(dimension), 6) + 0.0)
 
 
+def with_nulls(table: pd.DataFrame) -> pd.DataFrame:
+    """None for whatever is unknown or unbounded, since JSON has neither NaN nor infinity."""
+    return table.astype(object).where(table.notna() & ~table.isin([np.inf, -np.inf]), None)
+
+
 def conduit_table(outcome: Outcome) -> pd.DataFrame:
     after, study = outcome.after, outcome.study
     network, design, simulation = study.network, after.design, after.simulation
@@ -30,7 +36,7 @@ def conduit_table(outcome: Outcome) -> pd.DataFrame:
         return in_model_units(values, dimension, study.units)
 
     def diameter(values: Floats) -> Floats:
-        return np.round(shown(np.where(links.is_pipe, values, np.nan), "diameter"), 3)
+        return np.round(shown(only(links.is_sewer, values), "diameter"), 3)
 
     table = {
         "name": links.name,
@@ -122,19 +128,12 @@ def _manhole_names(one: Assessment) -> Texts:
 
 
 def violation_table(violations: list[Violation], units: Units) -> pd.DataFrame:
+    def shown(value: float, dimension: Dimension) -> float:
+        return float(in_model_units(value, dimension, units)) if math.isfinite(value) else math.nan
+
     rows = [
-        (
-            name,
-            kind,
-            rule,
-            float(in_model_units(value, dimension, units)),
-            float(in_model_units(limit, dimension, units)),
-            units.label(dimension),
-            cause,
-            storm,
-        )
-        for kind, name, rule, value, limit, dimension, cause, storm in violations
+        (name, kind, rule, shown(value, unit), shown(limit, unit), units.label(unit), *words)
+        for kind, name, rule, value, limit, unit, *words in violations
     ]
-    return pd.DataFrame(
-        rows, columns=["object", "kind", "rule", "value", "limit", "unit", "cause", "storm"]
-    )
+    columns = ["object", "kind", "rule", "value", "limit", "unit", "cause", "storm", "remedy"]
+    return pd.DataFrame(rows, columns=columns)

@@ -15,7 +15,7 @@ from swmmopt.verdict.assessment import Assessment
 BASIN_COLUMNS = [
     "name", "type", "outlet", "release", "volume", "area", "floor", "top_water_level",
     "orifice_area", "head", "emptying_hours", "backwater", "peak_inflow", "peak_outflow",
-    "peak_level", "cost",
+    "peak_level", "cost", "governing_storm",
 ]  # fmt: skip
 LIFT_COLUMNS = [
     "name", "pump", "capacity", "head", "volume", "floor", "peak_outflow", "peak_level", "cost",
@@ -50,8 +50,17 @@ def works_table(one: Assessment) -> pd.DataFrame:
         "peak_outflow": shown(run.pools.outflow if run else unknown, "flow"),
         "peak_level": of("floor", "length") + shown(run.pools.depth if run else unknown, "length"),
         "cost": np.round(one.bill.basins + one.bill.pumps, 2),
+        "governing_storm": critical_storms(one),
     }
     return pd.DataFrame(table)
+
+
+def critical_storms(one: Assessment) -> list[str | None]:
+    """For each basin or wet well, the storm in which the engine fills it highest."""
+    if not one.runs:
+        return [None] * len(one.design.works)
+    storms, depths = list(one.runs), [run.pools.depth for run in one.runs.values()]
+    return [storms[k].name for k in np.argmax(depths, axis=0)]
 
 
 def basin_table(one: Assessment) -> pd.DataFrame:
@@ -75,6 +84,10 @@ def built(outcome: Outcome) -> Iterator[str]:
         volume = sum(one.volume for one in basins) / study.units.in_si("volume")
         total = f"{volume:,.0f} {study.units.label('volume')}" + " in all" * (len(basins) > 1)
         yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
+    if basins and len(after.runs) > 1:
+        pairs = zip(after.design.works, critical_storms(after), strict=True)
+        critical = [f"{storm} at {names[one.node]}" for one, storm in pairs if one.is_basin]
+        yield f"Critical storm: {some_of(critical)}."
     if basins and np.isfinite(study.sites.max_flow).any() and (run := after.simulation):
         limit, link_names = study.sites.max_flow, study.network.links.name
         peaks = [

@@ -78,7 +78,8 @@ def head_limits(
     ):
         ends["cover_line"], ends["price_line"] = ceiling[node[rows]], crown[rows]
         ends["highest_invert"] = ends["inlet_crown"] = np.inf
-        ends["fixed_crown"], ends["water"] = np.nan, -np.inf
+        ends["drop_line"] = ends["outfall_line"] = np.inf
+        ends["fixed_crown"], ends["water"], ends["least_drop_line"] = np.nan, -np.inf, -np.inf
     # The heads above a basin or a wet well start from its own water level.
     tailwater, pools = tailwater.copy(), [one.node for one in least.works]
     tailwater[pools] = [one.top for one in least.works]

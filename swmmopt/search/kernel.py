@@ -439,7 +439,8 @@ def _lay_trials(
     )
     starts = np.concatenate((stairs[:, LEVEL], trial_starts, np.array(marks)))
     ends = np.concatenate((np.empty(7), trial_ends))
-    ends[6] = _snap_up(down, down["water"], step)
+    to_drop = down["least_drop_line"] + diameter * pipe["by_invert"]
+    ends[6] = _snap_up(down, max(down["water"], to_drop), step)
 
     bands, label = np.full((2 * len(trial_ends) + 2, COLUMNS), np.inf), np.empty(COLUMNS)
     for wanted in starts:
@@ -497,7 +498,9 @@ def _ceiling(end: Record, diameter: float) -> float:
 def _ruled_ceiling(laying: Any, end: Record) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
     crown = min(_ceiling(end, diameter), end["cover_line"] - option["wall"], end["inlet_crown"])
-    crown = min(crown, end["drop_line"] + diameter * pipe["by_invert"])
+    crown = min(
+        crown, end["drop_line"] + diameter * pipe["by_invert"], end["outfall_line"] + diameter
+    )
     return float(crown if np.isnan(end["fixed_crown"]) else min(crown, end["fixed_crown"]))
 
 
@@ -534,7 +537,9 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
 @compiled
 def _breach_at(laying: Any, end: Record, crown: float) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
-    breach = weights.DROP * _excess(crown - diameter * pipe["by_invert"] - end["drop_line"])
+    matched = crown - diameter * pipe["by_invert"]
+    too_high = max(matched - end["drop_line"], crown - diameter - end["outfall_line"])
+    breach = weights.DROP * _excess(max(too_high, end["least_drop_line"] - matched))
     breach += weights.DEPTH * _excess(end["depth_line"] - crown + diameter)
     breach += weights.COVER * _excess(crown + option["wall"] - end["cover_line"])
     breach += weights.FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))

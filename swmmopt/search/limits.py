@@ -60,8 +60,11 @@ class Limits:
         """The limits that this design just meets, wherever it misses the present ones."""
         ups, downs, options = self.ups.copy(), self.downs.copy(), self.options.copy()
         chosen = self.options[np.arange(len(size)), size]
-        downs["drop_line"] = np.maximum(downs["drop_line"], self._matched(size, end))
         for ends, crown in ((ups, start), (downs, end)):
+            matched = self._matched(size, crown)
+            ends["drop_line"] = np.maximum(ends["drop_line"], matched)
+            ends["least_drop_line"] = np.minimum(ends["least_drop_line"], matched)
+            ends["outfall_line"] = np.maximum(ends["outfall_line"], crown - self.sizes[size])
             ends["cover_line"] = np.maximum(ends["cover_line"], crown + chosen["wall"])
             ends["depth_line"] = np.minimum(ends["depth_line"], crown - self.sizes[size])
             ends["inlet_crown"][crown > ends["inlet_crown"] + 1e-7] = np.inf
@@ -78,10 +81,14 @@ class Limits:
 
     def near_sound_design(self, size: Floats, spread: int) -> "Limits":
         """Fewer options, given the sizes of a design that meets every rule."""
-        pipes, options = self.pipes.copy(), self.options.copy()
+        pipes = self.pipes.copy()
         pipes["is_strict"] = True
+        return replace(self.near_sizes(size, spread), pipes=pipes)
+
+    def near_sizes(self, size: Floats, spread: int) -> "Limits":
+        options = self.options.copy()
         options["allowed"] &= np.abs(np.arange(len(self.sizes)) - size[:, None]) <= spread
-        return replace(self, pipes=pipes, options=options)
+        return replace(self, options=options)
 
     def with_drops_limited(
         self, most: float, size: Ints, start: Floats, end: Floats
@@ -145,6 +152,8 @@ def build_limits(study: Study, demands: Demands, kept: Design, price_unit: float
         pipes["cv"] = study.exposure.curve.cv
 
     ups, downs = _ends(study, demands, kept)
+    if not study.settings.search.retrofit:
+        _bound_drops(study, kept, ups, downs)
     sizes = all_sizes(study)
     options = _options(study, kept.forms, demands, sizes, rows)
     if study.settings.search.retrofit:
@@ -185,6 +194,7 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
         ends["cover_line"] = np.where(covered & is_free, cover_line, np.inf)
         ends["depth_line"] = np.where(nodes.needs_cover[node], ground - criteria.max_depth, -np.inf)
         ends["inlet_crown"] = ends["drop_line"] = ends["price_line"] = np.inf
+        ends["least_drop_line"], ends["outfall_line"] = -np.inf, np.inf
         ends["water"] = np.maximum(standing[node], water) + CLEARANCE
     for ends in (ups, downs):
         # No crown with cover clears such a level, so nothing is spent on trying.
@@ -205,6 +215,23 @@ def _ends(study: Study, demands: Demands, kept: Design) -> tuple[Records, Record
     return ups, downs
 
 
+def _bound_drops(study: Study, kept: Design, ups: Records, downs: Records) -> None:
+    """The drops between a free pipe and whatever stays: a kept pipe, or an outfall."""
+    joins, criteria, free = study.joins, study.settings.criteria, study.scope.levels_free
+    end, start = joins.levels(kept)
+    from_kept = joins.binds_least_drop & ~study.scope.designed[joins.above]
+    lowest_end = least_by(joins.below[from_kept], end[from_kept], len(free))
+    ups["drop_line"] = lowest_end - criteria.min_drop
+    into_kept = joins.can_move & ~free[joins.below]
+    bound = into_kept & joins.binds_least_drop
+    downs["least_drop_line"][joins.above[bound]] = start[bound] + criteria.min_drop
+    if criteria.max_drop is not None:
+        downs["drop_line"][joins.above[into_kept]] = start[into_kept] + criteria.max_drop
+        nodes, down = study.network.nodes, study.network.links.down
+        at_outfall = free & ((nodes.kind == "outfall") & ~nodes.floor_is_open)[down]
+        downs["outfall_line"][at_outfall] = nodes.floor[down[at_outfall]] + criteria.max_drop
+
+
 def _options(study: Study, forms: Forms, demands: Demands, sizes: Floats, rows: Ints) -> Records:
     criteria, falls = study.settings.criteria, Falls(study, forms, demands, sizes, rows)
     old, size_free = study.network.original.diameter[rows, None], study.scope.size_free[rows, None]
@@ -213,6 +240,9 @@ def _options(study: Study, forms: Forms, demands: Demands, sizes: Floats, rows: 
     offered = np.where(is_round, np.isin(sizes, criteria.diameters), np.isin(sizes, heights))
     largest = np.where(is_round, criteria.diameters[-1], heights[-1])
     least = np.maximum(demands.least_diameter, demands.held_diameter)
+    least = np.maximum(
+        least, study.joins.least_below_locks(replace(study.network.original, forms=forms))
+    )
     offered &= sizes >= np.minimum(least[rows, None], largest) - 1e-9
     if criteria.max_spacing and not study.settings.search.retrofit:
         spans = offered & (

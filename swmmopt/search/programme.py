@@ -18,6 +18,8 @@ _CORRIDOR = np.arange(2, -3, -1)
 _MOST_PASSES_PER_WIDTH = 8
 _LEAST_GAIN = 1e-4  # of the cost, for another pass at the same width
 _MOST_TIGHTENINGS = 200
+_MOST_PIPES_EXPLORED_AFRESH = 350
+_LEAST_LARGE_GAIN = 0.005  # of the cost or the breach, for another pass in a large tree
 # Under risk, how many sizes either way are tried on the coarse lattice, and in the corridor.
 _COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
 
@@ -32,17 +34,21 @@ class Programme:
         self.price_unit = self.prices.unit
         self._is_retrofit = study.settings.search.retrofit
         self._last = np.full((len(study.network.links), COLUMNS), np.nan)  # by link, under risk
+        self._last_large = self._last.copy()
         self._solved: tuple[Limits, Floats] | None = None
 
-    def best(self, limits: Limits, quick: bool) -> Floats:
-        """Each pipe's label."""
+    def best(self, limits: Limits, quick: bool, is_needed: bool = True) -> Floats:
+        """Each pipe's label. Unless one `is_needed`, a large tree may be given up early."""
         chosen = self._flattest_again(limits)
         # A pinned pipe may breach a rule by its own fault, or because of a free pipe above it.
         unsure = ~(chosen[limits.trees(), BREACH] == 0) | (not self.prices.rises_with_depth)
         slope_pays = limits.pipes["damage"].any() and not quick
         if len(rows := np.flatnonzero(unsure)):
             part = limits.of_rows(rows)
-            chosen[rows] = self._explored(part, chosen[rows], near=False)
+            if len(rows) > _MOST_PIPES_EXPLORED_AFRESH:
+                chosen[rows] = self._resumed(part, chosen[rows], is_needed)
+            else:
+                chosen[rows] = self._explored(part, chosen[rows], near=False)
             is_exact = self.prices.rises_with_depth and not self._is_retrofit
             if is_exact and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
@@ -57,7 +63,10 @@ class Programme:
             lowered = limits.with_splits_tied(size, start) or limits
             if (most := self._criteria.max_drop) is not None:
                 lowered = lowered.with_drops_limited(most, size, start, end) or lowered
-            if lowered is limits or np.isnan((rival := self.best(lowered, quick))[:, SIZE]).any():
+            if (
+                lowered is limits
+                or np.isnan((rival := self.best(lowered, quick, False))[:, SIZE]).any()
+            ):
                 break
             limits, chosen = lowered, rival
         return chosen
@@ -73,6 +82,30 @@ class Programme:
         else:
             chosen = self._explored(limits, flattest, near=True)
         self._last[limits.links] = chosen
+        return chosen
+
+    def _resumed(self, limits: Limits, flattest: Floats, is_needed: bool) -> Floats:
+        """For large trees in which rules give way: from the last answer, and with fewer passes."""
+        last, width = self._last_large[limits.links], max(self._coarse_width // 2, 1)
+        start = last if np.isnan(last).any() else self._in_corridor(limits, last, width, False)
+        if np.isnan(start[:, SIZE]).any():
+            tried = limits if is_needed else limits.near_sizes(last[:, SIZE], _COARSE_SIZES)
+            start = self._solve(tried, self._coarse(limits.ups), self._coarse(limits.downs), False)
+            width = self._coarse_width
+        chosen = _better_trees(limits, start, flattest)
+        is_root = limits.pipes["below"] < 0
+        while width > 1 and not np.isnan(chosen[:, SIZE]).any():
+            width = (width + 1) // 2
+            for _ in range(_MOST_PASSES_PER_WIDTH):
+                before, near = chosen[is_root], limits.near_sizes(chosen[:, SIZE], _COARSE_SIZES)
+                chosen = _better_trees(
+                    limits, chosen, self._in_corridor(near, chosen, width, False)
+                )
+                ranks = [BREACH, COST]
+                if (chosen[is_root][:, ranks] >= before[:, ranks] * (1 - _LEAST_LARGE_GAIN)).all():
+                    break
+        if not np.isnan(chosen[:, SIZE]).any():
+            self._last_large[limits.links] = chosen
         return chosen
 
     def _explored(self, limits: Limits, flattest: Floats, near: bool) -> Floats:

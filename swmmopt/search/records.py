@@ -27,6 +27,8 @@ END = np.dtype(
         ("fixed_crown", float),
         ("price_line", float),  # the highest that the pipe will lie, where levels are heads
         ("drop_line", float),  # the highest crown, or invert if those are matched
+        ("least_drop_line", float),  # likewise the lowest, to drop into a pipe that stays
+        ("outfall_line", float),  # the highest invert, for the drop into an outfall
     ]
 )
 PIPE = np.dtype(

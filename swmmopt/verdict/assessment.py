@@ -1,6 +1,6 @@
 """A design with its cost and everything that it misses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
@@ -16,16 +16,21 @@ from swmmopt.network import Design
 from swmmopt.storms import Storm
 from swmmopt.study import Study
 from swmmopt.verdict.causes import Diagnosis, diagnose
+from swmmopt.verdict.evidence import EVIDENCE_RULES, missing_evidence
 from swmmopt.verdict.rules import judge_rules
 from swmmopt.verdict.standing import Standing, first_among
 from swmmopt.verdict.violation import Violation
-from swmmopt.verdict.water_rules import in_the_run, on_the_grade_line
+from swmmopt.verdict.water_rules import in_the_run, is_full_by_design, on_the_grade_line
 from swmmopt.verdict.works_rules import (
     beyond_their_sites,
     over_discharge_limits,
     overfull_basins,
     planned_backwater,
 )
+
+# Of the flood volume as the model stands. Any change to a pipe moves the engine's figure a little.
+_SAME_FLOODING = 1.01
+_FLOODING_TO_SPREAD = 0.9  # likewise, for a design that floods at more nodes
 
 Peaks = dict[Storm, Floats]
 Runs = dict[Storm, Simulation]  # empty where no engine was asked
@@ -89,9 +94,33 @@ class Assessment:
 
     @property
     def is_verified(self) -> bool:
-        return self.conserves_water and all(
-            run.is_swmm and run.is_whole for run in self.runs.values()
-        )
+        is_whole = all(run.is_swmm and run.is_whole for run in self.runs.values())
+        lacks_evidence = any(missed.rule in EVIDENCE_RULES for missed in self.violations)
+        return bool(self.runs) and is_whole and not lacks_evidence
+
+    @property
+    def routing_step(self) -> float:
+        """That of SWMM's runs, and so of the file to deliver; 0 if SWMM was not asked."""
+        return self.simulation.routing_step if self.simulation else 0.0
+
+    def is_drier_than(self, other: "Assessment") -> bool:
+        """It is no worse, and it floods clearly less or has fewer objects in trouble."""
+        if self.is_worse_than(other) or not self.conserves_water:
+            return False
+        floods_less = self.flood_volume < other.flood_volume * _FLOODING_TO_SPREAD
+        is_calmer = self.standing.trouble_count < other.standing.trouble_count
+        return floods_less or is_calmer or not other.conserves_water
+
+    def is_worse_than(self, before: "Assessment") -> bool:
+        """It makes a sound run unsound, floods more in some storm, or only spreads the flooding."""
+        if not (before.conserves_water and self.runs):
+            return False
+        for storm, run in self.runs.items():
+            now, then = run.flood_volume.sum(), before.runs[storm].flood_volume.sum()
+            spreads = run.flooded.sum() > before.runs[storm].flooded.sum()
+            if now > then * (_FLOODING_TO_SPREAD if spreads else _SAME_FLOODING):
+                return True
+        return not self.conserves_water
 
     @property
     def flood_volume(self) -> float:
@@ -139,17 +168,22 @@ def assess(
     planned: list[Violation] = []
     for storm, flow in peaks.items():
         if run := runs.get(storm):
-            violations += _continuity(study, storm, run)
+            violations += missing_evidence(study, storm, runs)
             excused = planned_backwater(study, design, diagnoses[storm])
             for found in in_the_run(network, storm, run, diagnoses[storm]):
-                is_planned = found.rule == "surcharge" and found.cause in excused
-                (planned if is_planned else violations).append(found)
+                if reason := is_full_by_design(network, found):
+                    planned.append(found._replace(cause=reason, remedy=""))
+                elif found.rule == "surcharge" and found.cause in excused:
+                    planned.append(found._replace(remedy=""))
+                else:
+                    violations.append(found)
             violations += overfull_basins(network, design, storm, run)
         elif storm.allows_surcharge:
             violations += on_the_grade_line(network, storm, _grade_line(study, design, storm, flow))
-        violations += over_discharge_limits(study, storm, run.peak_flow if run else flow)
+        violations += over_discharge_limits(study, storm, flow, run)
     violations += beyond_their_sites(study, design)
-    missed, advisories = judge_rules(study, design, load, ~study.flow_is_prescribed & bool(runs))
+    carried = {storm: runs[storm] for storm in design_storms(list(runs))}
+    missed, advisories = judge_rules(study, design, load, envelope_of(carried) if carried else None)
     bill, damage = study.bill(design), study.damage(design, load)
     return Assessment(
         study,
@@ -166,11 +200,3 @@ def assess(
 
 def _grade_line(study: Study, design: Design, storm: Storm, flow: Floats) -> Floats:
     return grade_line(study.network, design, flow, storm.stage)
-
-
-def _continuity(study: Study, storm: Storm, run: Simulation) -> Iterator[Violation]:
-    if not abs(run.continuity_error) <= (most := study.settings.engine.max_continuity_error):
-        cause = "the run gains or loses too much water to verify anything; shorten ROUTING_STEP"
-        yield Violation(
-            "model", "model", "continuity", run.continuity_error, most, "percent", cause, storm.name
-        )

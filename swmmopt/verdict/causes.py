@@ -8,12 +8,15 @@ import numpy as np
 from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
 from swmmopt.network import LEVEL_TOLERANCE, Design
-from swmmopt.scope import Scope
+from swmmopt.scope import LOCKED, NEEDS_OTHER_SHAPES, Scope
 from swmmopt.storms import Storm
+
+_LARGER_PIPE = "Give it a larger size or more barrels, and lock it; or raise max_rounds"
 
 
 class Cause(NamedTuple):
     text: str
+    remedy: str
     is_curable: bool = False  # by giving some pipe more capacity
     link: int = -1  # that pipe, or the part-full one whose level it is
     pool: int = -1  # the node of the basin or wet well whose level it is
@@ -58,7 +61,13 @@ class _Tracer:
             self.arrival_level[one.node] = one.floor + depth
             name = self.network.nodes.name[one.node]
             what = f"the water level in basin {name}" if one.is_basin else f"the pump at {name}"
-            self.of_pool[one.node] = Cause(what, True, -1 if one.is_basin else one.link, one.node)
+            self.of_pool[one.node] = Cause(
+                what,
+                "Permit a larger one, or more rounds",
+                True,
+                -1 if one.is_basin else one.link,
+                one.node,
+            )
             if spilled > 0:
                 self.overflowing.add(one.node)
         limit = links.max_flow * design.forms.barrels
@@ -77,10 +86,19 @@ class _Tracer:
         backed_up = surcharged & full_down & ~self.at_flow_limit
         for node in reversed(self.network.downhill):
             for link in self.network.leaving[node]:
-                if surcharged[link]:
+                if surcharged[link] and self._is_siphon(link):
+                    backed_up[link] = True
+                    text = f"{self.network.label(link)} rises above its own crown, as in a siphon"
+                    remedy = (
+                        'Make it a FORCE_MAIN if that is meant, or permit surcharge = "below-rim"'
+                    )
+                    self.of_link[link] = Cause(text, remedy)
+                elif surcharged[link]:
                     below = self._met_at(links.down[link]) if backed_up[link] else None
                     backed_up[link] = below is not None
-                    self.of_link[link] = below or self._bottleneck(link)
+                    self.of_link[link] = (
+                        self._greater(link, below) if below else self._bottleneck(link)
+                    )
             if cause := self._holding_back(node):
                 self.of_node[node] = cause
         needs_capacity = (surcharged & ~backed_up) | (simulation.above_full_flow_for > 0)
@@ -90,20 +108,49 @@ class _Tracer:
         undersized = needs_capacity & self.can_change & ~self.at_flow_limit
         return Diagnosis(self.of_link, self.of_node, self.level, backed_up, undersized)
 
+    def _is_siphon(self, link: int) -> bool:
+        """Water must fill its inlet to get out, at any size that stays in the ground."""
+        design, links = self.design, self.network.links
+        rise = design.invert_down[link] - design.invert_up[link]
+        room = self.network.headroom[link] if self.scope.can_change[link] else 0.0
+        flows_on = self.level[links.up[link]] > design.invert_down[link]
+        return bool(links.is_sewer[link] and flows_on and rise >= max(design.diameter[link], room))
+
     def _met_at(self, node: int) -> Cause | None:
         """What holds back the water that arrives here."""
         return self.of_pool.get(node) or self.of_node.get(node)
 
+    def _greater(self, link: int, below: Cause) -> Cause:
+        """A conduit that is filled from below, but loses more head itself, is the one to name."""
+        links, design = self.network.links, self.design
+        if below.is_curable or self.can_change[link] or below.pool in self.of_pool:
+            return below
+        inherited = self.arrival_level[links.down[link]] - design.crown_down[link]
+        if self.level[links.up[link]] - design.crown_up[link] <= 2 * inherited:
+            return below
+        own = self._bottleneck(link)
+        return below._replace(text=own.text, remedy=own.remedy, pool=-1)
+
     def _bottleneck(self, link: int) -> Cause:
-        label = self.network.label(link)
+        label, reason = self.network.label(link), self.scope.reason[link]
         if self.at_flow_limit[link]:
-            return Cause(f"the flow limit (MaxFlow) of {label}, which no size lifts")
+            text = f"the flow limit (MaxFlow) of {label}, which no size lifts"
+            return Cause(text, "Raise or remove that limit in the model")
         if self.can_change[link]:
-            return Cause(f"{label} has too little capacity", True, link)
+            return Cause(f"{label} has too little capacity", _LARGER_PIPE, True, link)
         if self.exhausted[link]:
-            why = f" ({reason})" if (reason := self.scope.reason[link]) else ""
-            return Cause(f"{label} is a bottleneck that no size or slope on offer clears{why}")
-        return Cause(f"{label} is a bottleneck, and is kept as {self.scope.reason[link]}")
+            why = f" ({reason})" if reason else ""
+            text = f"{label} is a bottleneck that no size or slope on offer clears{why}"
+            return Cause(text, 'Give it more barrels, or permit them with low_cover = ["barrels"]')
+        if self.network.links.is_force_main[link]:
+            text = f"force main {self.network.links.name[link]} needs more head than there is"
+            return Cause(text, "Enlarge it, or give the sealed nodes on it a surcharge depth")
+        remedy = "Enlarge it in the model"
+        if reason == LOCKED:
+            remedy = "Unlock it, or enlarge it in the model"
+        elif reason == NEEDS_OTHER_SHAPES:
+            remedy = "Set other_shapes = true under [search], or enlarge it in the model"
+        return Cause(f"{label} is a bottleneck, and is kept as {reason}", remedy)
 
     def _holding_back(self, node: int) -> Cause | None:
         network = self.network
@@ -112,16 +159,15 @@ class _Tracer:
         if node in self.overflowing:
             return self.of_pool[node]
         if nodes.kind[node] == "outfall":
-            return Cause(f"the water level at {label}") if self.has_stage[node] else None
+            remedy = 'Check its stage, or permit surcharge = "below-rim"'
+            return Cause(f"the water level at {label}", remedy) if self.has_stage[node] else None
         if 0 < self.simulation.node_depth[node] <= self._initial_depth(node) + 1e-3:
-            return Cause(f"the initial depth of {label}")
+            return Cause(f"the initial depth of {label}", "Lower it in the model")
         full = [link for link in leaving if self.simulation.full_up_for[link] > 0]
         if causes := [self.of_link[link] for link in full]:
             return max(causes, key=lambda cause: cause.is_curable)
-        if not leaving and not network.arriving[node]:
-            return Cause(f"{label} has no links, which SWMM reports as surcharge; delete it")
         if not leaving:
-            return Cause(f"{label} has no outlet")
+            return Cause(f"{label} has no outlet", "Give it a link onwards, or make it an outfall")
         return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
 
     def _initial_depth(self, node: int) -> float:
@@ -134,13 +180,19 @@ class _Tracer:
         network = self.network
         label, up, down = network.label(link), network.links.up[link], network.links.down[link]
         if network.links.kind[link] == "pump":
-            return Cause(f"{label} is too small, or starts too late")
+            return Cause(
+                f"{label} is too small, or starts too late",
+                "Give it more capacity, or start it sooner",
+            )
         # Backwater that makes up half the depth here is passed on, though the link is not full.
         is_backwater = self.arrival_level[down] > (self.level[up] + self.design.invert_up[link]) / 2
         if is_backwater and (below := self._met_at(down)):
             return below
         if network.nodes.kind[up] == "storage":
-            return Cause(f"the water level in {network.node_label(up)}", pool=up)
+            remedy = f"Enlarge it, or {label}, which drains it"
+            return Cause(f"the water level in {network.node_label(up)}", remedy, pool=up)
         if network.links.is_conduit[link]:
-            return Cause(f"the water level in {label}", link=link)
-        return Cause(f"{label} holds the water back")
+            return Cause(
+                f"the water level in {label}", "Widen or lower that conduit in the model", link=link
+            )
+        return Cause(f"{label} holds the water back", "Widen it, or lower its crest")

@@ -14,3 +14,4 @@ class Violation(NamedTuple):
     dimension: Dimension  # the figures are in SI
     cause: str
     storm: str | None = None
+    remedy: str = ""

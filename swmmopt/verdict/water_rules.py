@@ -13,6 +13,8 @@ from swmmopt.verdict.causes import Diagnosis
 from swmmopt.verdict.violation import Violation
 
 WATER_RULES = ("flooding", "surcharge", "freeboard")
+FORCE_MAIN = "a force main runs full by design"
+NO_PIPE = "no pipe meets there, and SWMM then reports any water level as surcharge"
 _SLACK = 1e-3  # m
 
 
@@ -20,10 +22,8 @@ def in_the_run(
     network: Network, storm: Storm, run: Simulation, diagnosis: Diagnosis
 ) -> Iterator[Violation]:
     def at_node(node: int, rule: str, value: float, limit: float, unit: Dimension) -> Violation:
-        cause = diagnosis.of_node[node].text
-        return Violation(
-            "node", network.nodes.name[node], rule, value, limit, unit, cause, storm.name
-        )
+        name, (cause, remedy, *_) = network.nodes.name[node], diagnosis.of_node[node]
+        return Violation("node", name, rule, value, limit, unit, cause, storm.name, remedy)
 
     flooded, surcharged, conduits = run.flooded, run.surcharged_nodes, run.surcharged_conduits
     if run.events:
@@ -45,15 +45,45 @@ def in_the_run(
         cause = diagnosis.of_link[link]
         name, duration = network.links.name[link], float(seconds[link])
         yield Violation(
-            "conduit", name, "surcharge", duration, 0.0, "duration", cause.text, storm.name
+            "conduit",
+            name,
+            "surcharge",
+            duration,
+            0.0,
+            "duration",
+            cause.text,
+            storm.name,
+            cause.remedy,
         )
 
 
+def is_full_by_design(network: Network, found: Violation) -> str:
+    """Why this surcharge is no fault, or "" if it is one. Flooding always is."""
+    if found.rule == "flooding":
+        return ""
+    if found.kind == "conduit":
+        return FORCE_MAIN if network.links.is_force_main[network.links.index[found.name]] else ""
+    node = network.nodes.index[found.name]
+    links = [*network.arriving[node], *network.leaving[node]]
+    if network.links.is_gravity_conduit[links].any():
+        return ""
+    if network.links.is_force_main[links].any():
+        return FORCE_MAIN
+    return NO_PIPE if found.rule == "surcharge" else ""
+
+
 def on_the_grade_line(network: Network, storm: Storm, level: Floats) -> Iterator[Violation]:
-    cause = "the steady grade line is that high"
+    cause, remedy = "the steady grade line is that high", "Let the engine verify the design"
     for node, figures in _short_of_freeboard(network, storm, level, _SLACK):
         yield Violation(
-            "node", network.nodes.name[node], "freeboard", *figures, "length", cause, storm.name
+            "node",
+            network.nodes.name[node],
+            "freeboard",
+            *figures,
+            "length",
+            cause,
+            storm.name,
+            remedy,
         )
 
 

@@ -15,6 +15,7 @@ from swmmopt.verdict.violation import Violation
 
 BASIN_RULES = ("basin_volume", "basin_area", "basin_depth", "max_emptying")
 _SLACK = 1.001
+_MORE_ROOM = "Permit a larger or deeper basin, a longer emptying time, or more sites"
 
 
 def planned_backwater(study: Study, design: Design, diagnosis: Diagnosis) -> set[str]:
@@ -32,20 +33,34 @@ def overfull_basins(
         if one.is_basin and (held := one.area * depth) > one.volume * _SLACK:
             name, cause = network.nodes.name[one.node], "it fills above its top water level"
             yield Violation(
-                "node", name, "basin_volume", held, one.volume, "volume", cause, storm.name
+                "node",
+                name,
+                "basin_volume",
+                held,
+                one.volume,
+                "volume",
+                cause,
+                storm.name,
+                _MORE_ROOM,
             )
 
 
-def over_discharge_limits(study: Study, storm: Storm, peak: Floats) -> Iterator[Violation]:
-    network, limit = study.network, study.sites.max_flow
-    for link in np.flatnonzero(peak > limit * _SLACK).tolist():
-        up, down = network.links.up[link], network.links.down[link]
-        name = network.nodes.name[down if network.nodes.kind[down] == "outfall" else up]
-        cause = "only storage lowers it; name sites above it under [storage]"
-        if study.sites.basin[network.above([up])].any():
+def over_discharge_limits(
+    study: Study, storm: Storm, routed: Floats, run: Simulation | None
+) -> Iterator[Violation]:
+    network, limit = study.network, study.sites.max_flow_at_node
+    links, is_outfall = network.links, network.nodes.kind == "outfall"
+    flow = run.peak_flow if run else routed
+    leaving, arriving = (np.bincount(end, flow, len(limit)) for end in (links.up, links.down))
+    # Runoff may also enter at the outfall itself, without passing any link.
+    peak = np.where(is_outfall, np.maximum(arriving, run.peak_inflow if run else 0), leaving)
+    for node in np.flatnonzero(peak > limit * _SLACK).tolist():
+        cause, remedy = "only storage lowers it", "Name sites above it under [storage]"
+        if study.sites.basin[network.above([node])].any():
             cause = "that is the lowest peak that the rounds found with the permitted sites"
-        figures = (float(peak[link]), float(limit[link]))
-        yield Violation("node", name, "max_flow", *figures, "flow", cause, storm.name)
+            remedy = "Permit more sites, or larger or deeper basins"
+        name, figures = network.nodes.name[node], (float(peak[node]), float(limit[node]))
+        yield Violation("node", name, "max_flow", *figures, "flow", cause, storm.name, remedy)
 
 
 def beyond_their_sites(study: Study, design: Design) -> Iterator[Violation]:
@@ -64,4 +79,13 @@ def beyond_their_sites(study: Study, design: Design) -> Iterator[Violation]:
         for rule, value, limit, dimension in checks:
             if value > limit * _SLACK:
                 cause = "the engine needed more volume than the routed storm"
-                yield Violation("node", nodes.name[one.node], rule, value, limit, dimension, cause)
+                yield Violation(
+                    "node",
+                    nodes.name[one.node],
+                    rule,
+                    value,
+                    limit,
+                    dimension,
+                    cause,
+                    remedy=_MORE_ROOM,
+                )
