@@ -25,7 +25,8 @@ def test_an_unsound_run_gets_a_shorter_step(model, tmp_path):
         "94.0",
         "97.5",
     )
-    assert abs(continuity_error(engine_report(path := model(text)))) > 5
+    path = model(text)
+    assert abs(continuity_error(engine_report(path))) > 5
     result = swmmopt.optimize(path)
     step, file = result.to_dict()["routing_step"], delivered(result, tmp_path)
     assert result.verified and abs(continuity_error(engine_report(file))) <= 5

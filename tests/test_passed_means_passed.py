@@ -1,4 +1,4 @@
-"""On random networks, criteria, locks and options: whatever passes, a second opinion finds clean."""
+"""On random networks, criteria, locks and options: what passes, a second opinion finds clean."""
 
 import os
 

@@ -86,7 +86,11 @@ def test_a_force_main_and_an_unconnected_node_are_advisories(model):
     )
 
 
-TABLE = "node,kind,ground (m),invert (m),inflow (L/s),drains to,length (m){}\nTop,{},52,,300,Mid,60{}\nMid,,51,,10,End,60{}\nEnd,outfall,50,47,,,{}\n"
+TABLE = """node,kind,ground (m),invert (m),inflow (L/s),drains to,length (m){}
+Top,{},52,,300,Mid,60{}
+Mid,,51,,10,End,60{}
+End,outfall,50,47,,,{}
+"""
 
 
 def site(folder, kind="manhole", heading="", *cells):
@@ -107,7 +111,8 @@ def test_a_load_at_an_outfall_that_a_pipe_leaves_stops_the_run(tmp_path):
 
 def test_inverts_in_and_out_are_read(tmp_path):
     (path := tmp_path / "site.csv").write_text(
-        "MH,Rim (ft),INV IN,INV OUT,Q (cfs),To,Length\n1,50,,45,2,2,200\n2,49,43.5,43,1,Out,200\nOut,48,41,,,,\n",
+        "MH,Rim (ft),INV IN,INV OUT,Q (cfs),To,Length\n"
+        "1,50,,45,2,2,200\n2,49,43.5,43,1,Out,200\nOut,48,41,,,,\n",
         "utf-8",
     )
     pipes = swmmopt.check(path).conduits

@@ -50,13 +50,16 @@ VALID = {
     + "[STORAGE]\nD 100 6 0 FUNCTIONAL 0 0 500\n"
     + edited(SIDE_PIPE, "CIRCULAR 1", "DUMMY 0").format("C"),
     "missing file that is not read": CHAIN
-    + "[OPTIONS]\nIGNORE_RAINFALL YES\n[RAINGAGES]\nG VOLUME 1:00 1 FILE gone.dat S1 IN\n[SUBCATCHMENTS]\nS G A 1 50 100 1 0\n[SUBAREAS]\nS 0.01 0.1 0 0 0 OUTLET\n[INFILTRATION]\nS 3 1 4 7 0\n",
+    + "[OPTIONS]\nIGNORE_RAINFALL YES\n[RAINGAGES]\nG VOLUME 1:00 1 FILE gone.dat S1 IN\n"
+    + "[SUBCATCHMENTS]\nS G A 1 50 100 1 0\n[SUBAREAS]\nS 0.01 0.1 0 0 0 OUTLET\n"
+    + "[INFILTRATION]\nS 3 1 4 7 0\n",
 }
 
 
 @pytest.mark.parametrize("name", VALID)
 def test_a_model_that_the_engine_runs_gets_a_design_that_it_runs(model, tmp_path, name):
-    assert "ERROR" not in engine_report(path := model(VALID[name]))
+    path = model(VALID[name])
+    assert "ERROR" not in engine_report(path)
     result = swmmopt.optimize(path)
     assert result.verified and result.conduits.changed.any()
     report = engine_report(delivered(result, tmp_path))
@@ -65,12 +68,14 @@ def test_a_model_that_the_engine_runs_gets_a_design_that_it_runs(model, tmp_path
 
 def test_a_part_without_an_outfall_is_run_with_a_district_that_has_one(model, monkeypatch):
     monkeypatch.setattr(districts, "LEAST_NODES", 2)
-    rest = "[JUNCTIONS]\nD 98 8\nE 96 8\nF 98 8\nG 90 8\n[OUTFALLS]\nSea 94 FREE\n[CONDUITS]\nFS F Sea 300 0.013 0 0\n"
+    rest = "[JUNCTIONS]\nD 98 8\nE 96 8\nF 98 8\nG 90 8\n[OUTFALLS]\nSea 94 FREE\n"
+    rest += "[CONDUITS]\nFS F Sea 300 0.013 0 0\n"
     text = (
         CHAIN
         + rest
         + SIDE_PIPE.format("E")
-        + "FS CIRCULAR 1 0 0 0\n[JUNCTIONS]\nH 99 8\n[OUTFALLS]\nLake 94 FREE\n[CONDUITS]\nHL H Lake 300 0.013 0 0\n[XSECTIONS]\nHL CIRCULAR 1 0 0 0\n"
+        + "FS CIRCULAR 1 0 0 0\n[JUNCTIONS]\nH 99 8\n[OUTFALLS]\nLake 94 FREE\n"
+        + "[CONDUITS]\nHL H Lake 300 0.013 0 0\n[XSECTIONS]\nHL CIRCULAR 1 0 0 0\n"
     )
     found = swmmopt.optimize(model(text)).to_dict()
     assert found["passed"] and not found["rounds"][0]["whole_file"]

@@ -12,6 +12,7 @@ from swmmopt.scope import LOCKED, NEEDS_OTHER_SHAPES, Scope
 from swmmopt.storms import Storm
 
 _LARGER_PIPE = "Give it a larger size or more barrels, and lock it; or raise max_rounds"
+OPTIMIZE = "Let swmmopt optimize redesign it"
 
 
 class Cause(NamedTuple):
@@ -123,7 +124,11 @@ class _Tracer:
     def _greater(self, link: int, below: Cause) -> Cause:
         """A conduit that is filled from below, but loses more head itself, is the one to name."""
         links, design = self.network.links, self.design
-        if below.is_curable or self.can_change[link] or below.pool in self.of_pool:
+        if (
+            below.is_curable
+            or below.pool in self.of_pool
+            or (self.can_change[link] and below.pool >= 0)
+        ):
             return below
         inherited = self.arrival_level[links.down[link]] - design.crown_down[link]
         if self.level[links.up[link]] - design.crown_up[link] <= 2 * inherited:
@@ -137,14 +142,16 @@ class _Tracer:
             text = f"the flow limit (MaxFlow) of {label}, which no size lifts"
             return Cause(text, "Raise or remove that limit in the model")
         if self.can_change[link]:
-            return Cause(f"{label} has too little capacity", _LARGER_PIPE, True, link)
+            remedy = OPTIMIZE if self.design is self.network.original else _LARGER_PIPE
+            return Cause(f"{label} has too little capacity", remedy, True, link)
         if self.exhausted[link]:
             why = f" ({reason})" if reason else ""
             text = f"{label} is a bottleneck that no size or slope on offer clears{why}"
             return Cause(text, 'Give it more barrels, or permit them with low_cover = ["barrels"]')
         if self.network.links.is_force_main[link]:
             text = f"force main {self.network.links.name[link]} needs more head than there is"
-            return Cause(text, "Enlarge it, or give the sealed nodes on it a surcharge depth")
+            remedy = "Enlarge the whole main, or give the sealed nodes on it a surcharge depth"
+            return Cause(text, remedy)
         remedy = "Enlarge it in the model"
         if reason == LOCKED:
             remedy = "Unlock it, or enlarge it in the model"
@@ -180,18 +187,30 @@ class _Tracer:
         network = self.network
         label, up, down = network.label(link), network.links.up[link], network.links.down[link]
         if network.links.kind[link] == "pump":
-            return Cause(
-                f"{label} is too small, or starts too late",
-                "Give it more capacity, or start it sooner",
+            main = " (or enlarge its main)" * any(
+                network.links.is_force_main[network.leaving[down]]
             )
+            remedy = f"Give it more capacity{main}, or start it sooner"
+            return Cause(f"{label} is too small, or starts too late", remedy)
+        design, floor = self.design, self.level[up] - self.simulation.node_depth[up]
+        sill = design.invert_up[link]
+        if network.links.is_conduit[link]:
+            sill = max(sill, design.invert_down[link])
         # Backwater that makes up half the depth here is passed on, though the link is not full.
-        is_backwater = self.arrival_level[down] > (self.level[up] + self.design.invert_up[link]) / 2
+        halfway = max((self.level[up] + design.invert_up[link]) / 2, sill + LEVEL_TOLERANCE)
+        is_backwater = self.arrival_level[down] > halfway
         if is_backwater and (below := self._met_at(down)):
             return below
         if network.nodes.kind[up] == "storage":
             remedy = f"Enlarge it, or {label}, which drains it"
             return Cause(f"the water level in {network.node_label(up)}", remedy, pool=up)
         if network.links.is_conduit[link]:
+            if sill > (floor + self.level[up]) / 2:
+                end = "outlet" if sill > design.invert_up[link] else "inlet"
+                text = f"water must rise to the {end} of {label} to get away"
+                return Cause(
+                    text, "Lower that end in the model, or pump the water over it", link=link
+                )
             return Cause(
                 f"the water level in {label}", "Widen or lower that conduit in the model", link=link
             )

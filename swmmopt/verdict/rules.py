@@ -8,6 +8,7 @@ from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.results import Simulation
 from swmmopt.network import Design
 from swmmopt.study import Study
+from swmmopt.verdict.causes import OPTIMIZE
 from swmmopt.verdict.check import Check
 from swmmopt.verdict.flow_rules import CAPACITY_RULES, flow_checks, other_shape_checks
 from swmmopt.verdict.level_rules import level_checks
@@ -42,7 +43,7 @@ def judge_rules(
         for link in np.flatnonzero(is_missed):
             cause, remedy = check.conflict
             if design is original:
-                cause, remedy = AS_GIVEN, ""
+                cause, remedy = AS_GIVEN, OPTIMIZE if binding[link] else ""
             elif not binding[link]:
                 cause, remedy = (
                     _excuse(check, bool(is_changed[link]), bool(old.is_missed[link])),
