@@ -43,7 +43,7 @@ def enumerated(text, settings, ratios):
     """The cheapest of every choice, at each site, of no basin or one that divides its peak so."""
     study = study_of(text, settings)
     with Workers() as workers:
-        flows = first_runs(Engine(study.tables, 60, workers), study, is_native=False)
+        flows = first_runs(Engine(study.tables, study.source, 60, workers), study, is_native=False)
     sites = [node for node in study.network.downhill if study.sites.basin[node]]
     plain, costs = carry_own_flows(Search(study), flows, {})[0], []
     search = Search(study)

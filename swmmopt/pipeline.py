@@ -31,6 +31,7 @@ from swmmopt.redesign.record import Record
 from swmmopt.redesign.simulator import by_swmm, first_runs, stages, until_sound
 from swmmopt.study import Study
 from swmmopt.verdict.assessment import Assessment, Runs, assess, best_of, design_storms
+from swmmopt.verdict.causes import OPTIMIZE, OPTIMIZE_FAILED
 from swmmopt.verdict.evidence import loads_left_out, what_is_asked
 
 log = logging.getLogger("swmmopt")
@@ -69,6 +70,9 @@ def run(study: Study, redesign: bool, workers: Workers) -> Outcome:
         log.info("Running the model as it stands")
         over = _over_a_record if study.settings.record else _over_the_storms
         outcome = over(study, engine, redesign, warnings)
+    if redesign and outcome.after is outcome.before:
+        unchanged = _without_advice_to_optimize(outcome.before)
+        outcome = replace(outcome, before=unchanged, after=unchanged)
     if stop := workers.stopped_by:
         is_interrupt = isinstance(stop, KeyboardInterrupt)
         return replace(outcome, stopped="interrupt" if is_interrupt else "time limit")
@@ -217,6 +221,14 @@ def _over_a_record(
     if engine.workers.stopped_by and not outcome.rounds:
         raise engine.workers.stopped_by
     return replace(outcome, engine_runs=engine.run_count)
+
+
+def _without_advice_to_optimize(model: Assessment) -> Assessment:
+    violations = [
+        one._replace(remedy=OPTIMIZE_FAILED) if one.remedy == OPTIMIZE else one
+        for one in model.violations
+    ]
+    return replace(model, violations=violations)
 
 
 def _needs_nothing(one: Assessment) -> bool:

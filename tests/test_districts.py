@@ -118,7 +118,7 @@ def test_the_parts_of_a_public_model_add_up_to_the_whole(name, tmp_path):
     document = study.tables.document
     parts = {node: k for k, part in enumerate(connected_nodes(document)) for node in part}
     with Workers(2) as workers:
-        engine = Engine(study.tables, 60, workers)
+        engine = Engine(study.tables, study.source, 60, workers)
         (whole,), (apart,) = (
             engine.simulate([document], {}),
             engine.simulate_apart([document], {}, parts),

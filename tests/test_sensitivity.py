@@ -18,7 +18,7 @@ def test_peak_and_volume_vary_apart(text):
     longer = with_storm_stretched(document, 1.25)
     sharper = under_storm(with_storm_stretched(document, 0.8), 1.25, None, {})
     with Workers() as workers:
-        found = Engine(study.tables, 60, workers).loads([document, longer, sharper])
+        found = Engine(study.tables, study.source, 60, workers).loads([document, longer, sharper])
     figures = np.array([(one.inflow.max(), one.inflow.sum() * one.step) for one in found])
     assert figures[1:] / figures[0] == pytest.approx(np.array([[1, 1.25], [1.25, 1]]), rel=0.005)
 

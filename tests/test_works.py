@@ -68,7 +68,7 @@ def test_a_limit_out_of_reach_is_reported_with_the_lowest_peak(model):
     # The two inflows below the basin pass whatever it does.
     assert 7.5 < missed.value < 8.3 and "lowest peak" in missed.cause
     without = swmmopt.optimize(model(), {"nodes": LIMITED["nodes"]})
-    assert "[storage]" in without.violations.cause[0]
+    assert "[storage]" in without.violations.remedy[0]
 
 
 def test_a_small_site_makes_a_basin_deeper_or_backs_it_up(model, tmp_path):

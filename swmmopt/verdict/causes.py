@@ -13,6 +13,7 @@ from swmmopt.storms import Storm
 
 _LARGER_PIPE = "Give it a larger size or more barrels, and lock it; or raise max_rounds"
 OPTIMIZE = "Let swmmopt optimize redesign it"
+OPTIMIZE_FAILED = "No redesign of it left the model better off, so first cure what lies below it"
 
 
 class Cause(NamedTuple):
