@@ -77,3 +77,36 @@ def test_a_siphon_is_named_and_not_left_smaller_than_it_was(model):
     found = result.to_dict()
     assert found["after"]["surcharged_conduits"] <= found["before"]["surcharged_conduits"]
     assert found["after"]["flooded_nodes"] == 0
+
+
+def test_a_raised_outlet_is_named_and_lowering_it_cures_the_miss(model):
+    channel = "[JUNCTIONS]\nOut 94 8\n[CONDUITS]\nDitch Out Sea 50 0.02 0 {}\n"
+    text = edited(CHAIN, "[OUTFALLS]\nOut  94.0  FREE", "[OUTFALLS]\nSea 93 FREE") + (
+        channel + "[XSECTIONS]\nDitch RECT_OPEN 8 20 0 0\n"
+    )
+    result = swmmopt.optimize(
+        model(text.format(6)),
+        {"search": {"keep_levels": True}, "criteria": {"diameters": [12, 18, 24, 30]}},
+    )
+    summary = " ".join(str(result).split())
+    assert "water must rise to the outlet of conduit Ditch to get away. Lower that end" in summary
+    assert swmmopt.optimize(model(text.format(0))).passed
+
+
+def test_only_check_advises_to_optimize(model):
+    path = model(
+        edited(
+            PUMPED,
+            "CIRCULAR  1 ",
+            "CIRCULAR  4 ",
+            "88 9 0",
+            "88 15 0",
+            "FLOW  1  4",
+            "FLOW  1  3.4",
+        )
+    )
+    strict = {"criteria": {"diameters": [12, 15, 18]}}
+    assert "Let swmmopt optimize" in " ".join(swmmopt.check(path, strict).violations.remedy)
+    result = swmmopt.optimize(path, strict)
+    assert not result.conduits.changed.any()
+    assert "Let swmmopt optimize" not in " ".join(result.violations.remedy)

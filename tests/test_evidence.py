@@ -1,7 +1,5 @@
 """A verdict holds only if the engine ran the water that was asked for."""
 
-import json
-
 import pytest
 
 import swmmopt
@@ -145,11 +143,6 @@ def test_a_basin_holds_in_every_duration(tmp_path, command):
 
 
 def test_results_that_are_no_numbers_verify_nothing(model, command, tmp_path):
-    path, found = (
-        model(edited(ROOMY, "Roofs Gage A 2 100 300", "Roofs Gage A 2 100 nan")),
-        tmp_path / "found.json",
-    )
-    run = command("check", path, "--json", found, "--report")
-    assert run.exit_code in (1, 2) and "nan" not in run.stdout.lower().replace("nan-", "")
-    if run.exit_code == 1:
-        json.loads(found.read_text("utf-8"), parse_constant=pytest.fail)
+    path = model(edited(ROOMY, "Roofs Gage A 2 100 300", "Roofs Gage A 2 100 nan"))
+    run = command("check", path, "--json", tmp_path / "found.json")
+    assert run.exit_code == 2 and not (tmp_path / "found.json").exists()

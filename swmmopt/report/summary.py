@@ -28,6 +28,9 @@ from swmmopt.verdict.water_rules import WATER_RULES
 
 _WIDTH, _MARGIN = 99, 10
 _MOST_MISSES = 4
+_SCREEN_LINES = 38
+# On a full screen these give way, in this order, down to so many entries.
+_CAN_BE_CUT = (("Kept", 1), ("Assumed", 2), ("Engine", 2), ("Advisory", 1))
 
 
 class Figure(NamedTuple):
@@ -45,10 +48,17 @@ def summary(outcome: Outcome) -> str:
     for label, values, change in figures:
         lines.append(f"{label:<{width}}{''.join(v.rjust(15) for v in values)}   {change}".rstrip())
     lines.append("")
-    notes = {"Assumed": assumptions(outcome), "Note": file_notes(outcome)}
-    for heading, entries in {**remarks(outcome), **notes}.items():
-        lines += paragraph(heading, entries)
-    return "\n".join(lines)
+    notes = {"Assumed": list(assumptions(outcome)), "Note": list(file_notes(outcome))}
+    in_full = {**remarks(outcome, in_full=True), **notes}
+    shown = {**remarks(outcome), **notes}
+
+    def below() -> list[str]:
+        return [line for item in shown.items() for line in paragraph(*item)]
+
+    for heading, most in _CAN_BE_CUT:
+        if len(lines) + len(below()) > _SCREEN_LINES:
+            shown[heading] = _at_most(in_full[heading], most)
+    return "\n".join(lines + below())
 
 
 def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
@@ -80,7 +90,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
         ],
         "Changed": list(_changed(outcome)),
         "Built": list(built(outcome)),
-        "Kept": list(_kept(outcome)),
+        "Kept": _at_most(list(_kept(outcome)), 3 * more),
         "Advisory": list(excused(after.advisories)),
     }
 
@@ -230,13 +240,11 @@ def _changed(outcome: Outcome) -> Iterator[str]:
 def _kept(outcome: Outcome) -> Iterator[str]:
     scope, links = outcome.study.scope, outcome.study.network.links
     if outcome.is_design:
-        entries = []
         for reason, _ in Counter(scope.reason[scope.reason != ""]).most_common():
             these = scope.reason == reason
             part = "The levels of " if (scope.can_change & ~scope.levels_free)[these].all() else ""
             why = re.sub(r"\bit\b", "each", reason) if these.sum() > 1 else reason
-            entries.append(f"{part}{some_of(links.name[these].tolist())}: {why}.")
-        yield from _at_most(entries, 3)
+            yield f"{part}{some_of(links.name[these].tolist())}: {why}."
 
 
 def _at_most(entries: list[str], most: int) -> list[str]:

@@ -56,7 +56,7 @@ class Criteria(Table):
     min_drop: Depth = 0.0
     """At a manhole, from each pipe that arrives to the one that leaves."""
     max_drop: Depth | None = Field(None, examples=[2.0])
-    """Likewise."""
+    """The greatest such drop."""
     max_spacing: Annotated[Limit, Variable("length", 5, 1e5, "D")] | None = Field(
         None, examples=["1000 ft"]
     )
@@ -231,9 +231,9 @@ class Storm(RainOfAStorm):
     name: str = Field(pattern=r"^\w[\w .+-]*$", max_length=60, examples=["100-year"])
     """Letters, digits, spaces and . + -, since it may become part of a file name."""
     scale: Annotated[float, Quantity("ratio", 0.01, 100)] = 1.0
-    """Multiplies the rain or, in a model without rain, the time series of [INFLOWS]."""
+    """Multiplies the rain or, in a model without rain, all of [INFLOWS]. Never [DWF]."""
     timeseries: str | None = Field(None, examples=["Rain100"])
-    """A series in the model, for every rain gage in place of its own."""
+    """A series in the model, for every rain gage. It is moved to the start of the run."""
     surcharge: Surcharge | None = Field(None, examples=["below-rim"])
     """Overrides that of [criteria]."""
     freeboard: Depth | None = Field(None, examples=[0.5])
