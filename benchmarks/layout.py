@@ -6,12 +6,13 @@ import time
 
 import numpy as np
 
-from benchmarks.common import SHARED, audit, heading, row, run
-from swmmopt import pipeline
+from benchmarks.common import heading, row, run
+from swmmopt.design import pipeline
 from swmmopt.engine.workers import Workers
-from swmmopt.layout.annealing import cheapest_layout
-from swmmopt.layout.simple_trees import least_length, shortest_paths, steepest_descent
-from tests.street_plans import grid, planning_of, spanning_trees
+from swmmopt.layouts.annealing import cheapest_layout
+from swmmopt.layouts.simple_trees import least_length, shortest_paths, steepest_descent
+from tests.support.public_data import SHARED, audit
+from tests.support.street_plans import grid, planning_of, spanning_trees
 
 CHICO, YARDSTICK = SHARED / "cases" / "chico", SHARED / "tools" / "yardstick_si.toml"
 
@@ -29,14 +30,14 @@ def chico(folder):
         }.items():
             tree.start(choose(streets)) if callable(choose) else cheapest_layout(tree, choose)
             with Workers() as workers:
-                after = pipeline.run(planning.study_of_the_tree(), True, workers).after
+                after = pipeline.run(planning.model_of_the_tree(), True, workers).after
             assert after.is_verified and not after.violations
-            found[name] = (after.study.network.links.length.sum(), after.cost)
-        criteria = after.study.settings.criteria
+            found[name] = (after.basis.network.links.length.sum(), after.cost)
+        criteria = after.basis.settings.criteria
         smallest = np.array(criteria.diameters[:1])
         pipe, manhole = (
             price(smallest, smallest + criteria.min_cover)[0]
-            for price in (after.study.prices.pipe, after.study.prices.manhole)
+            for price in (after.basis.prices.pipe, after.basis.prices.manhole)
         )
         lengths = [streets.length[one] for one in least_length(streets) if one >= 0]
         found["bound"] = (sum(lengths), sum(lengths) * pipe + len(lengths) * manhole)

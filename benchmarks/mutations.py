@@ -1,4 +1,4 @@
-"""The seeded damage of tests/test_mutations.py, with many more seeds: FIRST LAST [KIND]..."""
+"""The seeded damage of tests/model/test_mutations.py, with many more seeds: FIRST LAST [KIND]..."""
 
 import faulthandler
 import sys
@@ -10,8 +10,8 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks.common import heading, row
-from tests.mutations import KINDS
-from tests.test_mutations import outcome_of
+from tests.model.test_mutations import outcome_of
+from tests.support.mutations import KINDS
 
 HANG_S = 120
 

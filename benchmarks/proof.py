@@ -10,15 +10,20 @@ import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks.common import audit, city, copy_of, heading, row, run, yardstick
-from benchmarks.rivals import by_hand, genetic, pipe_by_pipe
-from swmmopt import pipeline
+from benchmarks.common import heading, row, run
+from benchmarks.rivals import genetic, pipe_by_pipe
+from swmmopt.assets.kinds import load_assets
+from swmmopt.design import pipeline
+from swmmopt.design.writer import document_with
 from swmmopt.engine import child
 from swmmopt.engine.job import HYDROGRAPH_POINTS, Output
 from swmmopt.engine.workers import Workers
+from swmmopt.model.sources import open_model
 from swmmopt.settings.design_file import DesignFile
-from swmmopt.sources import open_study
-from swmmopt.verdict.standing import first_among
+from swmmopt.verdict.score import first_among
+from tests.support import by_hand
+from tests.support.by_hand import judge_of
+from tests.support.public_data import audit, city, copy_of, yardstick
 
 SMALL = {"epa_example2_extran": "us", "buczynski_storm": "si"}
 LARGER = {
@@ -44,14 +49,14 @@ class _InProcess(Workers):
             return [Output(0, Path("run.rpt").read_bytes(), results)]
 
 
-def _with_the_engine(method, study, folder):
+def _with_the_engine(method, model, folder):
     workers = _InProcess(folder)
-    return method(study, partial(pipeline.judge, study, workers=workers)), workers.count
+    return method(model, judge_of(model, workers)), workers.count
 
 
-def _in_the_loop(method, study):
+def _in_the_loop(method, model):
     with Workers() as workers:
-        outcome = method(study, workers=workers)
+        outcome = method(model, workers=workers)
     return outcome.after, outcome.engine_runs
 
 
@@ -62,15 +67,15 @@ def _best(tries):
         start = time.perf_counter()
         with contextlib.suppress(pipe_by_pipe.DeadEnd):
             found.append((setting, *attempt(), time.perf_counter() - start))
-    return found[first_among([one[1].standing for one in found])] if found else None
+    return found[first_among([one[1].score for one in found])] if found else None
 
 
-def _methods(study, folder, is_small):
+def _methods(model, folder, is_small):
     def looped(method, **options):
-        return partial(_in_the_loop, partial(method, **options), study)
+        return partial(_in_the_loop, partial(method, **options), model)
 
     def direct(method, **options):
-        return partial(_with_the_engine, partial(method, **options), study, folder)
+        return partial(_with_the_engine, partial(method, **options), model, folder)
 
     def evolving(start):
         return {
@@ -97,17 +102,17 @@ def _methods(study, folder, is_small):
 def _compare(folder, models):
     heading("Model", "Method", "Setting", "Cost", "Change", "Violations", "Runs", "Time")
     for name, system in models.items():
-        model = city(folder, *name.split()[1:]) if " " in name else copy_of(name, folder)
-        study, ours = open_study(model, DesignFile.read(yardstick(system))), None
-        _in_the_loop(partial(pipeline.run, redesign=True), study)  # loads the kernels
-        for method, best in _methods(study, folder, models is SMALL):
+        path = city(folder, *name.split()[1:]) if " " in name else copy_of(name, folder)
+        model, ours = open_model(path, DesignFile.read(yardstick(system))), None
+        _in_the_loop(partial(pipeline.run, redesign=True), model)  # loads the kernels
+        for method, best in _methods(model, folder, models is SMALL):
             if best is None:
                 row(name, method, "", "dead end", "", "", "", "")
                 continue
             setting, found, runs, seconds = best
-            output = model.with_name("designed.inp")
-            output.write_bytes(found.study.document_with(found.design).to_bytes())
-            assert abs(audit(model, output)["price"] / found.cost - 1) < 0.005
+            output = path.with_name("designed.inp")
+            output.write_bytes(document_with(model, load_assets(model), found.design).to_bytes())
+            assert abs(audit(path, output)["price"] / found.cost - 1) < 0.005
             ours = ours or (found.cost, seconds)
             figures = (f"{found.cost:,.0f}", f"{found.cost / ours[0] - 1:+.2%}")
             effort = (runs, f"{seconds / ours[1]:.1f}")

@@ -5,7 +5,8 @@ import tempfile
 from pathlib import Path
 
 import swmmopt
-from benchmarks.common import SHARED, audit, copy_of, heading, row
+from benchmarks.common import heading, row
+from tests.support.public_data import SHARED, audit, copy_of
 
 TROUBLE = ("flooded_nodes", "surcharged_nodes", "surcharged_conduits")
 

@@ -2,16 +2,12 @@
 
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import swmmopt
-from benchmarks.common import audit, copy_of, heading, row
-from benchmarks.rivals.by_hand import upsize
-from swmmopt import pipeline
-from swmmopt.engine.workers import Workers
-from swmmopt.settings.design_file import DesignFile
-from swmmopt.sources import open_study
+from benchmarks.common import heading, row
+from tests.support.by_hand import by_hand
+from tests.support.public_data import audit, copy_of
 
 SURCHARGED = (
     "bellinge_small", "buczynski_storm", "epa_example1", "epa_example2_extran",
@@ -19,16 +15,6 @@ SURCHARGED = (
     "swmm_pandas_bench", "user3", "norfolk_hague",
 )  # fmt: skip
 TROUBLE = ("flooded_nodes", "surcharged_nodes", "surcharged_conduits")
-
-
-def by_hand(model):
-    """Cost, pipes replaced, and whether it ends clean. Cover is ignored."""
-    study = open_study(model, DesignFile.read({"search": {"retrofit": True}}))
-    with Workers() as workers:
-        found = upsize(study, partial(pipeline.judge, study, workers=workers))
-    run, count = found.simulation, found.design.differs_from(study.network.original).sum()
-    is_clean = not (run.flooded | run.surcharged_nodes).any() and not run.surcharged_conduits.any()
-    return found.bill.total, count, is_clean
 
 
 def main(names, folder):

@@ -13,8 +13,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import psutil
 
-from benchmarks.common import audit, city, copy_of, heading, row, run
-from tests.models import edited
+from benchmarks.common import heading, row, run
+from tests.support.models import edited
+from tests.support.public_data import audit, city, copy_of
 
 
 def command(model, *words):

@@ -5,7 +5,10 @@ import time
 from pathlib import Path
 
 import swmmopt
-from benchmarks.common import SAMPLES, audit, browser, city, heading, row
+from benchmarks.common import heading, row
+from tests.support.browser import browser
+from tests.support.models import SAMPLES
+from tests.support.public_data import audit, city
 
 METHODS = ("auto", "none", "lag", "kinematic", "muskingum-cunge", "dynamic")
 CASES = {method: {"search": {"routing": method}} for method in METHODS}

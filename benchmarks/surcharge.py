@@ -1,63 +1,16 @@
 """Permitted surcharge, splits, the grade line and the native engine."""
 
-import re
-import shutil
 import tempfile
 import timeit
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import swmmopt
-from benchmarks.common import (
-    SAMPLES,
-    SHARED,
-    audit,
-    city,
-    copy_of,
-    engine_report,
-    heading,
-    row,
-    yardstick,
-)
-
-NATIVE = {"engine": {"solver": "native"}}
-
-
-def hec22(folder):
-    """Our levels and the manual's. Water at rest in an access hole stands at the energy level."""
-    nodes = pd.read_csv(SHARED / "cases/hec22_example/nodes.csv", index_col="node")
-    pipes = list(pd.read_csv(SHARED / "cases/hec22_example/pipes.csv").itertuples())
-    depth = {p.from_node: nodes.ground_ft[p.from_node] - p.result_invert_up_ft for p in pipes}
-    lines = [
-        "[OPTIONS]\nLINK_OFFSETS ELEVATION\nEND_TIME 0:10\n[JUNCTIONS]",
-        *(f"{p.from_node} {p.result_invert_up_ft} {depth[p.from_node]}" for p in pipes),
-        "[OUTFALLS]\n44 330.71 FIXED 333.5\n[CONDUITS]",
-        *(
-            f"{p.pipe} {p.from_node} {p.to_node} {p.length_ft} 0.013 * {p.result_invert_down_ft}"
-            for p in pipes
-        ),
-        "[XSECTIONS]",
-        *(f"{p.pipe} CIRCULAR {p.result_diameter_in / 12} 0 0 0" for p in pipes),
-    ]
-    (path := folder / "hec22.inp").write_text("\n".join(lines) + "\n", "ascii")
-    settings = {
-        "friction": {"manhole_loss": 1},
-        "conduits": {p.pipe: {"design_flow": p.design_flow_cfs} for p in pipes},
-        "engine": {"verify": False},
-    }
-    return swmmopt.check(path, settings).nodes.grade_line[:4].tolist(), nodes.result_egl_ft[
-        :4
-    ].tolist()
-
-
-def outfall_volumes(folder):
-    """Of the five pipes, in acre-feet: by SWMM's own report, and by the native engine."""
-    model = Path(shutil.copy(SAMPLES / "yen1980_surcharge.inp", folder))
-    by_swmm = re.search(r"External Outflow \.+ +(\S+)", engine_report(model))[1]
-    run = swmmopt.check(model, NATIVE)._outcome.after.simulation
-    return float(by_swmm), run.outfall_flow.mean() * run.duration / 1233.48
+from benchmarks.common import heading, row
+from tests.support.models import SAMPLES
+from tests.support.public_data import audit, city, copy_of, yardstick
+from tests.support.published import NATIVE, hec22, outfall_volumes
 
 
 def main(folder):

@@ -5,7 +5,8 @@ import tempfile
 from pathlib import Path
 
 import swmmopt
-from benchmarks.common import SHARED, audit, city, copy_of, heading, row
+from benchmarks.common import heading, row
+from tests.support.public_data import SHARED, audit, city, copy_of
 
 # Unit system, price by hand, and price by the rough search.
 TO_BEAT = {

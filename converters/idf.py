@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from converters.problems import InputError, Problem, raise_if_any
-from converters.tabular.headings import Column, Heading, known_unit
-from converters.tabular.sheet import Sheet, read_csv
-from converters.tabular.table import Table
-from converters.tabular.workbook import WORKBOOK_SUFFIXES, read_workbook
+from converters.sheets.headings import Column, Heading, known_unit
+from converters.sheets.sheet import Sheet, read_csv
+from converters.sheets.table import Table
+from converters.sheets.workbook import WORKBOOK_SUFFIXES, read_workbook
 from converters.units import Dimension, Units
 
 Curve = dict[float, float]  # intensity by duration
@@ -22,7 +22,7 @@ _PERIOD = re.compile(
 
 
 def read_idf(path: Path, units: Units, unit: str | None) -> dict[float | None, Curve]:
-    """By return period, which is None if the table names none. `unit` is that of bare values."""
+    """The curves by return period, or by None if there is one. `unit` is that of bare values."""
     sheets = read_workbook(path) if path.suffix.lower() in WORKBOOK_SUFFIXES else [read_csv(path)]
     tables = [table for sheet in sheets if (table := _table(sheet, unit or ""))]
     if len(tables) != 1:

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from converters.problems import raise_if_any
-from converters.tabular.headings import Column
-from converters.tabular.sheet import read_csv
-from converters.tabular.table import Table
+from converters.sheets.headings import Column
+from converters.sheets.sheet import read_csv
+from converters.sheets.table import Table
 from converters.units import Units
 
 _COLUMNS = (

@@ -60,7 +60,7 @@ def without_repeats(problems: Iterable[Problem]) -> list[str]:
 
 
 def _are_alike(words: list[str], others: list[str]) -> bool:
-    """Apart from quoted text, numbers and two names."""
+    """Whether two problems say the same, apart from quoted text, numbers and two names."""
     ours, theirs = (_PARTICULARS.sub("#", " ".join(one)).split() for one in (words, others))
     return len(ours) == len(theirs) and sum(map(str.__ne__, ours, theirs)) <= 2
 

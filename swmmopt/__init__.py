@@ -3,22 +3,36 @@
 The names in `__all__` are the public interface. Every submodule is internal.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from swmmopt.errors import EngineError, InputError
+from converters.problems import InputError
+from swmmopt.engine.errors import EngineError
 
 if TYPE_CHECKING:
-    from swmmopt.api import check, optimize
-    from swmmopt.result import Result
+    from swmmopt.api.analysis import risk, sensitivity
+    from swmmopt.api.conversion import convert
+    from swmmopt.api.designing import check, layout, optimize
+    from swmmopt.api.rainfall import storm
+    from swmmopt.api.result import FileResult, Result, TableResult
+    from swmmopt.api.template import init
 
-__all__ = ["EngineError", "InputError", "Result", "check", "optimize"]
+__all__ = [
+    "EngineError", "FileResult", "InputError", "Result", "TableResult", "check", "convert", "init",
+    "layout", "optimize", "risk", "sensitivity", "storm",
+]  # fmt: skip
+
+# Progress and warnings are logged, and a program that sets up no logging sees none of them.
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
     # Late, so that the command line starts without pandas and numba.
     if name in __all__:
-        return getattr(import_module("swmmopt.api"), name)
+        for module in ("result", "designing", "conversion", "template", "rainfall", "analysis"):
+            if found := getattr(import_module(f"swmmopt.api.{module}"), name, None):
+                return found
     raise AttributeError(f"module 'swmmopt' has no attribute {name!r}")
 
 

@@ -2,7 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from swmmopt.cli import main
-from tests.models import CHAIN
+from tests.support.models import CHAIN
 
 
 @pytest.fixture

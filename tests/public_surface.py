@@ -5,11 +5,12 @@ import re
 from pathlib import Path
 
 import swmmopt
-from converters.inventory.records import LINK_COLUMNS, NODE_COLUMNS
+from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
+from swmmopt.assets.basin.asset import BASIN_COLUMNS
+from swmmopt.assets.lift_station import LIFT_COLUMNS
 from swmmopt.cli import main
-from swmmopt.report.works import BASIN_COLUMNS, LIFT_COLUMNS
 from swmmopt.settings.template import reference
-from tests.models import SAMPLES
+from tests.support.models import SAMPLES
 
 RELEASED = Path(__file__).with_name("public_surface.txt")
 
@@ -25,7 +26,8 @@ def names():
         yield from (f"json.{table}.{column}" for column in columns)
     for table, columns in (("nodes", NODE_COLUMNS), ("pipes", LINK_COLUMNS)):
         yield from (f"table.{table}.{key}" for key in columns)
-    for owner, members in ((swmmopt, swmmopt.__all__), (swmmopt.Result, dir(swmmopt.Result))):
+    results = (swmmopt.Result, swmmopt.FileResult, swmmopt.TableResult)
+    for owner, members in ((swmmopt, swmmopt.__all__), *((one, dir(one)) for one in results)):
         for name in (name for name in members if not name.startswith("_")):
             member = getattr(owner, name)
             parameters = inspect.signature(member).parameters if inspect.isfunction(member) else ()

@@ -9,11 +9,12 @@ from pathlib import Path
 import pytest
 
 import swmmopt
-from benchmarks.common import engine_report
-from converters.inventory.records import LINK_COLUMNS, NODE_COLUMNS
-from swmmopt.report.works import BASIN_COLUMNS, LIFT_COLUMNS
+from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
+from swmmopt.assets.basin.asset import BASIN_COLUMNS
+from swmmopt.assets.lift_station import LIFT_COLUMNS
 from swmmopt.settings.template import reference
-from tests.models import SAMPLES, is_clean
+from tests.support.models import SAMPLES, is_clean
+from tests.support.second_opinion import engine_report
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]

@@ -7,24 +7,22 @@ ROOT = Path(__file__).parents[1]
 
 # A part may import only from the lines below its own.
 LAYERS = """
-    __init__ __main__
-    cli api
-    result
-    report
-    drawing layout sensitivity
-    pipeline sources
-    redesign
-    verdict native plausibility
-    search engine
-    study
-    storms sites exposure districts joins
-    hydrology costs scope
-    routing risk
+    __main__
+    cli
+    __init__
+    api
+    report layouts
+    design
+    assets
+    verdict
+    criteria
+    engine
+    model
+    hydrology costs
     hydraulics
     network
-    settings
-    works forms formula
-    arrays compiled errors
+    search settings
+    numerics
 """
 DEPTH = {part: depth for depth, line in enumerate(LAYERS.splitlines()) for part in line.split()}
 
@@ -41,7 +39,9 @@ def imports(package):
 
 
 def test_each_part_imports_only_from_below():
-    edges = {(part, name[1]) for part, name in imports("swmmopt") if name[0] == "swmmopt"}
+    edges = {
+        (part, name[1]) for part, name in imports("swmmopt") if name[0] == "swmmopt" and name[1:]
+    }
     assert {part for edge in edges for part in edge} == set(DEPTH)
     assert [(a, b) for a, b in edges if a != b and DEPTH[a] >= DEPTH[b]] == []
 
@@ -57,3 +57,23 @@ def test_only_the_engine_touches_swmm_and_only_the_commands_touch_click():
 
     assert users_of("pyswmm", "swmm", "subprocess") == {"engine"}
     assert users_of("click") == {"cli"}
+
+
+def test_the_search_sees_only_arrays():
+    used = {tuple(name[:2]) for part, name in imports("swmmopt") if part == "search"}
+    ours = {name for name in used if name[0] in ("swmmopt", "converters")}
+    assert ours == {("swmmopt", "search"), ("swmmopt", "numerics")}
+
+
+def test_no_other_package_knows_a_particular_asset():
+    used = {
+        name[2]
+        for part, name in imports("swmmopt")
+        if part not in ("assets", "layouts") and name[:2] == ["swmmopt", "assets"]
+    }
+    assert used == {"asset", "feedback", "kinds", "schedule", "sizing"}
+
+
+def test_the_tests_stand_without_the_benchmarks():
+    used = {name[0] for _, name in imports("tests")}
+    assert "swmmopt" in used and "benchmarks" not in used

@@ -11,9 +11,11 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.operators.mutation.pm import PM
 
-from swmmopt.scope import LEAST_FALL
-from swmmopt.search.demands import Demands
-from swmmopt.search.least_cost import Search
+from swmmopt.assets.kinds import load_assets
+from swmmopt.assets.sizing import Search
+from swmmopt.criteria.basis import design_basis
+from swmmopt.criteria.demands import Demands
+from swmmopt.numerics.tolerances import LEAST_FALL
 from swmmopt.verdict.assessment import best_of
 
 _SIZES_EITHER_WAY = 4  # of the design that it starts from
@@ -21,11 +23,13 @@ _EXTRA_FALL = (-0.4, 2)  # its root, in m; what is below 0 means none, which is 
 
 
 class _Sewer(ElementwiseProblem):
-    def __init__(self, study, judge, start):
+    def __init__(self, model, judge, start):
         self._judge, self._start, self.tried = judge, start.design, {}
-        self._limits, _ = Search(study).limits(Demands.for_flow(start.load), start.design)
+        self._limits, _ = Search(design_basis(model), load_assets(model)).limits(
+            Demands.for_flow(start.load), start.design
+        )
         links, sizes = self._limits.links, self._limits.sizes
-        self._listed = np.flatnonzero(np.isin(sizes, study.settings.criteria.diameters))
+        self._listed = np.flatnonzero(np.isin(sizes, model.settings.criteria.diameters))
         size = np.searchsorted(sizes[self._listed], start.design.diameter[links] - 1e-6)
         self.first = np.append(size, np.zeros(len(links)))
         self._lay(self.first, like=start.design.crown_down[links])
@@ -69,9 +73,9 @@ class _Sewer(ElementwiseProblem):
         out["F"], out["G"] = self.tried[key].cost, len(self.tried[key].violations)
 
 
-def evolve(study, judge, start, runs, population, spread, seed=1):
+def evolve(model, judge, start, runs, population, spread, seed=1):
     """`start` is a member of the first generation, and the others are scattered around it."""
-    problem, random = _Sewer(study, judge, start), np.random.default_rng(seed)
+    problem, random = _Sewer(model, judge, start), np.random.default_rng(seed)
     scatter = random.normal(0, 0.15, (population, problem.n_var)) * (problem.xu - problem.xl)
     scatter[0] = 0
     first = np.clip(problem.first + scatter, problem.xl, problem.xu)

@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from swmmopt import pipeline
+from swmmopt.design import pipeline
 from swmmopt.search import kernel
 from swmmopt.search.kernel import COST, LEVEL, SIZE
 from swmmopt.search.programme import Programme
@@ -22,8 +22,8 @@ class DeadEnd(Exception):
 
 
 class _Greedy(Programme):
-    def __init__(self, study, weight):
-        super().__init__(study)
+    def __init__(self, prices, extent, weight):
+        super().__init__(prices, extent)
         self._weight = weight
 
     def best(self, limits, quick):
@@ -56,6 +56,6 @@ class _Greedy(Programme):
         return kernel.resume(*records, self.prices, chosen[laid], np.ones_like(laid))
 
 
-def design(study, workers, weight):
-    with patch("swmmopt.search.least_cost.Programme", partial(_Greedy, weight=weight)):
-        return pipeline.run(study, True, workers)
+def design(model, workers, weight):
+    with patch("swmmopt.assets.sizing.Programme", partial(_Greedy, weight=weight)):
+        return pipeline.run(model, True, workers)

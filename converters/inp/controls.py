@@ -22,7 +22,7 @@ class Threshold(NamedTuple):
 
 @dataclass
 class Sensors:
-    """Names are folded."""
+    """The objects that control rules depend on, by folded name."""
 
     thresholds: list[Threshold] = field(default_factory=list)
     rigid_nodes: set[str] = field(default_factory=set)  # read in a way that no edit can follow

@@ -26,7 +26,7 @@ class Subcatchment(NamedTuple):
 
 
 def own_gage(document: Document) -> str | None:
-    """The first that is the user's."""
+    """The first rain gage that is the user's, and not one that swmmopt added."""
     return next(
         (row.fields[0] for row in document.rows("RAINGAGES") if fold(row.fields[0]) != fold(GAGE)),
         None,
@@ -34,7 +34,7 @@ def own_gage(document: Document) -> str | None:
 
 
 def loaded_nodes(document: Document) -> tuple[set[str], set[str]]:
-    """Those that were given a subcatchment, and those that were given a hydrograph."""
+    """The nodes that were given a subcatchment, and those that were given a hydrograph."""
     areas = {
         fold(row.get(2))
         for row in document.rows("SUBCATCHMENTS")
@@ -72,7 +72,7 @@ def timed_row(name: str, seconds: float, value: float) -> str:
 def write_rain(
     editor: Editor, intensity: Sequence[float], step: int, everywhere: bool, needs_gage: bool
 ) -> None:
-    """For the design gage or, `everywhere`, for all."""
+    """Writes the storm as the rain of the design gage or, with `everywhere`, of every gage."""
     document, interval = editor.document, clock(timedelta(seconds=step))
     let_new_rain_fall(editor)
     gages = [

@@ -33,7 +33,7 @@ _ADJUSTS_AN_AREA = ("N-PERV", "DSTORE", "INFIL")
 
 
 class District(NamedTuple):
-    """With the places of its objects among those of the whole model."""
+    """One separate part of a model, with the places of its objects in the whole."""
 
     document: Document
     nodes: list[int]

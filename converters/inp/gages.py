@@ -39,7 +39,7 @@ class Gage(NamedTuple):
         return own if own > 1.1 * self.interval else self.interval
 
     def depths(self) -> NDArray[np.float64]:
-        """Of each reading."""
+        """The depth of rain in each reading."""
         assert self.series
         values = self.series.values
         if keyword(self.row.get(1), ["INTENSITY"]):
@@ -50,7 +50,7 @@ class Gage(NamedTuple):
         return values
 
     def depth_until(self, seconds: float) -> float:
-        """From the start of the simulation."""
+        """The depth that has fallen so many seconds after the start of the simulation."""
         assert self.series
         starts = self.series.seconds
         inside = np.clip(starts + self.spacing, 0, seconds) - np.clip(starts, 0, seconds)
@@ -105,3 +105,7 @@ def let_new_rain_fall(editor: Editor) -> None:
         editor.comment_out(row.position)
     if ignores_rain(editor.document):
         editor.set_option("IGNORE_RAINFALL", "NO")
+
+
+def rain_is_unused(document: Document) -> bool:
+    return ignores_rain(document) or bool(stored_rain_results(document))

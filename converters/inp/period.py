@@ -12,7 +12,7 @@ _DEFAULT_DATE = "01/01/2004"  # the engine's
 
 
 class Window(NamedTuple):
-    """In seconds from the start of the simulation."""
+    """A part of the simulation, in seconds from its start."""
 
     start: float
     stop: float
@@ -23,7 +23,7 @@ def start_of(document: Document) -> datetime:
 
 
 def duration(document: Document) -> float:
-    """In seconds; an hour if the dates make no sense, for the engine to complain about."""
+    """The simulated seconds; an hour if the dates make no sense, which the engine reports."""
     try:
         start, end = start_of(document), _moment(document, "END")
     except (ValueError, OverflowError):
@@ -32,7 +32,7 @@ def duration(document: Document) -> float:
 
 
 def routing_step(document: Document) -> float:
-    """In seconds; 0 if it makes no sense."""
+    """ROUTING_STEP in seconds; 0 if it makes no sense."""
     text = document.option("ROUTING_STEP", "20")
     try:
         return parse_time(text).total_seconds() if ":" in text else float(text)
@@ -47,7 +47,7 @@ def with_routing_step(document: Document, seconds: float) -> Document:
 
 
 def wet_step(document: Document) -> int:
-    """In seconds; 1 if it makes no sense."""
+    """WET_STEP in seconds; 1 if it makes no sense."""
     try:
         return max(round(parse_time(document.option("WET_STEP", "0:05")).total_seconds()), 1)
     except (ValueError, OverflowError):

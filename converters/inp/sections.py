@@ -45,7 +45,7 @@ def keyword(word: str, keywords: Iterable[str]) -> str | None:
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:
-    """`taken` holds folded names, and gains this one."""
+    """A name that is not in `taken`, a set of folded names to which it is then added."""
     names = (wanted if number == 1 else f"{wanted}_{number}" for number in count(1))
     taken.add(fold(name := next(name for name in names if fold(name) not in taken)))
     return name

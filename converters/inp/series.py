@@ -27,7 +27,7 @@ class Series(NamedTuple):
 
 
 def read_series(document: Document, names: Collection[str]) -> dict[str, Series]:
-    """By folded name. A series that cannot be read is left out, for the engine to refuse."""
+    """These series by folded name. An unreadable one is left out, for the engine to refuse."""
     words: defaultdict[str, list[str]] = defaultdict(list)
     for position, (name, *fields) in document.rows("TIMESERIES") if names else ():
         if fold(name) not in names:

@@ -43,7 +43,7 @@ def side_files(document: Document) -> Iterator[SideFile]:
 
 
 def drop_hot_start(editor: Editor) -> None:
-    """It stores depths by position, and would pour the old network's water into a new one."""
+    """Comments out a hot start, which would pour the old network's water into the new one."""
     for file in side_files(editor.document):
         if file.is_hot_start:
             editor.comment_out(file.position)

@@ -103,7 +103,7 @@ def _scale_rain(editor: Editor, scale: float) -> None:
 
 
 def _scaled(fields: list[str], scale: float) -> Iterator[str]:
-    """Each entry is a date if it likes, a time, and a value."""
+    """A series' row with its values scaled. Each follows a time, and perhaps a date."""
     is_value = False
     for field in fields:
         yield f"{number_or(field, 1) * scale:.7g}" if is_value else field

@@ -14,15 +14,15 @@ import click
 from converters.files import read_bytes, require_writable, write_whole
 from converters.gui_tools import with_tool
 from converters.problems import InputError, Problem
-from swmmopt import pipeline
+from swmmopt.api.result import model_bytes
+from swmmopt.design import pipeline
+from swmmopt.engine.errors import EngineError
 from swmmopt.engine.workers import Workers
-from swmmopt.errors import EngineError
+from swmmopt.model.model import load_model
+from swmmopt.model.sources import read_document
 from swmmopt.report.html import report_html
 from swmmopt.report.summary import summary
-from swmmopt.result import model_bytes
 from swmmopt.settings.design_file import DesignFile
-from swmmopt.sources import read_model
-from swmmopt.study import load_study
 
 _NAME = "Design pipes with swmmopt"
 _FILE_TIME_RESOLUTION_S = 2
@@ -87,13 +87,13 @@ def run_for_gui(exported: Path, project: Path) -> None:
 def _redesign_in_place(exported: Path, stem: Path) -> bool:
     copy, report = stem.with_suffix(".before.inp"), stem.with_suffix(".html")
     # As the copy, its side files are found from the project, and errors have a file to point at.
-    model = replace(read_model(exported), path=copy)
+    document = replace(read_document(exported), path=copy)
     require_writable(copy)
     write_whole({copy: read_bytes(exported)})
     design_file = stem.parent / "design.toml"
-    study = load_study(model, DesignFile.read(design_file if design_file.exists() else None))
+    model = load_model(document, DesignFile.read(design_file if design_file.exists() else None))
     with Workers(jobs=2, keeps_best=True) as workers:
-        outcome = pipeline.run(study, redesign=True, workers=workers)
+        outcome = pipeline.run(model, redesign=True, workers=workers)
 
     # The GUI reloads the file only if it finds it newer.
     newer = max(time.time(), exported.stat().st_mtime + _FILE_TIME_RESOLUTION_S)

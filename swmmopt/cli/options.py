@@ -30,7 +30,7 @@ def judging(command: Command) -> Command:
         [
             click.argument("model", type=FILE),
             design_file,
-            click.option("--json", "json_path", type=FILE, help="Write the results as JSON."),
+            click.option("--json", type=FILE, help="Write the results as JSON."),
             click.option("--schedule", type=FILE, help="Write the schedules as .xlsx or .csv."),
             click.option(
                 "--routing",
@@ -69,3 +69,9 @@ def designing(command: Command) -> Command:
     ):
         command = decorate(command)
     return judging(command)
+
+
+def beside(path: Path, ending: str) -> Path:
+    """The default name of an output: the input's, with another ending."""
+    path = path.resolve() if path.name in ("", "..") else path
+    return path.parent / f"{path.stem}{ending}"

@@ -1,1 +1,1 @@
-"""What a pipe or a manhole costs."""
+"""Prices, whole-life cost, and the risk and damage of flooding."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from converters.units import FOOT, INCH
-from swmmopt.arrays import Floats
+from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.schema import Rates
 
 # fmt: off

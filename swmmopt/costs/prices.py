@@ -8,11 +8,11 @@ import numpy as np
 from converters.prices import read_prices
 from converters.problems import InputError
 from converters.units import FOOT, Units
-from swmmopt.arrays import Floats
 from swmmopt.costs.components import ComponentPrices
 from swmmopt.costs.table import TablePrices
-from swmmopt.formula import Formula
+from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.formula import Formula
 from swmmopt.settings.schema import Cost
 
 PriceFunction = Callable[[Floats, Floats], Floats]

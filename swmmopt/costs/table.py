@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from swmmopt.arrays import Floats
+from swmmopt.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,7 @@
 """Annual cost: Froise's equation 3.59, with the usual annuity."""
 
-from typing import NamedTuple
-
 from swmmopt.hydraulics.friction import GRAVITY
-from swmmopt.settings.works import WholeLife
+from swmmopt.settings.structures import WholeLife
 
 _KWH_PER_M3_AND_M = 1000 * GRAVITY / 3.6e6
 
@@ -14,25 +12,17 @@ def annuity(interest_percent: float, years: float) -> float:
     return rate / (1 - (1 + rate) ** -years) if rate > 1e-9 else 1 / years
 
 
-class Weights(NamedTuple):
-    """The search counts in the construction cost of pipe that costs as much a year."""
-
-    pipe_per_year: float = 1.0
-    basin: float = 1.0
-    pump: float = 1.0
-    lifting: float = 0.0  # of a cubic metre a year by a metre
+def pipe_per_year(life: WholeLife) -> float:
+    """The annual cost of one unit of money that is spent on pipe."""
+    return annuity(life.interest, life.pipe_years) + life.pipe_upkeep / 100
 
 
-def weights_of(life: WholeLife | None) -> Weights:
-    if life is None:
-        return Weights()
-    pipe, basin, pump = (
-        annuity(life.interest, years) + upkeep / 100
-        for years, upkeep in (
-            (life.pipe_years, life.pipe_upkeep),
-            (life.basin_years, life.basin_upkeep),
-            (life.pump_years, life.pump_upkeep),
-        )
-    )
+def weight(life: WholeLife, years: float, upkeep: float) -> float:
+    """The construction cost of pipe that costs as much a year as one unit of such a structure."""
+    return (annuity(life.interest, years) + upkeep / 100) / pipe_per_year(life)
+
+
+def lifting_weight(life: WholeLife) -> float:
+    """The construction cost of pipe that costs as much as lifting 1 m3 a year by 1 m."""
     energy = _KWH_PER_M3_AND_M * life.energy_price / (life.pump_efficiency / 100)
-    return Weights(pipe, basin / pipe, pump / pipe, energy / pipe)
+    return energy / pipe_per_year(life)

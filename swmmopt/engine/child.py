@@ -110,7 +110,7 @@ def _statistics() -> dict[str, Any]:
 
 
 def _rain() -> dict[str, list[float]]:
-    """By subcatchment."""
+    """The depth of rain on each subcatchment."""
     indices = range(solver.project_get_count(ObjectType.SUBCATCH))
     areas = [solver.subcatch_get_parameter(i, SubcatchProperty.AREA) for i in indices]
     depths = [solver.subcatch_get_stats(i).precip if areas[i] > 0 else 0.0 for i in indices]

@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from converters.extras import require_extra
+from swmmopt.engine.errors import EngineError
 from swmmopt.engine.job import Job, Output, execute
-from swmmopt.errors import EngineError
 
 _CONNECTS_WITHIN_S = 10
 _POLL_S, _ASKS_THE_SCHEDULER_S = 0.2, 1.0

@@ -7,9 +7,9 @@ from typing import NoReturn
 from converters.inp.document import Document
 from converters.inp.side_files import missing_side_files
 from converters.problems import raise_if_any, without_repeats
+from swmmopt.engine.errors import EngineError
 from swmmopt.engine.job import Output
 from swmmopt.engine.messages import read_errors
-from swmmopt.errors import EngineError
 
 
 def raise_failure(

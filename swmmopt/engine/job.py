@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from converters.inp.document import Document
 from swmmopt.engine.binary_output import read_inflows
-from swmmopt.errors import EngineError
+from swmmopt.engine.errors import EngineError
 
 Keep = Literal["statistics", "node inflows", "total inflow"]
 
@@ -42,7 +42,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Output:
-    """In the model's units. Without `results`, `failure` says what happened."""
+    """What one run gave, in the model's units. If it has no `results`, `failure` says why."""
 
     seconds: float
     report: bytes = b""

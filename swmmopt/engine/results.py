@@ -11,17 +11,18 @@ from converters.inp.districts import District
 from converters.inp.document import Document
 from converters.inp.period import routing_step
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
+from converters.inp.structures import AddedNames
 from converters.inp.tables import Tables
-from converters.inp.works import AddedNames
-from swmmopt.arrays import Flags, Floats
 from swmmopt.engine.job import Output
 from swmmopt.engine.messages import EngineWarning, read_warnings
+from swmmopt.hydrology.storms import Storm
+from swmmopt.numerics.arrays import Flags, Floats
 
 NATIVE = "native"  # in place of a version
 
 
 class EventLog(NamedTuple):
-    """By event and object."""
+    """Which objects were in trouble in each event of a record, by event and object."""
 
     flooded: Flags
     surcharged: Flags
@@ -29,7 +30,7 @@ class EventLog(NamedTuple):
 
 
 class Pools(NamedTuple):
-    """By basin or wet well of the design."""
+    """What the water did in each of the design's structures."""
 
     depth: Floats
     flood_volume: Floats
@@ -88,7 +89,7 @@ class Simulation:
 
     @property
     def surcharged_conduits(self) -> Flags:
-        """Those that the engine's own report lists: either end full, or above full flow."""
+        """The conduits that SWMM's report lists: either end full, or above full flow."""
         return self.conduit_surcharged_for > 0
 
     @property
@@ -107,6 +108,13 @@ def envelope(runs: list[Simulation]) -> Simulation:
     error = max((run.continuity_error for run in runs), key=abs)
     warnings = tuple(dict.fromkeys(warning for run in runs for warning in run.warnings))
     return replace(runs[0], continuity_error=error, warnings=warnings, **worst)
+
+
+Runs = dict[Storm, Simulation]  # empty where no engine was asked
+
+
+def envelope_of(runs: Runs) -> Simulation:
+    return envelope(list(runs.values()))
 
 
 class Additions(NamedTuple):

@@ -10,15 +10,15 @@ import numpy as np
 from converters.inp.districts import cut
 from converters.inp.document import Document
 from converters.inp.period import Window, duration, wet_step
-from converters.inp.tables import Tables
+from converters.inp.structures import AddedNames
 from converters.inp.without_links import with_links, without_links
-from converters.inp.works import AddedNames
 from swmmopt.engine.confinement import Confinement
 from swmmopt.engine.failures import raise_failure
 from swmmopt.engine.job import Job, Keep, Output
 from swmmopt.engine.results import Additions, Simulation, joined, read_simulation
 from swmmopt.engine.workers import Started, Workers
-from swmmopt.routing.peaks import Loads
+from swmmopt.hydraulics.routing.peaks import Loads
+from swmmopt.model.model import Model
 
 Added = dict[int, AddedNames]
 
@@ -28,12 +28,11 @@ _RESERVE = 1.5  # runs of the whole model, kept in hand for the final check
 
 
 class Engine:
-    """`source` is the user's own model, of which `tables` describe the copy that is designed."""
-
-    def __init__(self, tables: Tables, source: Document, timeout: float, workers: Workers) -> None:
+    def __init__(self, model: Model, workers: Workers) -> None:
         self.workers = workers
         self.run_count = 0
-        self._tables, self._source, self._timeout = tables, source, timeout
+        self._tables, self._source = model.tables, model.source
+        self._timeout = model.settings.engine.timeout
         self._confinement = Confinement()
         self._of_districts: dict[bytes, Output] = {}
         self._whole_seconds = 0.0
@@ -41,7 +40,7 @@ class Engine:
         self._as_it_stands: Callable[[], list[Simulation]] = list
 
     def start_as_it_stands(self, documents: Sequence[Document]) -> Callable[[], list[Simulation]]:
-        """These runs go on beside whatever follows. Returns the way to wait for them."""
+        """Starts the runs of the unchanged model. Returns a function that waits for them."""
         started = self.workers.start([self._job(one) for one in documents])
 
         @cache
@@ -62,7 +61,7 @@ class Engine:
     def simulate_apart(
         self, documents: Sequence[Document], added: Added, district_of: Mapping[str, int]
     ) -> list[Simulation]:
-        """A district that has been run as it stands is not run again."""
+        """Runs each district by itself, unless the very same district has been run before."""
         cuts = [cut(document, district_of) for document in documents]
         keys, new = [], {}
         for districts in cuts:
@@ -81,14 +80,14 @@ class Engine:
         return simulations
 
     def loads(self, documents: Sequence[Document]) -> list[Loads]:
-        """Each node's inflow."""
+        """Each node's inflow hydrograph, for each document."""
         steps = [_inflow_step(duration(one), len(self._tables.nodes)) for one in documents]
         sampled = list(map(_sampling_step, documents, steps))
         inflows = self._inflows(documents, sampled, "node inflows")
         return list(map(_refined, map(self._as_loads, inflows, sampled), steps))
 
     def total_inflow(self, document: Document) -> Loads:
-        """In one row, so that years of it take little memory."""
+        """The sum of all inflows as one row, so that years of it take little memory."""
         step = _inflow_step(duration(document), 1)
         (output,) = self._inflows([document], [step], "total inflow")
         return self._as_loads(output, step)
@@ -145,7 +144,7 @@ class Engine:
 
 
 def _inflow_step(seconds: float, node_count: int) -> int:
-    """At least every minute, and finer in a short storm, unless memory forbids it."""
+    """The step of the inflow series: a minute at most, unless memory forbids it."""
     least = max(min(seconds / 720, 60), seconds * node_count / _MOST_INFLOW_VALUES)
     step = next((step for step in _INFLOW_STEPS_S if step >= least), _INFLOW_STEPS_S[-1])
     return max(min(step, int(seconds)), 1)

@@ -8,8 +8,8 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import NamedTuple, Self
 
+from swmmopt.engine.errors import EngineError
 from swmmopt.engine.job import Job, Output, execute
-from swmmopt.errors import EngineError
 
 _HEEDS_CTRL_C_S = 0.2  # Windows does not interrupt a wait that has no end
 
@@ -78,11 +78,11 @@ class Workers:
 
     @property
     def time_used(self) -> float:
-        """As a part of the limit."""
+        """The time that has passed, as a part of the limit."""
         return (time.monotonic() - self._started) / self._time_limit
 
     def run(self, jobs: Sequence[Job], reserve: float = 0.0) -> list[Output]:
-        """Gives up `reserve` seconds before the time limit."""
+        """Runs these jobs, and gives up `reserve` seconds before the time limit."""
         self._require_time(reserve)
         return self.finish(self.start(jobs), reserve)
 

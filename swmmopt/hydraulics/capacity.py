@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from converters.units import FOOT
-from swmmopt.arrays import Floats
-from swmmopt.forms import Forms
 from swmmopt.hydraulics.friction import Friction
 from swmmopt.hydraulics.normal_flow import Barrel
-from swmmopt.network import Design, Network
-
-# The engine gives a level pipe this much fall.
-ENGINE_LEAST_FALL = 0.001 * FOOT
+from swmmopt.network.cross_sections import CrossSections
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Floats
+from swmmopt.numerics.tolerances import ENGINE_LEAST_FALL
 
 
 def friction_slope(fall: Floats, length: Floats) -> Floats:
-    """Like the engine, this credits an adverse pipe with its slope."""
+    """The slope for each link's full flow. Like the engine, it ignores an adverse sign."""
     return np.maximum(np.abs(fall), ENGINE_LEAST_FALL) / np.maximum(length, 1e-9)
 
 
-def friction_of(network: Network, forms: Forms) -> Friction:
+def friction_of(network: Network, sections: CrossSections) -> Friction:
     links = network.links
-    return Friction(links.roughness, links.sand_roughness, forms.area_ratio, forms.radius_ratio)
+    return Friction(
+        links.roughness, links.sand_roughness, sections.area_ratio, sections.radius_ratio
+    )
 
 
 def barrels_of(network: Network, design: Design) -> Barrel:
@@ -28,9 +28,11 @@ def barrels_of(network: Network, design: Design) -> Barrel:
     links = network.links
     slope = friction_slope(design.invert_up - design.invert_down, links.length)
     return Barrel(
-        np.where(links.is_pipe, design.diameter, np.nan), slope, friction_of(network, design.forms)
+        np.where(links.is_pipe, design.diameter, np.nan),
+        slope,
+        friction_of(network, design.sections),
     )
 
 
 def capacity(network: Network, design: Design) -> Floats:
-    return barrels_of(network, design).full_flow * design.forms.barrels
+    return barrels_of(network, design).full_flow * design.sections.barrels

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from converters.units import FOOT
-from swmmopt.arrays import Floats
+from swmmopt.numerics.arrays import Floats
 
 GRAVITY = 9.80665
 _VISCOSITY = 1.14e-6  # m2/s, of water at 15 °C
@@ -14,7 +14,7 @@ _MANNING = 1.486 * FOOT ** (1 / 3)
 
 
 class Friction(NamedTuple):
-    """Colebrook-White holds wherever `sand_roughness` is a number."""
+    """Each link's friction: Colebrook-White where `sand_roughness` is a number, else Manning."""
 
     manning_n: Floats
     sand_roughness: Floats

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from swmmopt.arrays import Floats
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydraulics.friction import GRAVITY, Friction
-from swmmopt.network import Design, Network
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Floats
 
 
 def full_pipe_loss(
@@ -26,7 +27,7 @@ def grade_line(
     full, which is how the search sees them.
     """
     links, barrel = network.links, barrels_of(network, design)
-    height, flow = barrel.diameter, flow / design.forms.barrels
+    height, flow = barrel.diameter, flow / design.sections.barrels
     is_overfull, fill = flow > barrel.full_flow, barrel.fill(flow)
     loss = full_pipe_loss(barrel.friction, height, flow, links.length, links.minor_loss)
     # HEC-22: a full pipe discharges freely from midway between critical depth and its crown.
@@ -42,7 +43,7 @@ def grade_line(
     gain = [-np.inf if kind == "pump" else g for kind, g in zip(links.kind, gain, strict=True)]
     level, down, flows = np.fmax(known_level, -np.inf).tolist(), links.down.tolist(), flow.tolist()
     is_known = (~np.isnan(known_level)).tolist()
-    pools = {one.node: one.top for one in design.works}
+    pools = {one.node: one.top for one in design.structures}
     for node in reversed(network.downhill):
         if (leaving := network.leaving[node]) and not is_known[node]:
             link = max(leaving, key=flows.__getitem__)

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from swmmopt.arrays import Floats
 from swmmopt.hydraulics import section
 from swmmopt.hydraulics.friction import GRAVITY, Friction
+from swmmopt.numerics.arrays import Floats
 
 _WATER_DENSITY = 1000.0
 _SLOPES = (1e-8, 10.0)
@@ -16,7 +16,7 @@ _SLOPES = (1e-8, 10.0)
 
 @dataclass(frozen=True)
 class Barrel:
-    """Arrays that broadcast. A flow of None means flowing full."""
+    """Uniform flow in one barrel. The arrays broadcast, and a flow of None means flowing full."""
 
     diameter: Floats
     slope: Floats
@@ -54,7 +54,7 @@ def flow_named(name: str, design_flow: Floats, dry_flow: Floats | None = None) -
 def slope_where(
     value: Callable[[Barrel], Floats], target: Floats, diameter: Floats, friction: Friction
 ) -> Floats:
-    """By bisection, for a value that rises with the slope."""
+    """The slope at which a value that rises with the slope reaches its target."""
     low, high = (np.full(np.broadcast(target, diameter).shape, slope) for slope in _SLOPES)
     for _ in range(26):
         middle = np.sqrt(low * high)

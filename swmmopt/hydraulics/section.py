@@ -6,7 +6,7 @@ diameter, where the flow first reaches the full flow: SWMM counts anything more 
 
 import numpy as np
 
-from swmmopt.arrays import Floats
+from swmmopt.numerics.arrays import Floats
 
 _ANGLE_AT_FULL_FLOW = 4.52819  # of the wetted perimeter, in radians
 _angle = np.linspace(0, _ANGLE_AT_FULL_FLOW, 4000)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from converters.units import Units
-from swmmopt.arrays import Floats
 from swmmopt.hydrology.idf import Curve
+from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.rain import Shape
 
 _USUAL_STEPS = (3600, 1800, 900, 600, 300, 120, 60, 30, 10)
@@ -28,7 +28,7 @@ class DesignRain:
 
     @cached_property
     def step(self) -> int:
-        """Whole seconds, of which the duration is a multiple."""
+        """The time step, in whole seconds, of which the duration is a multiple."""
         seconds = round(self.duration)
         usual = next(
             (one for one in _USUAL_STEPS if seconds >= one * _LEAST_COUNT and not seconds % one), 10
@@ -38,7 +38,7 @@ class DesignRain:
 
     @cached_property
     def intensity(self) -> Floats:
-        """In each step."""
+        """The intensity of the rain in each step."""
         count = round(self.duration) // self.step
         along, before = np.linspace(0, 1, count + 1), self.peak_at
         rising, falling = np.maximum(before - along, 0), np.maximum(along - before, 0)

@@ -9,9 +9,9 @@ import numpy as np
 from converters.idf import read_idf
 from converters.problems import InputError
 from converters.units import Units
-from swmmopt.arrays import Floats
-from swmmopt.formula import Formula
+from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile, Key
+from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Rain
 
 _MOST_INTENSITY = 5.0 / 3600  # m/s, far above any rain on record
@@ -19,7 +19,7 @@ _MOST_INTENSITY = 5.0 / 3600  # m/s, far above any rain on record
 
 @dataclass(frozen=True)
 class Curve:
-    """Of one return period."""
+    """The intensity against the duration, for one return period."""
 
     unscaled: Callable[[Floats], Floats]
     return_period: float | None
@@ -45,7 +45,7 @@ class Idf:
         )
 
     def return_periods(self, usual: Sequence[float]) -> list[float]:
-        """Those to choose from; none if there is a single curve."""
+        """The return periods to choose from; none if there is a single curve."""
         if self._formula:
             return list(usual) if re.search(r"\bT\b", self._formula.text) else []
         return sorted(years for years in self._table if years and len(self._table) > 1)

@@ -1,4 +1,4 @@
-"""A study's design storms, and how they and the runoff of its areas get into the model."""
+"""A model's design storms, and how they and the runoff of its areas get into the model."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,11 +14,11 @@ from converters.inp.period import start_of
 from converters.inp.sections import fold
 from converters.inp.tables import Tables
 from converters.problems import InputError, counted
-from swmmopt.arrays import Floats
 from swmmopt.hydrology.hyetograph import DesignRain
 from swmmopt.hydrology.idf import Idf
 from swmmopt.hydrology.runoff import Catchments
-from swmmopt.network import Network
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile, Key
 from swmmopt.settings.rain import Rain, RainOfAStorm
 from swmmopt.settings.schema import Settings
@@ -27,7 +27,7 @@ _USUAL_DURATIONS = 60.0 * np.array(
     [1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440]
 )
 _MOST_DURATIONS_BY_DEFAULT = 4
-_BASIN_DURATIONS = np.union1d(_USUAL_DURATIONS[2:], 60.0 * np.array([540, 1080]))
+_STORAGE_DURATIONS = np.union1d(_USUAL_DURATIONS[2:], 60.0 * np.array([540, 1080]))
 _USUAL_VELOCITY = 1.5  # m/s
 _RUNOFF_STEPS = 1500  # about the most in a hydrograph
 _METHODS = {
@@ -77,7 +77,7 @@ class Loading:
         self._document, self._network, self._design_file = tables.document, network, design_file
         self._names: list[str] = network.nodes.name[self.catchments.node].tolist()
         self._rain = rain = settings.rain
-        self._has_basins = settings.storage is not None
+        self._has_storage = settings.storage is not None
         self._idf = Idf(rain, tables.units, design_file) if rain else None
         self._can_take_rain = bool(self._names) or has_rain(tables.document)
         self.usual_rains: list[DesignRain] = []
@@ -113,32 +113,36 @@ class Loading:
             self._idf, self._rain.model_copy(update=defaults), given, key, self._design_file
         )
 
-    def for_basins(self, rains: Sequence[DesignRain]) -> list[DesignRain]:
-        """The curve's other durations, since a basin's critical one is seldom a pipe's."""
-        if not (self._has_basins and rains):
+    def for_storage(self, rains: Sequence[DesignRain]) -> list[DesignRain]:
+        """The curve's other durations, since the critical one for storage is seldom a pipe's."""
+        if not (self._has_storage and rains):
             return []
-        last, offered = rains[-1], _BASIN_DURATIONS
-        if offered[-1] > last.curve.longest:
-            offered = np.append(offered[offered < last.curve.longest], last.curve.longest)
+        last, durations = rains[-1], _STORAGE_DURATIONS
+        if durations[-1] > last.curve.longest:
+            durations = np.append(durations[durations < last.curve.longest], last.curve.longest)
         # A formula may be fitted to short storms only, and then gives less rain in longer ones.
-        offered = offered[: int(last.curve.depth(offered).argmax()) + 1]
+        durations = durations[: int(last.curve.depth(durations).argmax()) + 1]
         if last.shape in ("alternating-block", "chicago"):  # each holds every shorter one
-            offered = offered[-1:][offered[-1:] > last.duration]
+            durations = durations[-1:][durations[-1:] > last.duration]
         else:
-            offered = offered[offered >= rains[0].duration]
+            durations = durations[durations >= rains[0].duration]
         known = {round(rain.duration) for rain in rains}
-        return [replace(last, duration=one) for one in offered.round().tolist() if one not in known]
+        return [
+            replace(last, duration=one) for one in durations.round().tolist() if one not in known
+        ]
 
     def _durations(self, is_rational: bool, longest: float) -> tuple[float, ...]:
-        """Those among which every pipe's critical one is likely to lie."""
-        catchments, offered = self.catchments, _USUAL_DURATIONS
+        """The storm durations among which every pipe's critical one is likely to lie."""
+        catchments, durations = self.catchments, _USUAL_DURATIONS
         slowest = catchments.inlet_time.max(initial=0) + self._travel_time
         if not is_rational:
-            return (min(offered[np.searchsorted(offered[:-1], max(2 * slowest, 3600))], longest),)
+            return (
+                min(durations[np.searchsorted(durations[:-1], max(2 * slowest, 3600))], longest),
+            )
         quickest = max(catchments.inlet_time.min(), catchments.runoff.min_concentration_time)
-        first, last = np.searchsorted(offered[:-1], [quickest, max(slowest, quickest)])
+        first, last = np.searchsorted(durations[:-1], [quickest, max(slowest, quickest)])
         chosen = np.linspace(first, last, _MOST_DURATIONS_BY_DEFAULT).round().astype(int)
-        return tuple(np.minimum(offered[chosen], longest).tolist())
+        return tuple(np.minimum(durations[chosen], longest).tolist())
 
     @cached_property
     def _travel_time(self) -> float:
@@ -268,9 +272,9 @@ class Loading:
             *others, last = self.usual_rains
             also = f"; also {', '.join(one.name for one in others)}" * bool(others)
             yield f"Design storm: {last.described(self.units)}{also}."
-        if longer := self.for_basins(self.usual_rains):
+        if longer := self.for_storage(self.usual_rains):
             durations = ", ".join(one.name for one in longer)
-            yield f"For the basins, the curve is also run for {durations}."
+            yield f"For the storage, the curve is also run for {durations}."
         if self.lacks_rain:
             yield "No rain falls on the areas yet: use swmmopt storm, or [rain] in a design file."
         elif self._names and self.usual_rains:
@@ -288,7 +292,7 @@ class Loading:
 
 
 def _corners(flow: Floats, step: float) -> list[tuple[float, float]]:
-    """Without the points that lie on the line between their neighbours."""
+    """The series without the points that lie on the line between their neighbours."""
     flow = np.where(flow > flow.max() * 1e-6, flow, 0)
     bends = np.abs(np.diff(flow, 2, prepend=np.inf, append=np.inf)) > flow.max() * 1e-9
     return list(zip((np.flatnonzero(bends) * step).tolist(), flow[bends].tolist(), strict=True))

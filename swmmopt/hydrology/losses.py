@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.arrays import Flags, Floats
+from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.settings.rain import Runoff
 
 
 class Balance(NamedTuple):
-    """Depths, by surface."""
+    """The water balance of each surface, as depths."""
 
     net: Floats  # and by step
     infiltrated: Floats

@@ -5,18 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.units import Units
-from swmmopt.arrays import Floats
 from swmmopt.hydraulics import section
 from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.hydraulics.routing.level_pool import Detentions
+from swmmopt.hydraulics.routing.peaks import CHANNEL_VELOCITY, Loads, shares
 from swmmopt.hydrology.idf import Curve
 from swmmopt.hydrology.loading import Loading
-from swmmopt.network import Design, Network
-from swmmopt.routing.peaks import CHANNEL_VELOCITY, Loads, shares
-from swmmopt.works import Basins
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Floats
 
 
 class Rational(NamedTuple):
-    """By link, at its upper end."""
+    """The rational method's figures at the upper end of each link."""
 
     flow: Floats
     time: Floats
@@ -24,7 +25,12 @@ class Rational(NamedTuple):
 
 
 def rational_flows(
-    network: Network, design: Design, loading: Loading, curve: Curve, loads: Loads, basins: Basins
+    network: Network,
+    design: Design,
+    loading: Loading,
+    curve: Curve,
+    loads: Loads,
+    detentions: Detentions,
 ) -> Rational:
     links, catchments = network.links, loading.catchments
     area, time, arriving = np.zeros((3, len(network.nodes)))
@@ -34,14 +40,17 @@ def rational_flows(
         np.where(area > 0, loads.inflow.min(axis=1), loads.inflow.max(axis=1)), 0.0
     ).astype(float)
     barrel, share = barrels_of(network, design), shares(network, design, loads)
-    full_flow, found = barrel.full_flow * design.forms.barrels, Rational(*np.zeros((3, len(links))))
+    full_flow, found = (
+        barrel.full_flow * design.sections.barrels,
+        Rational(*np.zeros((3, len(links)))),
+    )
     for node in network.downhill:
         duration = max(time[node], catchments.runoff.min_concentration_time)
         intensity = float(curve.intensity(np.array(duration)))
         # A longer time may outweigh a little more area, but no pipe carries less than one above.
         flow = max(area[node] * intensity + other[node], arriving[node])
-        if basin := basins.get(node):
-            area[node], time[node], other[node], flow = 0, 0, basin.release, basin.release
+        if detention := detentions.get(node):
+            area[node], time[node], other[node], flow = 0, 0, detention.release, detention.release
         for link in network.leaving[node]:
             down, velocity = links.down[link], CHANNEL_VELOCITY
             found.flow[link], found.time[link], found.intensity[link] = (

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swmmopt.arrays import Floats, Ints, Texts
 from swmmopt.hydrology import transfer
 from swmmopt.hydrology.losses import kidd_storage, net_rain
-from swmmopt.network import by_name
+from swmmopt.network.network import by_name
+from swmmopt.numerics.arrays import Floats, Ints, Texts
 from swmmopt.settings.rain import Method, Runoff
 from swmmopt.settings.schema import Settings
 
@@ -56,7 +56,7 @@ class Catchments:
 
     @property
     def are_swmms_own(self) -> bool:
-        """Whether its subcatchments compute the same."""
+        """Whether SWMM's own subcatchments compute the runoff by these methods."""
         is_manning = self.method == "reservoir" and self.runoff.storage_constant is None
         return is_manning and self.runoff.infiltration in ("horton", "constant")
 

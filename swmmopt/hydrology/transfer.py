@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swmmopt.arrays import Floats
+from swmmopt.numerics.arrays import Floats
 
 
 def time_area(net: Floats, step: float, inlet_time: Floats) -> Floats:

@@ -6,25 +6,19 @@ from typing import Any
 import pandas as pd
 
 from converters.units import Dimension
-from swmmopt.pipeline import Outcome
+from swmmopt.assets.schedule import in_model_units
+from swmmopt.design.outcome import Outcome
+from swmmopt.hydrology.storms import Storm
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.evidence import engine_warnings, newly_flooded
-from swmmopt.report.tables import (
-    conduit_table,
-    in_model_units,
-    node_table,
-    violation_table,
-    with_nulls,
-)
-from swmmopt.report.works import basin_table, lift_table
-from swmmopt.storms import Storm
+from swmmopt.report.tables import violation_table, with_nulls
 from swmmopt.verdict.assessment import Assessment
 
 SCHEMA = 1
 
 
 def as_json(outcome: Outcome) -> dict[str, Any]:
-    after, units = outcome.after, outcome.study.units
+    after, units = outcome.after, outcome.basis.units
     return {
         "schema": SCHEMA,
         "passed": not after.violations,
@@ -32,7 +26,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "stopped": outcome.stopped,
         "engine_runs": outcome.engine_runs,
         "engine_version": after.simulation.version if after.simulation else None,
-        "routing_step": after.routing_step or outcome.study.routing_step,
+        "routing_step": after.routing_step or outcome.basis.routing_step,
         "units": {
             dimension: units.label(dimension)
             for dimension in (
@@ -57,11 +51,10 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "before": findings(outcome.before),
         "after": findings(after),
         "rounds": [findings(assessment) for assessment in outcome.rounds],
-        "storms": [_storm(after, storm) for storm in outcome.study.storms],
-        "conduits": records(conduit_table(outcome)),
-        "nodes": records(node_table(outcome)),
-        "basins": records(basin_table(after)),
-        "lift_stations": records(lift_table(after)),
+        "storms": [_storm(after, storm) for storm in outcome.basis.storms],
+        **{
+            name: records(outcome.table(name)) for one in outcome.assets for name in one.table_names
+        },
         "violations": records(violation_table(after.violations, units)),
         "advisories": records(violation_table(after.advisories, units)),
         "newly_flooded": newly_flooded(outcome),
@@ -72,7 +65,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
 
 def findings(assessment: Assessment) -> dict[str, Any]:
     run = assessment.simulation
-    volume = in_model_units(assessment.flood_volume, "volume", assessment.study.units)
+    volume = in_model_units(assessment.flood_volume, "volume", assessment.basis.units)
     return {
         "cost": round(assessment.cost, 2),
         "engine": run and ("swmm" if run.is_swmm else "native"),
@@ -91,11 +84,11 @@ def findings(assessment: Assessment) -> dict[str, Any]:
 
 def _storm(after: Assessment, storm: Storm) -> dict[str, Any]:
     missed = [violation for violation in after.violations if violation.storm == storm.name]
-    run, asked = after.runs.get(storm), after.study.asked.get(storm)
+    run, asked = after.runs.get(storm), after.basis.asked.get(storm)
     run = run if run and run.is_swmm else None
 
     def shown(value: float | None, dimension: Dimension) -> float | None:
-        return None if value is None else float(in_model_units(value, dimension, after.study.units))
+        return None if value is None else float(in_model_units(value, dimension, after.basis.units))
 
     return {
         "name": storm.name,

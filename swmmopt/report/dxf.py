@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from converters.extras import require_extra
-from swmmopt.drawing.paths import main_outlets, runs
-from swmmopt.drawing.plan import Plan, lay_out
-from swmmopt.study import Study
+from swmmopt.model.model import Model
+from swmmopt.report.drawing.paths import main_outlets, runs
+from swmmopt.report.drawing.plan import Plan, lay_out
 
 _EXAGGERATION = 10
 _LAYERS = {
@@ -21,16 +21,16 @@ _LAYERS = {
 _FEET, _METRES = 2, 6  # the format's codes
 
 
-def dxf_bytes(study: Study, path: Path) -> bytes:
+def dxf_bytes(model: Model, path: Path) -> bytes:
     """The plan is at the model's coordinates, and the sections stand in a column to its right."""
     (ezdxf,) = require_extra("cad", path, "ezdxf")
-    drawing = ezdxf.new("R2010", units=_FEET if study.units.is_us else _METRES)
+    drawing = ezdxf.new("R2010", units=_FEET if model.units.is_us else _METRES)
     for name, colour in _LAYERS.items():
         drawing.layers.add(name, color=colour)
-    network = study.network
+    network = model.network
     outlets = main_outlets(network, network.original.area)
-    draughtsman, plan = _Draughtsman(study, drawing.modelspace()), lay_out(study, outlets)
-    if plan.note.startswith("Schematic"):
+    draughtsman, plan = _Draughtsman(model, drawing.modelspace()), lay_out(model, outlets)
+    if plan.is_schematic:
         side = draughtsman.length.mean() * len(network.nodes) ** 0.7
         plan = plan._replace(positions=plan.positions * side)
     draughtsman.plan(plan)
@@ -42,10 +42,10 @@ def dxf_bytes(study: Study, path: Path) -> bytes:
 
 
 class _Draughtsman:
-    def __init__(self, study: Study, space: Any) -> None:
-        self._network, self._units, self._space = study.network, study.units, space
-        self._metres = study.units.in_si("length")
-        self.length = np.maximum(study.network.links.length, 2) / self._metres
+    def __init__(self, model: Model, space: Any) -> None:
+        self._network, self._units, self._space = model.network, model.units, space
+        self._metres = model.units.in_si("length")
+        self.length = np.maximum(model.network.links.length, 2) / self._metres
         self.letter = float(np.median(self.length)) / 35
 
     def _line(self, layer: str, points: Iterable[Any], close: bool = False) -> None:
@@ -97,7 +97,7 @@ class _Draughtsman:
             self._text("PLAN-TEXT", self._size(link), beside, size, math.degrees(upright), True)
 
     def section(self, run: list[int], left: float, top: float) -> float:
-        """Returns the top of the next."""
+        """Draws one long section, and returns the level at which the next one starts."""
         network, letter, metres = self._network, self.letter, self._metres
         nodes, design = network.nodes, network.original
         stops = [network.links.up[run[0]], *network.links.down[run]]

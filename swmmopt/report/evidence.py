@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from converters.problems import some_of
+from swmmopt.design.outcome import Outcome
 from swmmopt.engine.results import Simulation
-from swmmopt.pipeline import Outcome
 from swmmopt.verdict.assessment import Assessment
 
 
@@ -18,22 +18,22 @@ def continuity(run: Simulation) -> str:
 
 def water_run(one: Assessment) -> Iterator[str]:
     """For each storm, what fell and what entered the network, beside what was asked for."""
-    study = one.study
-    volume_unit = study.units.in_si("volume")
+    basis = one.basis
+    volume_unit = basis.units.in_si("volume")
     for storm, run in one.runs.items():
-        if not (run.is_swmm and (asked := study.asked.get(storm))):
+        if not (run.is_swmm and (asked := basis.asked.get(storm))):
             continue
         parts = []
         if run.rain_depth is not None:
             wanted = (
-                f" ({study.units.show(asked.rain_depth, 'rainfall')} asked)"
+                f" ({basis.units.show(asked.rain_depth, 'rainfall')} asked)"
                 if asked.rain_depth
                 else ""
             )
-            parts.append(f"rain {study.units.show(run.rain_depth, 'rainfall')}{wanted}")
+            parts.append(f"rain {basis.units.show(run.rain_depth, 'rainfall')}{wanted}")
         wanted = f" ({asked.inflow_volume / volume_unit:,.0f} asked)" if asked.inflow_volume else ""
         parts.append(
-            f"inflow {run.inflow_volume / volume_unit:,.0f} {study.units.label('volume')}{wanted}"
+            f"inflow {run.inflow_volume / volume_unit:,.0f} {basis.units.label('volume')}{wanted}"
         )
         sentence = ", ".join(parts)
         yield (
@@ -44,7 +44,7 @@ def water_run(one: Assessment) -> Iterator[str]:
 
 
 def routing_steps(outcome: Outcome) -> Iterator[str]:
-    own, before, after = outcome.study.routing_step, outcome.before, outcome.after
+    own, before, after = outcome.basis.routing_step, outcome.before, outcome.after
     if after.routing_step not in (0, own):
         yield (
             f"ROUTING_STEP is cut from {own:g} s to {after.routing_step:g} s in the written file, "
@@ -68,7 +68,7 @@ def engine_warnings(one: Assessment) -> list[str]:
 
 def newly_flooded(outcome: Outcome) -> list[str]:
     """The nodes that flood in some storm in which they did not as the model stood."""
-    names, before = outcome.study.network.nodes.name, outcome.before.runs
+    names, before = outcome.basis.network.nodes.name, outcome.before.runs
     runs = (
         run.flooded & ~before[storm].flooded
         for storm, run in outcome.after.runs.items()

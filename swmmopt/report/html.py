@@ -9,17 +9,18 @@ from jinja2 import Environment, StrictUndefined
 
 from converters.inp.map import title_lines
 from converters.problems import without_repeats
-from swmmopt.arrays import Floats
-from swmmopt.drawing.colours import colourings
-from swmmopt.drawing.levels import levels, pools
-from swmmopt.drawing.paths import distance_to_outfall, main_outlets, runs
-from swmmopt.drawing.plan import lay_out
-from swmmopt.pipeline import Outcome
+from swmmopt.assets.schedule import flow_decimals, level_decimals
+from swmmopt.design.outcome import Outcome
+from swmmopt.numerics.arrays import Floats
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
 from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.drawing.colours import colourings
+from swmmopt.report.drawing.levels import levels, pools
+from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, runs
+from swmmopt.report.drawing.plan import lay_out
 from swmmopt.report.evidence import engine_warnings
-from swmmopt.report.schedules import flow_decimals, level_decimals, schedules
+from swmmopt.report.schedules import schedules
 from swmmopt.report.tables import with_nulls
 from swmmopt.verdict.assessment import Assessment
 
@@ -29,26 +30,22 @@ _MAP_SIZE = 100_000  # positions are whole numbers up to this, which keeps the f
 
 
 def report_html(outcome: Outcome) -> str:
-    study, after = outcome.study, outcome.after
+    model, after, damage = outcome.model, outcome.after, outcome.basis.flood_damage
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["whole"] = "{:,.0f}".format
     runs_shown = [("As it stands", outcome.before)]
-    runs_shown += [
-        (
-            f"Round {number}{', pipes alone' * bool(outcome.pipes_alone and not one.design.works)}",
-            one,
-        )
-        for number, one in enumerate(outcome.rounds, 1)
-    ]
+    for number, one in enumerate(outcome.rounds, 1):
+        is_alone = bool(outcome.pipes_alone and not one.design.structures)
+        runs_shown.append((f"Round {number}{', pipes alone' * is_alone}", one))
     return environment.from_string(_text("page.html")).render(
         style=_text("style.css"),
         script="\n".join(_text(f"{name}.js") for name in _SCRIPTS),
         data=_data(outcome),
-        model=study.tables.document.path.name,
-        title=title_lines(study.tables.document)[:6],
+        model=model.tables.document.path.name,
+        title=title_lines(model.tables.document)[:6],
         version=version("swmmopt"),
         is_design=outcome.is_design,
         state="failed" if after.violations else "passed" if after.is_verified else "unverified",
@@ -59,12 +56,13 @@ def report_html(outcome: Outcome) -> str:
         remarks=summary.remarks(outcome, in_full=True),
         assumptions=[*assumptions(outcome), *file_notes(outcome)],
         warnings=[*without_repeats(outcome.warnings), *engine_warnings(after)],
-        design_file=study.design_file.text,
+        design_file=model.design_file.text,
         rounds=[(name, findings(one), one is after) for name, one in runs_shown],
-        storm_count=len(study.storms),
-        volume_unit=study.units.label("volume"),
-        curve=study.exposure and study.exposure.curve,
-        risk=study.settings.risk,
+        titles={key: text for one in outcome.assets for key, text in one.titles.items()},
+        storm_count=len(model.storms),
+        volume_unit=model.units.label("volume"),
+        curve=damage and damage.curve,
+        risk=model.settings.risk,
     )
 
 
@@ -73,10 +71,10 @@ def _text(name: str) -> str:
 
 
 def _data(outcome: Outcome) -> dict[str, Any]:
-    study, units = outcome.study, outcome.study.units
-    network, links = study.network, study.network.links
+    model, units = outcome.model, outcome.basis.units
+    network, links = model.network, model.network.links
     outlets = main_outlets(network, outcome.after.load)
-    plan, forms = lay_out(study, outlets), outcome.after.design.forms
+    plan, sections = lay_out(model, outlets), outcome.after.design.sections
     corner = plan.positions.min(axis=0)
     scale = _MAP_SIZE / (np.ptp(plan.positions, axis=0).max() or 1)
 
@@ -95,9 +93,9 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         },
         "links": {
             "name": links.name.tolist(),
-            "shape": np.where(links.is_conduit, forms.shape, links.kind).tolist(),
+            "shape": np.where(links.is_conduit, sections.shape, links.kind).tolist(),
             "isConduit": links.is_conduit.astype(int).tolist(),
-            "barrels": forms.barrels.tolist(),
+            "barrels": sections.barrels.tolist(),
             "up": links.up.tolist(),
             "down": links.down.tolist(),
             "length": _numbers(links.length / units.in_si("length")),
@@ -127,11 +125,11 @@ def _state(one: Assessment) -> dict[str, Any]:
     state: dict[str, Any] = {
         name: _numbers(values) for name, values in levels(one)._asdict().items()
     }
-    state["works"] = {pool.node: pool._asdict() for pool in pools(one)}
+    state["structures"] = {pool.node: pool._asdict() for pool in pools(one)}
     if run := one.simulation:
         state["flooded"] = np.flatnonzero(run.flooded).tolist()
         state["hours"] = run.duration / 3600
-        flows = run.outfall_flow / one.study.units.in_si("flow")
+        flows = run.outfall_flow / one.basis.units.in_si("flow")
         state["outfallFlow"] = [[float(f"{flow:.5g}") for flow in series] for series in flows]
     return state
 

@@ -6,29 +6,21 @@ from collections.abc import Iterator
 
 from converters.problems import some_of
 from converters.units import Units
-from swmmopt.report.tables import in_model_units
-from swmmopt.verdict.evidence import EVIDENCE_RULES
-from swmmopt.verdict.rules import AS_GIVEN
-from swmmopt.verdict.violation import Violation
-from swmmopt.verdict.water_rules import FORCE_MAIN, NO_PIPE, WATER_RULES
-
-_AGAINST = {
-    "capacity": "flowing full, for a flow of {}",
-    "diameters": "and not listed; the nearest is {}",
-    "size_progression": "below a pipe of {}",
-    "crown_rise": "above the crown that drains into it",
-}
+from swmmopt.assets.schedule import in_model_units
+from swmmopt.criteria.violation import Concern, Violation
 
 
 def missed(violations: list[Violation], units: Units, room: int) -> list[str]:
-    """Among the first `room` sentences is one on a pipe's own rules, if any of those is missed."""
+    """A sentence for each cause. The first `room` include one on a pipe's own rules, if any."""
     groups: defaultdict[tuple[str, str], list[Violation]] = defaultdict(list)
     for one in violations:
-        groups["" if one.rule in WATER_RULES else one.rule, one.cause].append(one)
+        groups["" if one.concern is Concern.WATER else one.rule, one.cause].append(one)
     ranked = sorted(groups.values(), key=_gravity, reverse=True)
-    evidence = [_lacking_evidence(one, units) for one in ranked if one[0].rule in EVIDENCE_RULES]
-    water = [_too_much_water(one, units) for one in ranked if one[0].rule in WATER_RULES]
-    others = (one for one in ranked if one[0].rule not in WATER_RULES + EVIDENCE_RULES)
+    evidence = [
+        _lacking_evidence(one, units) for one in ranked if one[0].concern is Concern.EVIDENCE
+    ]
+    water = [_too_much_water(one, units) for one in ranked if one[0].concern is Concern.WATER]
+    others = (one for one in ranked if one[0].concern > Concern.WATER)
     rules = [_rule_missed(one, units) for one in others]
     shown = max(room - len(evidence) - min(len(rules), 2), 1)
     return [*evidence, *water[:shown], *rules, *water[shown:]]
@@ -39,7 +31,7 @@ def _gravity(group: list[Violation]) -> tuple[float, int]:
 
 
 def _flood_volume(group: list[Violation]) -> float:
-    """In the storm that floods most."""
+    """The volume that these misses flood, in the storm in which that is greatest."""
     volumes: defaultdict[str | None, float] = defaultdict(float)
     for one in group:
         volumes[one.storm] += one.value * (one.rule == "flooding")
@@ -75,7 +67,7 @@ def _too_much_water(group: list[Violation], units: Units) -> str:
 def _rule_missed(group: list[Violation], units: Units) -> str:
     worst = max(group, key=lambda one: abs(one.value - one.limit))
     figures = f"{'at worst ' * (len(group) > 1)}{_figures(worst, units)}"
-    why = "" if worst.cause == AS_GIVEN else f": {worst.cause}"
+    why = "" if worst.is_as_given else f": {worst.cause}"
     return _with_remedy(f"{worst.rule} at {_named(group)} ({figures}){why}.", worst)
 
 
@@ -83,7 +75,7 @@ def _figures(one: Violation, units: Units) -> str:
     if not math.isfinite(one.value + one.limit):
         return "it cannot be computed"
     value, limit = (float(in_model_units(x, one.dimension, units)) for x in (one.value, one.limit))
-    against = _AGAINST.get(one.rule, "against {}").format(f"{limit:.5g}")
+    against = one.against.format(f"{limit:.5g}")
     return f"{value:.5g} {units.label(one.dimension)}".strip() + f" {against}"
 
 
@@ -92,7 +84,7 @@ def _with_remedy(sentence: str, one: Violation) -> str:
 
 
 def _named(group: list[Violation]) -> str:
-    """A node and a conduit may have the same name."""
+    """The objects, each after its kind, since a node and a conduit may have the same name."""
     by_kind: defaultdict[str, dict[str, None]] = defaultdict(dict)
     for one in group:
         by_kind[one.kind][one.name] = None
@@ -103,17 +95,13 @@ def _named(group: list[Violation]) -> str:
 
 
 def excused(advisories: list[Violation]) -> Iterator[str]:
-    by_design = {
-        FORCE_MAIN: "Full by design, on a force main",
-        NO_PIPE: "Listed by SWMM as surcharged, though no pipe meets there",
-    }
-    for cause, words in by_design.items():
-        if these := [one for one in advisories if one.cause == cause]:
-            yield f"{words}: {_named(these)}."
-    advisories = [one for one in advisories if one.cause not in by_design]
-    if planned := [one.name for one in advisories if one.rule == "surcharge"]:
-        yield f"Basins back up into {some_of(list(dict.fromkeys(planned)))}, as planned."
-    if advisories := [one for one in advisories if one.rule != "surcharge"]:
-        names = some_of(list(dict.fromkeys(advisory.name for advisory in advisories)))
-        rules = ", ".join(dict.fromkeys(advisory.rule for advisory in advisories))
-        yield f"Kept pipes and their joins are excused from {rules}: {names}."
+    """A sentence for each kind of excuse, those for water levels first."""
+    groups: defaultdict[str, list[Violation]] = defaultdict(list)
+    for one in sorted(advisories, key=lambda one: one.concern):
+        groups[one.excuse].append(one)
+    for excuse, group in groups.items():
+        if group[0].concern is Concern.WATER:
+            yield f"{excuse}: {_named(group)}."
+        else:
+            names = some_of(list(dict.fromkeys(one.name for one in group)))
+            yield f"{excuse} from {', '.join(dict.fromkeys(one.rule for one in group))}: {names}."

@@ -7,17 +7,17 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from converters.inp.sections import fold
 from converters.problems import suggest
-from swmmopt.drawing.colours import colourings
-from swmmopt.drawing.levels import Levels, levels, pools
-from swmmopt.drawing.paths import distance_to_outfall, main_outlets, path_from
-from swmmopt.drawing.plan import lay_out
-from swmmopt.pipeline import Outcome
+from swmmopt.design.outcome import Outcome
+from swmmopt.report.drawing.colours import colourings
+from swmmopt.report.drawing.levels import Levels, levels, pools
+from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, path_from
+from swmmopt.report.drawing.plan import lay_out
 
 _MOST_LABELS = 40
 
 
 def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
-    network, units = outcome.study.network, outcome.study.units
+    network, units = outcome.basis.network, outcome.basis.units
     links, names = network.links, network.nodes.name
     outlets = main_outlets(network, outcome.after.load)
     start = int(distance_to_outfall(network, outlets).argmax())
@@ -79,10 +79,10 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
 
 
 def plot_plan(outcome: Outcome, by: str, axes: Axes | None) -> Axes:
-    network, choices = outcome.study.network, colourings(outcome)
+    network, choices = outcome.basis.network, colourings(outcome)
     if by not in choices:
         raise ValueError(f"This result can be coloured by {', '.join(choices)}, not by {by}.")
-    plan = lay_out(outcome.study, main_outlets(network, outcome.after.load))
+    plan = lay_out(outcome.model, main_outlets(network, outcome.after.load))
     links, points = network.links, plan.positions
     axes = axes or plt.subplots(figsize=(8, 7), layout="constrained")[1]
     for index, swatch in enumerate(choices[by].swatches):
@@ -96,9 +96,10 @@ def plot_plan(outcome: Outcome, by: str, axes: Axes | None) -> Axes:
             )
     axes.plot(*points.T, ".", color="#1c2733", markersize=4)
     axes.plot(*points[network.nodes.kind == "outfall"].T, "v", color="#1c2733", markersize=9)
-    for label, marker in (("Basin", "s"), ("Lift station", "^")):
-        if sites := [pool.node for pool in pools(outcome.after) if pool.label == label]:
-            axes.plot(*points[sites].T, marker, color="#1479d1", markersize=8, label=label)
+    built = pools(outcome.after)
+    for label, detains in sorted({(pool.label, pool.detains) for pool in built}):
+        sites = points[[pool.node for pool in built if pool.label == label]]
+        axes.plot(*sites.T, "s" if detains else "^", color="#1479d1", markersize=8, label=label)
     if len(points) <= _MOST_LABELS:
         for name, (x, y) in zip(network.nodes.name, points, strict=True):
             axes.annotate(

@@ -4,8 +4,9 @@ import io
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from swmmopt.risk import risk_curve
+from swmmopt.costs.risk import risk_curve
 from swmmopt.settings.risk import Risk
 
 _FACTORS = np.array([0.8, 1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2.0, 2.25, 2.5, 3.0])
@@ -13,7 +14,11 @@ _RISKS = np.array([0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 5e-4, 2
 _OTHER_LIVES = (2, 10, 25, 50, 100)
 
 
-def risk_table(settings: Risk) -> Iterator[str]:
+def risk_table(settings: Risk) -> pd.DataFrame:
+    return pd.DataFrame({"safety_factor": _FACTORS, "risk": risk_curve(settings).risk(_FACTORS)})
+
+
+def risk_lines(settings: Risk) -> Iterator[str]:
     curve = risk_curve(settings)
     yield f"Risk of overload in {settings.life_years:g} years."
     yield f"The safety factor is full flow over the peak of the {settings.storm:g}-year storm."

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from swmmopt.sensitivity import RETURN_PERIOD, RISK, Sensitivity
+from swmmopt.design.sensitivity import RETURN_PERIOD, RISK, Sensitivity
 from swmmopt.verdict.assessment import Assessment
 
 _LOW, _HIGH, _INK = "#2166ac", "#e69f00", "#1c2733"
@@ -15,7 +15,7 @@ _LOW, _HIGH, _INK = "#2166ac", "#e69f00", "#1c2733"
 
 def sensitivity_table(analysis: Sensitivity) -> pd.DataFrame:
     base = analysis.base.after
-    volume = base.study.units.in_si("volume")
+    volume = base.basis.units.in_si("volume")
 
     def row(varied: str, value: float, new: Assessment, chosen: Assessment) -> dict[str, object]:
         run = chosen.simulation
@@ -25,7 +25,9 @@ def sensitivity_table(analysis: Sensitivity) -> pd.DataFrame:
             "cost": round(_cost(new), 2),
             "cost_change": round(_cost(new) / _cost(base) - 1, 5) if _cost(base) else np.nan,
             "pipes_resized": int(new.design.resized_from(base.design).sum()),
-            "basin_volume": round(sum(b.volume for b in new.design.basins.values()) / volume, 1),
+            "basin_volume": round(
+                sum(b.volume for b in new.design.structures if b.detains) / volume, 1
+            ),
             "passed": not new.violations,
             "chosen_cost": round(_cost(chosen), 2),
             "chosen_violations": len(chosen.violations),

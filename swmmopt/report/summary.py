@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.problems import counted, some_of, without_repeats
-from swmmopt.arrays import Flags, Floats
+from swmmopt.criteria.violation import Concern
+from swmmopt.design.outcome import Outcome
 from swmmopt.engine.results import Simulation, envelope
-from swmmopt.pipeline import Outcome
+from swmmopt.hydrology.storms import Storm
+from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.evidence import (
     continuity,
@@ -21,10 +23,7 @@ from swmmopt.report.evidence import (
     water_run,
 )
 from swmmopt.report.misses import excused, missed
-from swmmopt.report.works import built
-from swmmopt.storms import Storm
 from swmmopt.verdict.assessment import Assessment
-from swmmopt.verdict.water_rules import WATER_RULES
 
 _WIDTH, _MARGIN = 99, 10
 _MOST_MISSES = 4
@@ -73,14 +72,14 @@ def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
 
 
 def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
-    """By heading. Unless `in_full`, long lists are cut to what fits on a screen."""
+    """The summary's sentences by heading. Unless `in_full`, long lists are cut short."""
     after, more = outcome.after, 10 if in_full else 1
     by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
     new = newly_flooded(outcome)
     room = _MOST_MISSES * more
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
-        "Missed": _at_most(missed(after.violations, outcome.study.units, room), room),
+        "Missed": _at_most(missed(after.violations, outcome.basis.units, room), room),
         "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
         "Warning": _at_most(without_repeats(outcome.warnings), 2),
         "Engine": [
@@ -89,7 +88,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
             *_at_most(engine_warnings(after), 2 * more),
         ],
         "Changed": list(_changed(outcome)),
-        "Built": list(built(outcome)),
+        "Built": list(_built(outcome)),
         "Kept": _at_most(list(_kept(outcome)), 3 * more),
         "Advisory": list(excused(after.advisories)),
     }
@@ -129,48 +128,43 @@ def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
         change = f"{after / before - 1:+.1%}" if outcome.is_design and before >= 1 else ""
         return _figure(outcome, label, amount)._replace(change=change)
 
-    figures = [cost("Construction cost", lambda one: one.bill.total)]
-    if in_parts or outcome.after.design.works:
-        figures[:0] = [
-            cost("Pipes", lambda one: one.bill.pipes.sum()),
-            cost("Manholes", lambda one: one.bill.manholes.sum()),
-        ]
-    if outcome.after.bill.basins.any():
-        figures.insert(-1, cost("Basins", lambda one: one.bill.basins.sum()))
-    if outcome.after.bill.pumps.any():
-        figures.insert(-1, cost("Pumps", lambda one: one.bill.pumps.sum()))
-    if outcome.study.exposure and outcome.study.exposure.damage.any():
+    def part(heading: str) -> Figure:
+        return cost(heading, lambda one: one.bill.by_heading[heading])
+
+    headings = outcome.after.bill.by_heading if in_parts or outcome.after.design.structures else ()
+    figures = [*map(part, headings), cost("Construction cost", lambda one: one.bill.total)]
+    if outcome.basis.flood_damage and outcome.basis.flood_damage.damage.any():
         figures.append(cost("Expected damage", lambda one: one.damage.sum()))
         figures.append(cost("Total", lambda one: one.cost))
-    if outcome.study.settings.whole_life:
+    if outcome.basis.settings.whole_life:
         figures.append(cost("Annual cost", lambda one: one.annual_cost or 0))
     return figures
 
 
 def trouble(outcome: Outcome) -> list[Figure]:
     def others(one: Assessment) -> int:
-        return sum(found.rule not in WATER_RULES for found in one.violations)
+        return sum(found.concern is not Concern.WATER for found in one.violations)
 
     # The durations of one design storm count as one.
     sweeps: defaultdict[str, list[Storm]] = defaultdict(list)
-    for storm in outcome.study.storms:
+    for storm in outcome.basis.storms:
         sweeps[storm.name.removesuffix(storm.rain.name if storm.rain else "").strip()].append(storm)
     figures = [
         figure
         for name, storms in sweeps.items()
         for figure in _in_storms(outcome, storms, f", {name or 'design rain'}" * (len(sweeps) > 1))
     ]
-    if exposure := outcome.study.exposure:
+    if flood_damage := outcome.basis.flood_damage:
 
         def greatest(one: Assessment) -> float:
-            return float(np.nanmax([0, *exposure.risk(one.design, one.load)]))
+            return float(np.nanmax([0, *flood_damage.risk(one.design, one.load)]))
 
         figures.append(_figure(outcome, "Greatest risk", greatest, ".3g"))
     return [*figures, _figure(outcome, "Other criteria missed", others)]
 
 
 def _in_storms(outcome: Outcome, storms: list[Storm], suffix: str) -> Iterator[Figure]:
-    units, nodes, storm = outcome.study.units, outcome.study.network.nodes, storms[0]
+    units, nodes, storm = outcome.basis.units, outcome.basis.network.nodes, storms[0]
 
     def worst(one: Assessment) -> Simulation:
         return envelope([one.runs[storm] for storm in storms])
@@ -195,7 +189,7 @@ def _in_storms(outcome: Outcome, storms: list[Storm], suffix: str) -> Iterator[F
     elif outcome.after.runs:
         yield of_run("Surcharged nodes", lambda run: run.surcharged_nodes)
         yield of_run("Surcharged conduits", lambda run: run.surcharged_conduits)
-    if outcome.study.settings.record:
+    if outcome.basis.settings.record:
 
         def most_events(run: Simulation) -> Floats:
             assert run.events
@@ -216,19 +210,19 @@ def _figure(
 def _changed(outcome: Outcome) -> Iterator[str]:
     if not outcome.is_design:
         return
-    links, old = outcome.study.network.links, outcome.study.network.original
+    links, old = outcome.basis.network.links, outcome.basis.network.original
     design = outcome.after.design
     changed, resized = design.differs_from(old), design.resized_from(old)
     if not changed.any():
         why = "no design was found that is better than the model as it stands"
         yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
         return
-    reformed = design.forms.differ_from(old.forms)
+    reformed = design.sections.differ_from(old.sections)
     counts = {
         "larger": resized & ~reformed & (design.diameter > old.diameter),
         "smaller": resized & ~reformed & (design.diameter < old.diameter),
-        "with more barrels": design.forms.barrels > old.forms.barrels,
-        "now a box": design.forms.shape != old.forms.shape,
+        "with more barrels": design.sections.barrels > old.sections.barrels,
+        "now a box": design.sections.shape != old.sections.shape,
         "at new levels": design.relaid_from(old),
     }
     parts = ", ".join(f"{flags.sum():,} {how}" for how, flags in counts.items() if flags.any())
@@ -237,8 +231,21 @@ def _changed(outcome: Outcome) -> Iterator[str]:
         yield f"Governed by {', '.join(f'{rule} ({n:,})' for rule, n in rules.most_common())}."
 
 
+def _built(outcome: Outcome) -> Iterator[str]:
+    after, optional = outcome.after, [one for one in outcome.assets if one.is_optional]
+    yield from (sentence for one in optional for sentence in one.built(outcome))
+    if (alone := outcome.pipes_alone) and after.design.structures:
+        price, ours = alone.annual_cost or alone.cost, after.annual_cost or after.cost
+        missed = f", with {counted(len(alone.violations), 'violation')}" * bool(alone.violations)
+        change = f" This design: {ours / price - 1:+.1%}." if price else ""
+        yield f"Pipes alone cost {price:,.0f}{' a year' * bool(alone.annual_cost)}{missed}.{change}"
+    allowed = " or ".join(one.label for one in optional if one.is_allowed)
+    if outcome.is_design and allowed and not after.design.structures:
+        yield f"No {allowed}: none was found that makes a better design."
+
+
 def _kept(outcome: Outcome) -> Iterator[str]:
-    scope, links = outcome.study.scope, outcome.study.network.links
+    scope, links = outcome.basis.scope, outcome.basis.network.links
     if outcome.is_design:
         for reason, _ in Counter(scope.reason[scope.reason != ""]).most_common():
             these = scope.reason == reason

@@ -1,1 +1,1 @@
-"""The least-cost sizes and levels for given flows. No files, no engine, no printing."""
+"""The dynamic programme for sizes and levels. It takes arrays and returns arrays."""

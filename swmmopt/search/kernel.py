@@ -12,13 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from swmmopt.arrays import Floats, Ints
-from swmmopt.compiled import compiled
-from swmmopt.hydraulics.capacity import ENGINE_LEAST_FALL
-from swmmopt.scope import LEAST_FALL
+from swmmopt.numerics.arrays import Floats, Ints
+from swmmopt.numerics.compiled import compiled
+from swmmopt.numerics.tolerances import ENGINE_LEAST_FALL, LEAST_FALL
 from swmmopt.search import weights
-from swmmopt.search.price_grid import PriceGrid
-from swmmopt.search.records import LIFT_HEADS, Records
+from swmmopt.search.records import LIFT_HEADS, PriceGrid, Records
 
 Record = Any
 
@@ -187,7 +185,7 @@ def _lay(
                 follows = option["follows"] if binding[i] else len(sizes)
                 stairs = _add(stairs, _stairs(branch, pipe, sizes, size, follows))
             stairs = _with_lift(stairs, lift, pipe["must_lift"] and len(branches) > 0)
-            settled = size >= largest_above and not (pipe["by_invert"] or pipe["leaves_basin"])
+            settled = size >= largest_above and not (pipe["by_invert"] or pipe["below_orifice"])
         if not (option["allowed"] or may_stay) or len(stairs) == 0:
             continue
         laying = (pipe, up, down, option, size, sizes[size], step, prices)
@@ -285,8 +283,8 @@ def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> 
     inverts_level = label[LEVEL] - sizes[int(label[SIZE])] + diameter_below
     if diameter_below == 0:
         return float(inverts_level)
-    if pipe["leaves_basin"]:
-        by_depth = label[LEVEL] - pipe["basin_depth"] + diameter_below
+    if pipe["below_orifice"]:
+        by_depth = label[LEVEL] - pipe["pool_depth"] + diameter_below
         return float(min(label[LEVEL] - pipe["least_drop"], inverts_level, by_depth))
     if pipe["by_invert"]:
         return float(inverts_level - pipe["least_drop"])
@@ -352,7 +350,7 @@ def _interleave(one: Floats, other: Floats) -> Floats:
 
 @compiled
 def _undominated(labels: Floats, front: Floats) -> Floats:
-    """Those better than all at or above their level, here or in the front. Both descend."""
+    """The labels that no higher one beats, here or in the front. Both lists descend by level."""
     kept, count, passed = np.empty(labels.shape), 0, 0
     for label in labels:
         while passed < len(front) and front[passed, LEVEL] >= label[LEVEL] - _SAME:
@@ -378,7 +376,7 @@ def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
 
 @compiled
 def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
-    """START is the level that it asks of the pipes above."""
+    """The label of a pipe on its old inverts. START is the level it asks of the pipes above."""
     pipe, up, down, option, size, diameter, _, _ = laying
     laid, count = np.empty((1, COLUMNS)), 0
     start, end = pipe["place_line"] + diameter, down["old_invert"] + diameter
@@ -487,7 +485,7 @@ def _snap_up(end: Record, crown: float, step: float) -> float:
 
 @compiled
 def _ceiling(end: Record, diameter: float) -> float:
-    """Even where cover gives way, a pipe is not lifted out of the ground."""
+    """The highest crown at this end. Even where cover gives way, a pipe stays in the ground."""
     crown = end["highest_invert"] + diameter
     if end["cover_line"] < np.inf:
         crown = min(crown, max(end["ground"], end["old_invert"] + diameter))
@@ -564,5 +562,5 @@ def _price(prices: PriceGrid, row: Floats, cover: float) -> float:
 
 
 def unpack(chosen: Floats) -> tuple[Ints, Floats, Floats]:
-    """Size, and the crowns at both ends."""
+    """The size of each chosen label, and its crowns at both ends."""
     return chosen[:, SIZE].astype(np.int64), chosen[:, START], chosen[:, LEVEL]

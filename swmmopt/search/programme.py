@@ -1,17 +1,16 @@
 """The best labels within given limits: exact where possible, else by a narrowing corridor."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.arrays import Floats
-from swmmopt.compiled import announce
+from swmmopt.numerics.arrays import Floats
+from swmmopt.numerics.compiled import announce
 from swmmopt.search import kernel
 from swmmopt.search.kernel import BREACH, COLUMNS, COST, LEVEL, SIZE, START
-from swmmopt.search.limits import Limits, all_sizes
-from swmmopt.search.price_grid import tabulate
-from swmmopt.search.records import Records
-from swmmopt.study import Study
+from swmmopt.search.limits import Limits
+from swmmopt.search.records import PriceGrid, Records
 
 _COARSE_LEVELS = 24
 _CORRIDOR = np.arange(2, -3, -1)
@@ -24,16 +23,23 @@ _LEAST_LARGE_GAIN = 0.005  # of the cost or the breach, for another pass in a la
 _COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
 
 
+class Extent(NamedTuple):
+    """What stays the same in every search of one network."""
+
+    link_count: int
+    level_step: float
+    max_depth: float
+    max_drop: float | None
+    is_retrofit: bool
+
+
 class Programme:
-    def __init__(self, study: Study) -> None:
-        self._criteria = study.settings.criteria
-        self._coarse_width = math.ceil(
-            self._criteria.max_depth / _COARSE_LEVELS / self._criteria.level_step
-        )
-        self.prices = tabulate(study.prices, all_sizes(study), self._criteria)
-        self.price_unit = self.prices.unit
-        self._is_retrofit = study.settings.search.retrofit
-        self._last = np.full((len(study.network.links), COLUMNS), np.nan)  # by link, under risk
+    """Remembers its last answers, since the next limits usually differ in a few trees only."""
+
+    def __init__(self, prices: PriceGrid, extent: Extent) -> None:
+        self.prices, self._extent = prices, extent
+        self._coarse_width = math.ceil(extent.max_depth / _COARSE_LEVELS / extent.level_step)
+        self._last = np.full((extent.link_count, COLUMNS), np.nan)  # by link, under risk
         self._last_large = self._last.copy()
         self._solved: tuple[Limits, Floats] | None = None
 
@@ -49,7 +55,7 @@ class Programme:
                 chosen[rows] = self._resumed(part, chosen[rows], is_needed)
             else:
                 chosen[rows] = self._explored(part, chosen[rows], near=False)
-            is_exact = self.prices.rises_with_depth and not self._is_retrofit
+            is_exact = self.prices.rises_with_depth and not self._extent.is_retrofit
             if is_exact and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
         if slope_pays and len(rows := np.flatnonzero(~unsure)):
@@ -57,11 +63,11 @@ class Programme:
         return chosen
 
     def tightened(self, limits: Limits, chosen: Floats, quick: bool) -> Floats:
-        """For the rules by which higher is not better: lower what is too high, and solve again."""
+        """Lowers the pipes that drop too far, and solves again. Only there is higher not better."""
         for _ in range(_MOST_TIGHTENINGS):
             size, start, end = kernel.unpack(chosen)
             lowered = limits.with_splits_tied(size, start) or limits
-            if (most := self._criteria.max_drop) is not None:
+            if (most := self._extent.max_drop) is not None:
                 lowered = lowered.with_drops_limited(most, size, start, end) or lowered
             if (
                 lowered is limits
@@ -72,7 +78,7 @@ class Programme:
         return chosen
 
     def _balanced(self, limits: Limits, flattest: Floats) -> Floats:
-        """Slope against risk. A small change of flows needs only a narrow corridor."""
+        """Trades slope against risk. A small change of flows needs only a narrow corridor."""
         last, width = self._last[limits.links], max(self._coarse_width // 4, 1)
         resumed = (
             None if np.isnan(last).any() else self._in_corridor(limits, last, width, near=True)
@@ -85,7 +91,7 @@ class Programme:
         return chosen
 
     def _resumed(self, limits: Limits, flattest: Floats, is_needed: bool) -> Floats:
-        """For large trees in which rules give way: from the last answer, and with fewer passes."""
+        """Solves a large tree in which rules give way: from the last answer, with fewer passes."""
         last, width = self._last_large[limits.links], max(self._coarse_width // 2, 1)
         start = last if np.isnan(last).any() else self._in_corridor(limits, last, width, False)
         if np.isnan(start[:, SIZE]).any():
@@ -112,8 +118,8 @@ class Programme:
         """Discrete differential dynamic programming (Yen et al., 1976), from a coarse optimum."""
         if limits.pipes["pinned"].all():
             return flattest
-        offered = limits.near_sound_design(flattest[:, SIZE], _COARSE_SIZES) if near else limits
-        coarse = self._solve(offered, self._coarse(limits.ups), self._coarse(limits.downs), False)
+        narrowed = limits.near_sound_design(flattest[:, SIZE], _COARSE_SIZES) if near else limits
+        coarse = self._solve(narrowed, self._coarse(limits.ups), self._coarse(limits.downs), False)
         chosen = _better_trees(limits, coarse, flattest)
         if np.isnan(chosen[:, SIZE]).any():
             return chosen
@@ -136,9 +142,9 @@ class Programme:
 
     def _in_corridor(self, limits: Limits, middle: Floats, width: int, near: bool) -> Floats:
         offsets = _CORRIDOR * width * limits.step
-        offered = limits.near_sound_design(middle[:, SIZE], _CORRIDOR_SIZES) if near else limits
+        narrowed = limits.near_sound_design(middle[:, SIZE], _CORRIDOR_SIZES) if near else limits
         starts, ends = middle[:, START, None] + offsets, middle[:, LEVEL, None] + offsets
-        return self._solve(offered, starts, ends, True)
+        return self._solve(narrowed, starts, ends, True)
 
     def _polished(self, limits: Limits, chosen: Floats) -> Floats:
         """Now that it is known which rules give way and how far, the rest can be exact."""
@@ -152,7 +158,7 @@ class Programme:
         # An end that needs no cover, as at an outfall, may lie above its anchor too.
         above = np.where(ends["cover_line"] == np.inf, _COARSE_LEVELS // 2, 0)[:, None]
         steps = (above - np.arange(_COARSE_LEVELS)) * self._coarse_width
-        return np.asarray(ends["anchor"][:, None] + steps * self._criteria.level_step)
+        return np.asarray(ends["anchor"][:, None] + steps * self._extent.level_step)
 
     def _flattest_again(self, limits: Limits) -> Floats:
         """Solves only the trees whose limits have changed since the last time."""

@@ -1,17 +1,32 @@
 """The records that the compiled search reads: of a pipe, each of its ends, and each size."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Records = NDArray[Any]
+from swmmopt.numerics.arrays import Floats
 
-# The crown's distance above standing water, so that a ripple does not fill the pipe.
-CLEARANCE = 0.01
+Records = NDArray[Any]
 
 # From the lowest inlet up to the crown that leaves, at which a pump is priced.
 LIFT_HEADS = np.array([0.0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 40, 200])
+
+
+class PriceGrid(NamedTuple):
+    """Prices by size and cover, since compiled code cannot call a user's formula.
+
+    Their unit is so small that whole numbers of it will do.
+    Sums of whole numbers are exact, so the order of a file's rows cannot break a tie.
+    """
+
+    pipe: Floats  # per metre
+    manhole: Floats
+    first_cover: float
+    spacing: float
+    unit: float
+    rises_with_depth: bool
+
 
 END = np.dtype(
     [
@@ -41,11 +56,11 @@ PIPE = np.dtype(
         ("node", np.int64),  # that it leaves
         ("rise_at_split", float),
         ("place_line", float),  # the lowest that pipes above may end, if it stays in place
-        ("is_head", bool),  # its levels are heads; see heads.py
+        ("is_head", bool),  # its levels are heads; see assets/pipe/heads.py
         ("is_strict", bool),  # known to need no rule to give way
         ("least_drop", float),
-        ("leaves_basin", bool),  # by an orifice
-        ("basin_depth", float),  # the least, from the crowns above to its invert
+        ("below_orifice", bool),
+        ("pool_depth", float),  # the least, from the crowns above to its invert
         ("may_lift", bool),  # a pump may raise what arrives, so that this pipe starts anew
         ("must_lift", bool),
         ("lift_price", float, LIFT_HEADS.shape),

@@ -20,7 +20,6 @@ from converters.units import Units
 from swmmopt.settings.schema import Settings
 from swmmopt.settings.values import Limit, LimitError, Table
 
-SettingsSource = str | PathLike[str] | Mapping[str, Any] | None
 Key = tuple[str | int, ...]
 
 
@@ -33,7 +32,9 @@ class DesignFile:
     content: dict[str, Any]
 
     @classmethod
-    def read(cls, source: SettingsSource) -> "DesignFile":
+    def read(cls, source: "SettingsSource") -> "DesignFile":
+        if isinstance(source, DesignFile):
+            return source
         if source is None or isinstance(source, Mapping):
             return cls(Path("settings"), "", dict(source or {}))
         path = Path(source)
@@ -164,6 +165,9 @@ class DesignFile:
                 headers = [header.start() for header in re.finditer(r"\[\[\s*storms", text)]
                 found = headers[part] if part < len(headers) else found
         return None if found is None else text.count("\n", 0, found) + 1
+
+
+SettingsSource = str | PathLike[str] | Mapping[str, Any] | DesignFile | None
 
 
 def table_type(annotation: Any) -> type[Table] | None:

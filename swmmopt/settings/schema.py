@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from swmmopt.formula import Formula
+from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
 from swmmopt.settings.risk import Damage, Probability, Risk
+from swmmopt.settings.structures import Area, BasinDepth, LiftStations, Storage, WholeLife
 from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable
-from swmmopt.settings.works import Area, BasinDepth, LiftStations, Storage, WholeLife
 
 Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, mod
 from pydantic_core import core_schema
 
 from converters.units import NUMBER, Dimension, Units
-from swmmopt.arrays import Floats
-from swmmopt.formula import Formula
+from swmmopt.numerics.arrays import Floats
+from swmmopt.settings.formula import Formula
 
 _VARIABLES: dict[str, Dimension] = {"D": "diameter", "Q": "flow", "L": "length"}
 _BEYOND_USE = 1e100  # sums and products of what is below this stay finite

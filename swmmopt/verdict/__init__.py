@@ -1,1 +1,1 @@
-"""The one judge of a design: its cost, the criteria that it misses, and why."""
+"""What a design misses, whether its run proves anything, and which of several is best."""

@@ -6,25 +6,21 @@ import numpy as np
 
 from converters.inp.document import Document, number_or
 from converters.inp.gages import (
-    LONGEST_EVENT_S,
     Gage,
-    ignores_rain,
-    stored_rain_results,
+    rain_is_unused,
     used_gages,
 )
 from converters.inp.period import duration
 from converters.inp.sections import fold, keyword
 from converters.inp.series import read_series
-from converters.inp.storm import scales_rain
-from converters.problems import Problem, some_of
+from converters.problems import some_of
 from converters.units import Dimension, Units
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Simulation
-from swmmopt.routing.peaks import Loads
-from swmmopt.storms import Asked, Storm
-from swmmopt.study import Study
-from swmmopt.verdict.violation import Violation
+from swmmopt.hydraulics.routing.peaks import Loads
+from swmmopt.hydrology.storms import Asked, Storm
 
-EVIDENCE_RULES = ("continuity", "rain", "inflow")
 # The part of what was asked that a run must bring. Sampling at other steps explains the rest.
 _ENOUGH_RAIN, _ENOUGH_INFLOW, _ENOUGH_OF_THE_PEAKS = 0.95, 0.9, 0.8
 _DRY = 1e-6  # m of rain, m3 of inflow or m3/s
@@ -32,7 +28,7 @@ _DRY = 1e-6  # m of rain, m3 of inflow or m3/s
 
 def what_is_asked(storm: Storm, document: Document, loads: Loads | None, units: Units) -> Asked:
     """`document` holds the storm, and `loads` are the inflows that the design was made for."""
-    seconds, gages = duration(document), [] if _rain_is_unused(document) else used_gages(document)
+    seconds, gages = duration(document), [] if rain_is_unused(document) else used_gages(document)
     depth, fault = None, ("the engine let less rain fall than the gages hold", "Check the gages")
     area = sum(gage.area for gage in gages)
     if area and all(gage.series for gage in gages):
@@ -65,10 +61,6 @@ def what_is_asked(storm: Storm, document: Document, loads: Loads | None, units: 
     return Asked(depth, fault, volume, peaks, idle)
 
 
-def _rain_is_unused(document: Document) -> bool:
-    return ignores_rain(document) or bool(stored_rain_results(document))
-
-
 def _depth_meant(gage: Gage, seconds: float, storm: Storm) -> float:
     """What falls within the simulation; but all of it, if the two do not even meet."""
     assert gage.series
@@ -83,23 +75,24 @@ def _least_adjustment(document: Document) -> float:
 
 
 def missing_evidence(
-    study: Study, storm: Storm, runs: Mapping[Storm, Simulation]
+    basis: DesignBasis, storm: Storm, runs: Mapping[Storm, Simulation]
 ) -> Iterator[Violation]:
-    run, most = runs[storm], study.settings.engine.max_continuity_error
+    run, most = runs[storm], basis.settings.engine.max_continuity_error
 
     def miss(rule: str, value: float, limit: float, unit: Dimension, *words: str) -> Violation:
         cause, remedy = words
-        return Violation("model", "model", rule, value, limit, unit, cause, storm.name, remedy)
+        what = (rule, value, limit, unit, cause, remedy, storm.name)
+        return Violation(Concern.EVIDENCE, "model", "model", *what)
 
     if not abs(run.continuity_error) <= most:
         cause = "the run gains or loses too much water for its other figures to mean anything"
-        nodes = study.network.nodes.name[run.node_imbalance].tolist()
+        nodes = basis.network.nodes.name[run.node_imbalance].tolist()
         remedy = (
             "Where a shorter ROUTING_STEP does not help (optimize tries that), look for very "
             f"short or long conduits and pumps that cycle{f' at {some_of(nodes)}' * bool(nodes)}"
         )
         yield miss("continuity", run.continuity_error, most, "percent", cause, remedy)
-    if not run.is_swmm or (asked := study.asked.get(storm)) is None:
+    if not run.is_swmm or (asked := basis.asked.get(storm)) is None:
         return
 
     depth, volume = asked.rain_depth, asked.inflow_volume
@@ -133,39 +126,3 @@ def missing_evidence(
         cause = "scale changes none of this model's inflow"
         remedy = "It multiplies the rain or, without rain, [INFLOWS]; not [DWF] or an inflows file"
         yield miss("inflow", inflow, inflow * storm.scale, "volume", cause, remedy)
-
-
-def loads_left_out(study: Study) -> Iterator[Problem]:
-    """Water that the model holds and the verdict does not cover, by the user's own choice."""
-    document, show = study.tables.document, study.units.show
-    gages, seconds = used_gages(document), duration(document)
-    if gages and ignores_rain(document):
-        position = document.option_rows("IGNORE_RAINFALL")[-1].position
-        fault = "IGNORE_RAINFALL is on, so the model as it stands is judged without its rain"
-        yield document.problem(position, fault, "Switch it off, unless dry weather is meant")
-    for row in stored_rain_results(document):
-        fault = (
-            f"{' '.join(row.fields[:2])} feeds the engine an earlier run's results, not the rain"
-        )
-        yield document.problem(row.position, fault, "Check that the file is up to date")
-    for gage in [] if _rain_is_unused(document) else gages:
-        if (
-            gage.series
-            and (depths := gage.depths()).any()
-            and not gage.series.misses_period(seconds)
-        ):
-            is_event = np.ptp(gage.series.seconds[depths > 0]) <= LONGEST_EVENT_S
-            within, whole = gage.depth_until(seconds), depths.sum()
-            if within < whole * _ENOUGH_RAIN * is_event or within == 0:
-                ours, all_of_it = (
-                    show(x * study.units.in_si("rainfall"), "rainfall") for x in (within, whole)
-                )
-                fault = f"only {ours} of the {all_of_it} at gage {gage.name} is simulated"
-                yield document.problem(gage.row.position, fault, "Check the start and the end")
-    if scaled := [storm.name for storm in study.storms if storm.scale != 1]:
-        for section in ("DWF", "INFLOWS")[: 1 + scales_rain(document)]:
-            for row in [row for row in document.rows(section) if keyword(row.get(1), ["FLOW"])][:1]:
-                fault = f"the scale of storm {some_of(scaled)} leaves [{section}] as it is"
-                yield document.problem(
-                    row.position, fault, "Raise it in the model, if it should grow too"
-                )

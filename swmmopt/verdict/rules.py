@@ -1,77 +1,73 @@
-"""Which of the rules that a design misses count against it, and why it misses them."""
+"""Which of the rules that a conduit misses count against the design, and why it misses them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from swmmopt.arrays import Flags, Floats
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.capacity import CAPACITY
+from swmmopt.criteria.causes import OPTIMIZE
+from swmmopt.criteria.criterion import Check
+from swmmopt.criteria.families import CRITERIA, flow_checks
+from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Simulation
-from swmmopt.network import Design
-from swmmopt.study import Study
-from swmmopt.verdict.causes import OPTIMIZE
-from swmmopt.verdict.check import Check
-from swmmopt.verdict.flow_rules import CAPACITY_RULES, flow_checks, other_shape_checks
-from swmmopt.verdict.level_rules import level_checks
-from swmmopt.verdict.violation import Violation
+from swmmopt.network.design import Design
+from swmmopt.numerics.arrays import Flags, Floats
 
-AS_GIVEN = "it is so in the model as given"
+_AS_GIVEN = "it is so in the model as given"
+_KEPT = "Kept pipes and their joins are excused"
 
 
-def judge_rules(
-    study: Study, design: Design, load: Floats, run: Simulation | None
-) -> tuple[list[Violation], list[Violation]]:
-    """Violations, and advisories: the misses that a design is excused from."""
-    scope, links, original = study.scope, study.network.links, study.network.original
-    violations: list[Violation] = []
-    advisories: list[Violation] = []
+def conduit_misses(
+    basis: DesignBasis, design: Design, load: Floats, run: Simulation | None
+) -> Iterator[Violation]:
+    """A miss that the design could not help has an excuse, and so is only an advisory."""
+    scope, links, original = basis.scope, basis.network.links, basis.network.original
     is_changed = design.differs_from(original)
     # The engine reports a lack of capacity as surcharge, provided that it ran this very friction.
-    engine_judges = ~study.flow_is_prescribed & (run is not None)
+    engine_judges = ~basis.flow_is_prescribed & (run is not None)
     engine_judges &= np.isnan(links.sand_roughness) | (design is not original)
 
     def checks(design: Design) -> Iterator[Check]:
-        yield from flow_checks(study, design, load)
-        yield from level_checks(study, design)
-        yield from other_shape_checks(study, design, run) if run else ()
+        yield from flow_checks(basis, design, load)
+        for family in CRITERIA:
+            yield from family.check_geometry(basis, design)
+        for family in CRITERIA:
+            yield from family.check_unsized(basis, design, run) if run else ()
 
     for check, old in zip(checks(design), checks(original), strict=True):
-        is_missed = check.is_missed & ~(engine_judges & (check.rule == "capacity"))
-        binding = _is_binding(study, design, check, old) | (check.rule in CAPACITY_RULES)
-        if check.binds is not None:
-            binding[:] = check.binds
+        rule, binding = check.rule, _is_binding(basis, design, check, old)
         limit = np.broadcast_to(check.limit, check.value.shape)
-        for link in np.flatnonzero(is_missed):
-            cause, remedy = check.conflict
+        for link in np.flatnonzero(check.is_missed & ~(engine_judges & (rule is CAPACITY))):
+            cause, remedy, binds = rule.cause, rule.remedy, bool(binding[link])
             if design is original:
-                cause, remedy = AS_GIVEN, OPTIMIZE if binding[link] else ""
-            elif not binding[link]:
-                cause, remedy = (
-                    _excuse(check, bool(is_changed[link]), bool(old.is_missed[link])),
-                    "",
-                )
+                cause, remedy = _AS_GIVEN, OPTIMIZE * binds
+            elif not binds:
+                cause, remedy = _why_excused(check, is_changed[link], old.is_missed[link]), ""
             elif not scope.levels_free[link] and check.binds is None:
                 cause = f"its levels stay, as {scope.reason[link]}"
                 remedy = "Change its levels or its size in the model"
-            figures = (float(check.value[link]), float(limit[link]), check.dimension)
-            missed = Violation(
-                "conduit", links.name[link], check.rule, *figures, cause, None, remedy
+            what = (rule.name, float(check.value[link]), float(limit[link]), rule.dimension)
+            yield Violation(
+                *(Concern.CONDUIT, "conduit", links.name[link], *what, cause, remedy),
+                against=rule.against,
+                is_as_given=design is original,
+                excuse="" if binds else _KEPT,
             )
-            (violations if binding[link] else advisories).append(missed)
-    return violations, advisories
 
 
-def _excuse(check: Check, is_changed: bool, was_missed: bool) -> str:
+def _why_excused(check: Check, is_changed: bool, was_missed: bool) -> str:
     if check.binds is False and (is_changed or not was_missed):
         return "it or the pipe above it is kept, in its size or its levels"
-    return "it stays on its existing levels" if is_changed else AS_GIVEN
+    return "it stays on its existing levels" if is_changed else _AS_GIVEN
 
 
-def _is_binding(study: Study, design: Design, check: Check, old: Check) -> Flags:
+def _is_binding(basis: DesignBasis, design: Design, check: Check, old: Check) -> Flags:
+    """The links at which a miss counts. `old` is the same check of the model as it stands."""
+    if check.binds is not None or check.rule.needs == "capacity":
+        return np.full(len(check.value), check.binds is not False)
     is_worse = check.shortfall > np.where(old.is_missed, old.shortfall, 0)
-    if not study.settings.search.retrofit:
-        return study.scope.designed | is_worse
-    if check.rule == "min_cover":
-        is_worse &= check.shortfall > study.settings.criteria.min_cover - study.cover_in_place
-    else:
-        is_worse &= ~old.is_missed
-    return design.relaid_from(study.network.original) | is_worse
+    if not basis.settings.search.retrofit:
+        return basis.scope.designed | is_worse
+    is_worse &= ~old.is_missed if check.allowance is None else check.shortfall > check.allowance
+    return design.relaid_from(basis.network.original) | is_worse

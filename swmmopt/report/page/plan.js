@@ -1,9 +1,9 @@
 const FLOOD_COLOUR = "#b2182b";
 const MOST_LABELS = 150;
 
-const worksMark = (label, x, y) => (label === "Basin"
-  ? svg("rect", { class: "works", x: x - 5.5, y: y - 5.5, width: 11, height: 11 })
-  : svg("polygon", { class: "works", points: `${x - 7},${y + 5} ${x + 7},${y + 5} ${x},${y - 7}` }));
+const structureMark = ({ detains }, x, y) => (detains
+  ? svg("rect", { class: "structure", x: x - 5.5, y: y - 5.5, width: 11, height: 11 })
+  : svg("polygon", { class: "structure", points: `${x - 7},${y + 5} ${x + 7},${y + 5} ${x},${y - 7}` }));
 
 /** The plans before and after, which pan and zoom together. */
 class Plan {
@@ -106,8 +106,8 @@ class Plan {
     for (const view of this.views) {
       view.world.setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
       view.manholes.setAttribute("stroke-width", visible.length > 400 ? 0 : visible.length > 80 ? 2.5 : 4);
-      const works = Object.values(data[view.name].works).map(({ node, label }) => worksMark(label, ...this.onScreen(node)));
-      view.labels.replaceChildren(...works, ...marks.map((mark) => mark.cloneNode(true)));
+      const structures = Object.values(data[view.name].structures).map((one) => structureMark(one, ...this.onScreen(one.node)));
+      view.labels.replaceChildren(...structures, ...marks.map((mark) => mark.cloneNode(true)));
     }
   }
 
@@ -167,8 +167,8 @@ class Plan {
       ...colouring.swatches.filter((_, swatch) => used.has(swatch)).map(([label, colour, width]) =>
         keyEntry(label, svg("path", { d: "M0 6H24", stroke: colour, "stroke-width": width + 1 }))),
       floods ? keyEntry("floods", svg("circle", { cx: 17, cy: 6, r: 5, fill: FLOOD_COLOUR })) : "",
-      ...[...new Set(Object.values(data.after.works).map(({ label }) => label))].map((label) =>
-        keyEntry(label.toLowerCase(), worksMark(label, 17, 6))),
+      ...[...new Map(Object.values(data.after.structures).map((one) => [one.label, one])).values()].map((one) =>
+        keyEntry(one.label.toLowerCase(), structureMark(one, 17, 6))),
       keyEntry("outfall", svg("polygon", { points: "11,1 23,1 17,12" })),
       html("span", { class: "muted" }, [data.planNote]),
     );

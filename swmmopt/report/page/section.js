@@ -3,7 +3,7 @@ const ROOM = SHEET.width - SHEET.left - SHEET.right;
 
 const shortened = (name) => (name.length > 26 ? `${name.slice(0, 12)}…${name.slice(-13)}` : name);
 const level = (value) => (value === null ? "" : value.toFixed(data.decimals.level));
-const arrivalLevel = (node) => data.after.works[node]?.water ?? data.after.water[node];
+const arrivalLevel = (node) => data.after.structures[node]?.water ?? data.after.water[node];
 
 /** The width that a link's column of the data band needs. */
 function columnWidth(link) {
@@ -62,7 +62,7 @@ class Sheet {
     const levels = [data.after, data.before].filter(Boolean).flatMap((state) =>
       path.flatMap((link) => this.outline(link, 0, state).map(([, z]) => z)));
     for (const key of ["ground", "floor", "water"]) levels.push(...this.stops.map((node) => data.after[key][node]));
-    levels.push(...this.stops.map((node) => data.after.works[node]?.floor ?? null));
+    levels.push(...this.stops.map((node) => data.after.structures[node]?.floor ?? null));
     const known = levels.filter((value) => value !== null);
     const [low, high] = [Math.min(...known), Math.max(...known)];
     this.axis = ticks(low - (high - low) * 0.02, high + (high - low) * 0.02, plotHeight / 24);
@@ -142,16 +142,16 @@ class Sheet {
     return this.shape("manhole", [[x - half, floor[node]], [x + half, floor[node]], [x + half, top], [x - half, top]], true);
   }
 
-  /** A basin or wet well, just upstream of its manhole. */
+  /** The pool of a structure, just upstream of its manhole. */
   pool(node, i) {
-    const works = data.after.works[node];
-    if (!works) return [];
+    const structure = data.after.structures[node];
+    if (!structure) return [];
     const [x, ground, width] = [this.xs[i], data.after.ground[node], i ? 16 : 10];
-    const box = (top) => [[x - width, works.floor], [x - 2.5, works.floor], [x - 2.5, top], [x - width, top]];
+    const box = (top) => [[x - width, structure.floor], [x - 2.5, structure.floor], [x - 2.5, top], [x - width, top]];
     return [
       this.shape("manhole", box(ground), true),
-      this.shape("pool", box(works.water ?? works.top), true),
-      text(x - 8, this.y(ground) - 4, works.label, "start", "label"),
+      this.shape("pool", box(structure.water ?? structure.top), true),
+      text(x - 8, this.y(ground) - 4, structure.label, "start", "label"),
     ];
   }
 
@@ -225,7 +225,7 @@ function drawPath(path, inPrint) {
     const heading = ends.join(" to ") + (sheets.length > 1 ? `, sheet ${i + 1} of ${sheets.length}` : "");
     const needed = Math.max(sum(part.map(columnWidth)) * 1.1, widthOf(heading) * 1.2 - SHEET.left);
     const rooms = [3, 2].map((share) => SHEET.width / share - SHEET.left - SHEET.right);
-    const room = (inPrint && sheets.length === 1 && rooms.find((offer) => offer >= needed)) || ROOM;
+    const room = (inPrint && sheets.length === 1 && rooms.find((room) => room >= needed)) || ROOM;
     const sheet = new Sheet(part, station, room, inPrint ? 170 : 290);
     station = sheet.stations.at(-1);
     return sheet.draw(heading);

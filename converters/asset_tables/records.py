@@ -1,0 +1,159 @@
+"""The nodes and links of asset tables, in SI. Each field that a table may hold is a column."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from converters.inp.map import Point
+from converters.problems import Problem
+from converters.sheets.headings import Column
+from converters.sheets.sheet import Place
+from converters.units import Dimension, Units
+
+_LEVELS = (-12_000, 12_000)
+
+
+def _column(synonyms: str = "", dimension: Dimension | None = None, *bounds: float) -> Any:
+    return field(default=None, metadata={"column": (synonyms, dimension, *bounds)})
+
+
+def _text(synonyms: str = "") -> Any:
+    return field(default="", metadata={"column": (synonyms,)})
+
+
+@dataclass
+class Node:
+    place: Place
+    name: str = _text(
+        "node, manhole, id, node name, node id, manhole name, manhole id, manhole no, mh, mh id, "
+        "mh no, mh ref, junction, structure, structure id, label, ref, point, no"
+    )
+    kind: str = _text("type, node type, structure type, outfall, is outfall")
+    x: float | None = _column("easting, east, e, x coord, x coordinate, lon, longitude", "length")
+    y: float | None = _column("northing, north, y coord, y coordinate, lat, latitude, n", "length")
+    ground: float | None = _column(
+        "rim, cover level, ground level, ground elevation, ground elev, rim elevation, rim elev, "
+        "rim level, surface level, surface, terrain, gl, cl, top, elevation, elev, level, z",
+        "length",
+        *_LEVELS,
+    )
+    invert: float | None = _column(
+        "invert level, invert elevation, invert elev, il, invert out, inv out, il out, ie out, "
+        "out invert, outlet invert, outgoing invert, inv, inv elev, ie, floor, sump, bottom",
+        "length",
+        *_LEVELS,
+    )
+    depth: float | None = _column("max depth, manhole depth", "length", 0, 1000)
+    stage: float | None = _column("tailwater, water level", "length", *_LEVELS)
+    crown: float | None = _column("fixed crown", "length", *_LEVELS)
+    plan_area: float | None = _column("storage area", "area", 0)
+    inflow: float | None = _column("flow, q, peak, peak flow, peak inflow, local inflow", "flow")
+    base_flow: float | None = _column("", "flow", 0)
+    rise_starts: float | None = _column("", "minutes", 0, 1e6)
+    base_time: float | None = _column("", "minutes", 2, 1e6)
+    area: float | None = _column(
+        "catchment area, drainage area, contributing area, drained area, catchment", "land", 0
+    )
+    runoff_coefficient: float | None = _column("c, runoff c, runoff coeff, runoff", "ratio", 0, 1)
+    imperviousness: float | None = _column(
+        "impervious, imperv, percent impervious, % impervious, % imperv, pimp", "percent", 0, 100
+    )
+    inlet_time: float | None = _column(
+        "time of entry, entry time, tc, time of concentration", "minutes", 0, 86400
+    )
+    ground_slope: float | None = _column("catchment slope, surface slope", "percent", 0.001, 100)
+    flow_length: float | None = _column("overland length, catchment length", "length", 0.1, 1e5)
+    population: float | None = _column("people, inhabitants, persons, pop, pe", "ratio", 0, 1e8)
+    floor_is_open: bool = False  # an outfall that is to lie where its pipe arrives
+
+    def problem(self, fault: str, remedy: str) -> Problem:
+        return self.place.problem(f"node {self.name} {fault}", remedy)
+
+
+@dataclass
+class Link:
+    """A pipe or, in a layout, a street that could hold one."""
+
+    place: Place
+    name: str = _text(
+        "pipe, conduit, link, id, pipe name, pipe id, pipe no, conduit id, link id, street, label"
+    )
+    kind: str = _text("link type")
+    from_node: str = _text(
+        "from, upstream node, start node, node a, from id, from manhole, from mh, us node, us mh, "
+        "upstream manhole, upstream, us, inlet node, node 1, start, source, upstream mh, "
+        "upstream structure, from structure"
+    )
+    to_node: str = _text(
+        "to, drains to, downstream node, end node, node b, to id, to manhole, to mh, ds node, "
+        "ds mh, downstream manhole, downstream, ds, outlet node, node 2, flows to, next, end, "
+        "target, downstream mh, downstream structure, to structure, next mh"
+    )
+    length: float | None = _column("pipe length, len, l, distance", "length", 1e-3, 1e6)
+    shape: str = _text("section, cross section")
+    diameter: float | None = _column(
+        "size, dia, diam, pipe diameter, dn, height", "diameter", 0, 1e3
+    )
+    width: float | None = _column("span", "diameter", 0, 1e5)
+    geom2: float | None = _column("", "ratio")
+    geom3: float | None = _column("", "ratio")
+    geom4: float | None = _column("", "ratio")
+    barrels: float | None = _column("", "ratio", 1, 127)
+    roughness: float | None = _column("manning n, mannings n, manning, n", "ratio", 1e-6, 1000)
+    invert_up: float | None = _column(
+        "upstream invert, us invert, from invert, start invert, us il, inlet invert, inv up, "
+        "us inv, up invert, upstream inv",
+        "length",
+        *_LEVELS,
+    )
+    invert_down: float | None = _column(
+        "downstream invert, ds invert, to invert, end invert, ds il, outlet invert, inv down, "
+        "ds inv, down invert, downstream inv",
+        "length",
+        *_LEVELS,
+    )
+    ground_up: float | None = _column("upstream ground, from ground, ground a", "length", *_LEVELS)
+    ground_down: float | None = _column(
+        "downstream ground, to ground, ground b", "length", *_LEVELS
+    )
+    design_flow: float | None = _column("", "flow", 0)
+    capacity: float | None = _column("pump capacity", "flow", 0)
+    street_area: float | None = _column("area along", "land", 0)
+    street_inflow: float | None = _column("inflow along", "flow", 0)
+    required: str = _text("pipe required")
+    crosses_to: str = _text("parallel to")
+    crossing_length: float | None = _column("", "length", 0.1, 1e4)
+    bends: list[Point] = field(default_factory=list)
+    profile: list[Point] = field(default_factory=list)  # station and ground, between its ends
+
+    def problem(self, fault: str, remedy: str) -> Problem:
+        return self.place.problem(
+            f"{'pipe' if self.kind == 'conduit' else self.kind} {self.name} {fault}", remedy
+        )
+
+
+@dataclass
+class AssetTables:
+    nodes: list[Node]
+    links: list[Link]
+    units: Units
+    crs: str = ""  # an authority's code, or WKT
+    notes: list[str] = field(default_factory=list)
+    map_unit: float = 0.0  # in metres; 0 for degrees, or if it is not known
+    unread: list[Problem] = field(default_factory=list)  # columns that a design would need
+
+
+def columns_of(record: type[Node] | type[Link]) -> dict[str, Column]:
+    return {
+        one.name: Column(one.name, *one.metadata["column"])
+        for one in fields(record)
+        if one.metadata
+    }
+
+
+NODE_COLUMNS, LINK_COLUMNS = columns_of(Node), columns_of(Link)
+GEOMETRY = Column("geometry", "wkt, geom")
+PROFILE_COLUMNS = (
+    LINK_COLUMNS["name"],
+    Column("station", "chainage, distance", "length", 0),
+    NODE_COLUMNS["ground"],
+)

@@ -1,0 +1,1 @@
+"""GeoJSON and GeoPackage, to and from sheets."""

@@ -1,0 +1,1 @@
+"""LandXML 1.2, to and from sheets."""

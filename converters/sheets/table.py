@@ -1,0 +1,205 @@
+"""A sheet's rows as values in SI, under the columns that a reader asks for."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from converters.problems import InputError, Problem, raise_if_any
+from converters.sheets.headings import Column, Heading, known_unit, recognise, unit_in_si
+from converters.sheets.numbers import decimal_marks, parse_number, split_unit
+from converters.sheets.sheet import ROWS_SEARCHED_FOR_A_HEADER, Cell, Place, Sheet, Unreadable
+from converters.units import IN_SI, Units
+
+_NO_VALUE = ("", "-", "–", "\u2014", "na", "n/a", "nan", "null", "none")
+_FIGURE = re.compile(r"[-+0.,]*[1-9]")
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header: int  # its index among the sheet's rows
+    headings: dict[int, Heading]
+    first: int  # the index of the first row of values
+
+    @classmethod
+    def find(cls, sheet: Sheet, columns: Sequence[Column], by_first_word: bool = False) -> "Table":
+        """The header is the row with the most headings that are known."""
+        found = [
+            {
+                index: heading
+                for index, cell in enumerate(cells)
+                if isinstance(cell, str)
+                and cell
+                and (heading := recognise(cell, columns, by_first_word))
+            }
+            for _, cells in sheet.rows[:ROWS_SEARCHED_FOR_A_HEADER]
+        ] or [{}]
+        counts = [len({one.column.key for one in headings.values()}) for headings in found]
+        header = counts.index(max(counts))
+        best: dict[str, int] = {}
+        for heading in found[header].values():
+            best[heading.column.key] = min(best.get(heading.column.key, 999), heading.rank)
+        headings = {i: one for i, one in found[header].items() if one.rank == best[one.column.key]}
+        return cls(sheet, header, headings, header + 1)._with_row_of_units()
+
+    def _with_row_of_units(self) -> "Table":
+        cells = self.sheet.rows[self.first][1] if self.first < len(self.sheet.rows) else []
+        written = {
+            index: str(cells[index]).strip("()[] ")
+            for index, one in self.headings.items()
+            if one.column.dimension and index < len(cells)
+        }
+        units = {index: text for index, text in written.items() if text.lower() not in _NO_VALUE}
+        if not units or any(split_unit(text)[0][-1:].isdigit() for text in units.values()):
+            return self
+        if not any(
+            known_unit(u, self.headings[i].column.dimension or "ratio") for i, u in units.items()
+        ):
+            return self
+        headings = {
+            i: one._replace(unit=units.get(i, one.unit)) for i, one in self.headings.items()
+        }
+        return replace(self, headings=headings, first=self.first + 1)
+
+    def __contains__(self, key: str) -> bool:
+        return any(one.column.key == key for one in self.headings.values())
+
+    @property
+    def place(self) -> Place:
+        """Where the header row is, for a message."""
+        row = self.sheet.rows[self.header][0] if self.sheet.rows else None
+        return self.sheet.place._replace(row=row)
+
+    @property
+    def ignored(self) -> list[str]:
+        cells = self.sheet.rows[self.header][1]
+        return [str(cell) for i, cell in enumerate(cells) if cell != "" and i not in self.headings]
+
+    @property
+    def ignored_numbers(self) -> list[str]:
+        """The unused headings that stand above figures other than 0, and are not marked with #."""
+        rows = [cells for _, cells in self.sheet.rows[self.first :]]
+        return [
+            str(heading)
+            for i, heading in enumerate(self.sheet.rows[self.header][1])
+            if i not in self.headings
+            and not str(heading).startswith("#")
+            and any(_FIGURE.match(str(cells[i])) for cells in rows if i < len(cells))
+        ]
+
+    def unit_of(self, key: str) -> str:
+        """The unit in a column's heading; empty if it has none."""
+        for column, _, unit in self.headings.values():
+            if column.key == key and column.dimension:
+                return known_unit(unit, column.dimension) or unit
+        return ""
+
+    def lacks(self, column: Column, otherwise: str = "") -> Problem:
+        words = [column.label, *map(str.strip, column.synonyms.split(",")[:3])]
+        known = ", ".join(f"'{word}'" for word in words if word)
+        others = ", ".join(f"'{word}'" for word in self.ignored[:8]) if self.sheet.rows else ""
+        return self.place.problem(
+            f"there is no column for the {column.label}{f', among {others}' * bool(others)}",
+            f"Give it one of the headings {known}{otherwise}",
+        )
+
+    def read(self, units: Units) -> list[tuple[Place, dict[str, Any]]]:
+        """Each row's values by key, but for its empty cells. Bare numbers are in these units."""
+        raise_if_any(self._header_faults())
+        header = self.sheet.rows[self.header][1]
+        rows = [
+            (number, cells)
+            for number, cells in self.sheet.rows[self.first :]
+            if cells != header and not _is_comment(cells)
+        ]
+        marks = {
+            index: decimal_marks(cells[index] for _, cells in rows if index < len(cells))
+            for index, one in self.headings.items()
+            if one.column.dimension
+        }
+        in_sheet = set().union(*marks.values()) or ({"."} if self.sheet.delimiter != ";" else set())
+        scales = {i: _scale(one, one.unit, units) for i, one in self.headings.items() if i in marks}
+
+        def value_of(index: int, cell: Cell) -> str | float | None:
+            heading = self.headings[index]
+            if isinstance(cell, Unreadable):
+                raise ValueError(cell.remedy)
+            if index not in marks:
+                return (cell if isinstance(cell, str) else f"{cell:.15g}") or None
+            if not isinstance(cell, str):
+                return _within_bounds(cell * scales[index], heading.column, units)
+            if cell.lower() in _NO_VALUE:
+                return None
+            digits, unit = split_unit(cell)
+            value = parse_number(digits, marks[index], in_sheet)
+            scale = _scale(heading, unit, units) if unit else scales[index]
+            return _within_bounds(value * scale, heading.column, units)
+
+        found, problems = [], []
+        for number, cells in rows:
+            place, values = self.sheet.place._replace(row=number), {}
+            if self.sheet.delimiter and any(cells[len(header) :]):
+                fault = "the row has more cells than the header"
+                problems.append(place.problem(fault, "Remove any commas inside numbers or names"))
+                continue
+            for index, heading in self.headings.items():
+                cell = cells[index] if index < len(cells) else ""
+                try:
+                    if (value := value_of(index, cell)) is not None:
+                        values[heading.column.key] = value
+                except ValueError as error:
+                    shown = cell.what if isinstance(cell, Unreadable) else f"'{cell}'"
+                    problems.append(
+                        place.problem(f"the {heading.column.label} is {shown}", str(error))
+                    )
+            if values:
+                found.append((place, values))
+        raise_if_any(problems)
+        if not found:
+            raise InputError(self.place.problem("no rows follow the header", "Add some"))
+        return found
+
+    def _header_faults(self) -> Iterator[Problem]:
+        seen: dict[str, Cell] = {}
+        for index, (column, _, unit) in self.headings.items():
+            written = self.sheet.rows[self.header][1][index]
+            if column.key in seen:
+                fault = f"both '{seen[column.key]}' and '{written}' give the {column.label}"
+                yield self.place.problem(fault, "Remove or rename one of them")
+            seen[column.key] = written
+            if column.dimension not in (None, "ratio") and not _is_usable(unit, column):
+                fault = f"the {column.label} is in '{unit}'"
+                yield self.place.problem(fault, f"Use {_choice_of_units(column)}")
+
+
+def _is_comment(cells: list[Cell]) -> bool:
+    return str(cells[0]).startswith("#") and (str(cells[0])[1:2] in " #" or not any(cells[1:]))
+
+
+def _is_usable(unit: str, column: Column) -> bool:
+    return unit in ("", "-") or bool(known_unit(unit, column.dimension or "ratio"))
+
+
+def _choice_of_units(column: Column) -> str:
+    return ", ".join(IN_SI[column.dimension or "ratio"]) or "no unit"
+
+
+def _scale(heading: Heading, unit: str, units: Units) -> float:
+    dimension = heading.column.dimension
+    assert dimension
+    if found := known_unit(unit, dimension):
+        return unit_in_si(found, dimension)
+    if unit != heading.unit:
+        raise ValueError(f"Write a plain number, or add a unit: {_choice_of_units(heading.column)}")
+    return units.in_si(dimension)
+
+
+def _within_bounds(value: float, column: Column, units: Units) -> float:
+    if not column.least <= value <= column.most:
+        bound = column.least if value < column.least else column.most
+        shown = units.show(bound, column.dimension or "ratio")
+        raise ValueError(
+            f"Give {shown} or {'more' if value < bound else 'less'}, and check its unit"
+        )
+    return value

@@ -1,0 +1,99 @@
+"""`convert`: a network in another format, other units or the other offset mode."""
+
+import re
+from pathlib import Path
+
+from converters.asset_tables.from_inp import asset_tables_of
+from converters.asset_tables.records import AssetTables
+from converters.files import require_writable, write_whole
+from converters.formats import asset_table_files, files_of, holds_tables, read_asset_tables
+from converters.inp.change_units import in_units
+from converters.inp.conform import conform
+from converters.inp.document import Document
+from converters.inp.offsets import with_offsets
+from converters.inp.side_files import moved_to
+from converters.inp.tables import read_tables
+from converters.problems import InputError, Problem, counted
+from converters.units import FLOW_UNITS, Units
+from swmmopt.api.files import FilePath
+from swmmopt.api.result import FileResult, wrote
+from swmmopt.model.model import load_model
+from swmmopt.model.sources import model_from_tables, read_document
+from swmmopt.report.dxf import dxf_bytes
+from swmmopt.settings.design_file import DesignFile, SettingsSource
+
+
+def convert(
+    source: FilePath,
+    target: FilePath,
+    settings: SettingsSource = None,
+    *,
+    units: str | None = None,
+    offsets: str | None = None,
+    crs: str | None = None,
+) -> FileResult:
+    """Convert a network to another format, other `units` (such as "LPS") or the other `offsets`
+    ("depth" or "elevation"). The two names give the formats. `crs` is that of the source."""
+    source, target, design_file = Path(source), Path(target), DesignFile.read(settings)
+    if units and units.upper() not in FLOW_UNITS:
+        raise ValueError(f"units must be one of {', '.join(FLOW_UNITS)}, not {units}.")
+    if offsets and offsets.lower() not in ("depth", "elevation"):
+        raise ValueError(f"offsets must be depth or elevation, not {offsets}.")
+    wanted = Units(units.upper()) if units else None
+    suffix = "" if target.is_dir() else target.suffix.lower()
+    if offsets and suffix != ".inp":
+        raise InputError(Problem(target, None, "has no offsets", "--offsets is for an .inp"))
+    if not holds_tables(source) and suffix in (".inp", ".dxf"):
+        document, notes = read_document(source), []
+        read_tables(conform(document)[0])
+        document = in_units(document, wanted) if wanted else document
+    else:
+        assets = _assets(source, wanted, crs)
+        if suffix not in (".inp", ".dxf"):
+            files = asset_table_files(assets, target)
+            return _deliver(source, files, assets.notes, len(assets.nodes), len(assets.links))
+        model = model_from_tables(assets, source, design_file)
+        document, notes = model.tables.document, [*model.source_notes, *model.loading.notes()]
+    tables = read_tables(document)
+    files = {target: _model_or_drawing(document, target, offsets, design_file)}
+    return _deliver(source, files, notes, len(tables.nodes), len(tables.links))
+
+
+def _assets(source: Path, units: Units | None, crs: str | None) -> AssetTables:
+    if holds_tables(source):
+        assets = read_asset_tables(source, units, re.sub(r"^\d+$", r"EPSG:\g<0>", crs or ""))
+    else:
+        assets = asset_tables_of(conform(read_document(source))[0])
+        assets.crs = re.sub(r"^\d+$", r"EPSG:\g<0>", crs or assets.crs)
+    assets.units = units or assets.units
+    return assets
+
+
+def _model_or_drawing(
+    document: Document, target: Path, offsets: str | None, design_file: DesignFile
+) -> bytes:
+    if target.suffix.lower() == ".dxf":
+        return dxf_bytes(load_model(document, design_file), target)
+    if offsets:
+        document = with_offsets(document, as_levels=offsets.lower() == "elevation")
+    return moved_to(document, target.parent).to_bytes()
+
+
+def _deliver(
+    source: Path, files: dict[Path, bytes], notes: list[str], nodes: int, links: int
+) -> FileResult:
+    inputs = {path.resolve() for path in files_of(source)}
+    for path in files:
+        if path.resolve() in inputs:
+            raise InputError(Problem(path, None, "is the source", "Name another target"))
+    if len(files) > 1 and not (folder := next(iter(files)).parent).is_dir():
+        require_writable(folder)
+        try:
+            folder.mkdir()
+        except OSError as error:
+            raise InputError(
+                Problem(folder, None, f"cannot be made ({error.strerror})", "Name another")
+            ) from None
+    write_whole(files)
+    contents = f"{counted(nodes, 'node')} and {counted(links, 'link')}"
+    return FileResult(files, [f"{wrote(files)[0]}: {contents}."], notes)

@@ -1,0 +1,41 @@
+"""The files that a command writes, none of which may replace one that it reads."""
+
+from os import PathLike
+from pathlib import Path
+
+from converters.files import require_writable
+from converters.formats import files_of, holds_tables
+from converters.inp.side_files import locate, side_files
+from converters.problems import InputError, Problem
+from swmmopt.model.model import Model
+
+FilePath = str | PathLike[str]
+
+
+def path_or_none(name: FilePath | None) -> Path | None:
+    return None if name is None else Path(name)
+
+
+def picture_format(path: Path) -> str:
+    if (file_format := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+        raise InputError(Problem(path, None, "is no picture", "End it in .png, .svg or .pdf"))
+    return file_format
+
+
+def require_safe_targets(model: Model, output: Path | None, others: list[Path | None]) -> None:
+    """Only the designed model may replace an input, and only the model that it came from."""
+    document, design_file = model.tables.document, model.design_file
+    inputs = [design_file.path, *(locate(document, file) for file in side_files(document))]
+    for table in (model.settings.cost.table, model.settings.rain and model.settings.rain.table):
+        inputs.append(design_file.path.parent / table if table else None)
+    if holds_tables(document.path):
+        inputs += files_of(document.path)
+    taken = {path.resolve() for path in inputs if path}
+    for target in (output, *others):
+        if target is not None:
+            require_writable(target)
+            if target.resolve() in taken:
+                fault = "is an input or another output of this run"
+                raise InputError(Problem(target, None, fault, "Name another output file"))
+            taken.add(target.resolve())
+        taken.add(document.path.resolve())

@@ -1,0 +1,130 @@
+"""`storm`: design storms from an IDF curve."""
+
+import logging
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from converters.files import write_whole
+from converters.inp.side_files import moved_to
+from converters.problems import InputError, Problem
+from converters.sheets.writing import csv_bytes
+from converters.units import Units
+from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
+from swmmopt.api.result import TableResult, wrote
+from swmmopt.design import pipeline
+from swmmopt.engine.workers import Workers
+from swmmopt.hydrology.hyetograph import DesignRain
+from swmmopt.hydrology.idf import Idf
+from swmmopt.hydrology.loading import design_rains
+from swmmopt.model.model import Model
+from swmmopt.model.sources import open_model
+from swmmopt.settings.design_file import DesignFile, SettingsSource
+from swmmopt.settings.rain import RainOfAStorm
+from swmmopt.verdict.governing import fullest
+
+log = logging.getLogger("swmmopt")
+
+_MOST_ROWS_SHOWN = 40
+
+
+def storm(
+    model: FilePath | None = None,
+    settings: SettingsSource = None,
+    *,
+    output: FilePath | None = None,
+    sweep_table: FilePath | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> TableResult:
+    """Make the design storm of the settings' [rain]. The result's table is its hyetograph.
+
+    `output` takes the model with that storm in it or, with no model, the table as .csv. With a
+    model and several durations the engine runs each, and the table has every pipe's critical one.
+    """
+    design_file, output = DesignFile.read(settings), path_or_none(output)
+    if "rain" not in design_file.content:
+        raise InputError(design_file.problem(("rain",), "there is no [rain]", "Give an IDF curve"))
+    if model is None:
+        return _hyetographs(design_file, output)
+    loaded = open_model(model, design_file.without("storms", "record"))
+    return _in_a_model(loaded, output, path_or_none(sweep_table), Workers(jobs, scheduler))
+
+
+def _hyetographs(design_file: DesignFile, output: Path | None) -> TableResult:
+    given = design_file.content["rain"]
+    units = Units("CFS" if isinstance(given, dict) and given.get("units") == "in/h" else "CMS")
+    rain = replace(design_file, content={"rain": given}).settings(units, (), ()).rain
+    assert rain
+    rains = design_rains(
+        Idf(rain, units, design_file), rain, RainOfAStorm.model_construct(), ("rain",), design_file
+    )
+    if rain.idf and "units" not in given:
+        log.warning("With no model and no --units, the formula is taken to give mm/h.")
+    tables, lines = [_hyetograph(one, units) for one in rains], []
+    for one, table in zip(rains, tables, strict=True):
+        lines.append(f"Design storm: {one.described(units)}.")
+        lines += [] if output else [table.iloc[:, 1:].to_string(index=False), ""]
+    source = rain.table and (design_file.path.parent / rain.table).resolve()
+    if output and (output.suffix.lower() != ".csv" or output.resolve() == source):
+        remedy = "Name a new .csv file, or a model"
+        raise InputError(Problem(output, None, "cannot take a hyetograph", remedy))
+    whole = pd.concat(tables, ignore_index=True)
+    write_whole(files := {output: csv_bytes(whole)} if output else {})
+    return TableResult(whole, files, lines + wrote(files))
+
+
+def _hyetograph(rain: DesignRain, units: Units) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Storm": rain.name,
+            "From (min)": (np.arange(len(rain.intensity)) * rain.step / 60).round(3),
+            f"Intensity ({units.label('intensity')})": (
+                rain.intensity / units.in_si("intensity")
+            ).round(3),
+        }
+    )
+
+
+def _in_a_model(
+    model: Model, output: Path | None, sweep: Path | None, workers: Workers
+) -> TableResult:
+    loading = model.loading
+    rains = loading.usual_rains or loading.rains(RainOfAStorm.model_construct(), ("rain",))
+    require_safe_targets(model, output, [sweep])
+    rain, table, files, lines = rains[0], _hyetograph(rains[0], model.units), {}, []
+    if len(rains) > 1:
+        table = _critical_durations(model, workers)
+        counts = Counter(table["Critical"])
+        rain = max(rains, key=lambda one: counts[one.name])
+        tally = ", ".join(f"{one.name} for {counts[one.name]:,}" for one in rains)
+        shown = table.head(_MOST_ROWS_SHOWN).to_string(index=False)
+        lines += [shown, "", f"Critical durations: {tally}."]
+        files = {sweep: csv_bytes(table)} if sweep else {}
+    if output:
+        document = loading.applied(model.tables.document, rain, everywhere=True)
+        files[output] = moved_to(document, output.parent).to_bytes()
+    write_whole(files)
+    lines += [f"Design storm: {rain.described(model.units)}.", *wrote(files)]
+    return TableResult(table, files, lines, [*model.source_notes, *model.file_notes])
+
+
+def _critical_durations(model: Model, workers: Workers) -> pd.DataFrame:
+    with workers:
+        found = pipeline.run(model, redesign=False, workers=workers).after
+    links = model.network.links
+    storms = sorted(
+        (one for one in found.peaks if one.rain),
+        key=lambda one: one.rain.duration if one.rain else 0,
+    )
+    peaks = found.peaks
+    if model.loading.is_rational and found.runs:
+        peaks = {storm: run.peak_flow for storm, run in found.runs.items()}
+    flow, label = model.units.in_si("flow"), model.units.label("flow")
+    columns = {f"{storm.name} ({label})": (peaks[storm] / flow).round(4) for storm in storms}
+    return pd.DataFrame({"Pipe": links.name, "Critical": fullest(found, storms), **columns})[
+        links.is_conduit
+    ]

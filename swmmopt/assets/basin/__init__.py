@@ -1,0 +1,1 @@
+"""Detention basins. asset.py is the way in."""

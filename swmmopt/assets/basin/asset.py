@@ -1,0 +1,239 @@
+"""Basins as an asset."""
+
+import logging
+from collections.abc import Iterator
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from converters.inp.structures import Orifice, Pump
+from converters.problems import counted, some_of
+from swmmopt.assets.asset import Drafter, Edits
+from swmmopt.assets.basin.feedback import BasinFeedback
+from swmmopt.assets.basin.siting import Siting
+from swmmopt.assets.basin.sizes import (
+    DISCHARGE_COEFFICIENT,
+    SITE_SLACK,
+    Room,
+    basin_price,
+    basin_weight,
+    emptying_time,
+    gravity_basin,
+    least_head,
+    pumped_basin,
+    rating_of,
+)
+from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.schedule import (
+    Column,
+    Schedule,
+    flow_decimals,
+    headed,
+    in_model_units,
+    level_decimals,
+)
+from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, as_pool, structure_item
+from swmmopt.costs.bill import Item
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.criterion import StormResult
+from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.discharge import link_flow_limits
+from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.hydraulics.routing.level_pool import Detentions
+from swmmopt.model.model import Model
+from swmmopt.network.design import Design, Structure
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Flags
+from swmmopt.search.limits import Limits
+from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.final_design import FinalDesign
+
+log = logging.getLogger("swmmopt")
+
+_MORE_ROOM = "Permit a larger or deeper basin, a longer emptying time, or more sites"
+BASIN_COLUMNS = [
+    "name", "type", "outlet", "release", "volume", "area", "floor", "top_water_level",
+    "orifice_area", "head", "emptying_hours", "backwater", "peak_inflow", "peak_outflow",
+    "peak_level", "cost", "governing_storm",
+]  # fmt: skip
+
+
+class Basins(JunctionAsset):
+    label, key, price_name = "basin", "storage", "basin"
+    table_names = ("basins",)
+    titles: ClassVar = {"Basins": "Basins"}
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._network, self._settings = model.network, model.settings
+        if self.is_allowed and model.settings.search.routing == "none":
+            fault, remedy = (
+                'basins need hydrographs, but routing is "none"',
+                "Choose another routing method",
+            )
+            self.faults.append(model.design_file.problem((self.key,), fault, remedy))
+
+    @cached_property
+    def room(self) -> Room:
+        return Room.of(self._network, self._settings, self.sites)
+
+    def plan(self, basis: DesignBasis, drafter: Drafter) -> Detentions:
+        if not self.sites.any():
+            return {}
+        log.info("Choosing among %d sites for basins", self.sites.sum())
+        return Siting(basis, self.room, drafter).best()
+
+    def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
+        pipes, highest = limits.pipes, limits.ups["highest_invert"]
+        for row in np.flatnonzero(np.isin(pipes["node"], list(demands.detentions))).tolist():
+            if (asked := demands.detentions[node := pipes["node"][row]]).is_pumped:
+                pipes["may_lift"][row] = pipes["must_lift"][row] = not pipes["pinned"][row]
+                continue
+            depth = asked.volume / self.room.max_area[node]
+            pipes["below_orifice"][row], limits.options["follows"][row] = True, len(limits.sizes)
+            highest[row] = min(highest[row], self.room.highest_water[node] - depth)
+            if not basis.allows_backwater:
+                drop = BELOW_THE_CROWN + least_head(asked.release)
+                pipes["least_drop"][row] = max(pipes["least_drop"][row], drop)
+                pipes["pool_depth"][row] = BELOW_THE_CROWN + depth
+
+    def build(
+        self, basis: DesignBasis, design: Design, demands: Demands, lifted: Flags
+    ) -> Iterator[Structure]:
+        if not demands.detentions:
+            return
+        network, outlet, flow = basis.network, basis.scope.outlet, np.zeros(len(lifted))
+        flow[outlet[list(demands.detentions)]] = [
+            one.release for one in demands.detentions.values()
+        ]
+        fill = barrels_of(network, design).fill(flow / design.sections.barrels)
+        tailwater = design.invert_up + np.minimum(fill, 1) * design.diameter
+        levels = np.column_stack([network.floors(design)[network.links.up], tailwater])
+        for node, asked in demands.detentions.items():
+            where = (network, self.room, design, link := int(outlet[node]), asked)
+            yield pumped_basin(*where) if asked.is_pumped else gravity_basin(*where, levels[link])
+
+    def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
+        basins, factor = self.own(design).values(), basin_weight(basis.settings.whole_life)
+        for kind in sorted({one.kind for one in basins}):
+            these = [one for one in basins if one.kind == kind]
+            volume, area = np.array([(one.volume, one.area) for one in these]).T
+            cost = basin_price(basis.structure_prices, kind, volume, area)
+            yield structure_item("Basins", basis.network, these, cost, cost * factor)
+        yield from super().price(basis, design)
+
+    def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
+        cause, names = (
+            "the engine needed more volume than the routed storm",
+            basis.network.nodes.name,
+        )
+        for one in self.own(design).values():
+            for found in self.room.exceeded(basis.network, one):
+                what = (names[one.node], *found, cause, _MORE_ROOM)
+                yield Violation(Concern.STRUCTURE, "node", *what, pool=one.node)
+
+    def check_storm(
+        self, basis: DesignBasis, design: Design, result: StormResult
+    ) -> Iterator[Violation]:
+        words = ("it fills above its top water level", _MORE_ROOM, result.storm.name)
+        for k, one in self.own(design).items():
+            if (
+                result.run
+                and (held := one.area * result.run.pools.depth[k]) > one.volume * SITE_SLACK
+            ):
+                what = (basis.network.nodes.name[one.node], "basin_volume", held, one.volume)
+                yield Violation(Concern.STRUCTURE, "node", *what, "volume", *words, pool=one.node)
+
+    def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
+        if first.detentions:
+            yield BasinFeedback.before_any_run(basis, self.room, first)
+
+    def edit(self, network: Network, design: Design, edits: Edits) -> None:
+        for one in self.own(design).values():
+            outlet: Orifice | Pump = Pump(one.flow, one.depth * rating_of(one).fill[1])
+            if not one.is_pumped:
+                outlet = Orifice(one.opening, design.diameter[one.link], DISCHARGE_COEFFICIENT)
+            edits.pools.append(as_pool(network, one, outlet))
+
+    def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
+        basins, table = self.own(final.after.design).values(), self.common_columns(final)
+        hours = np.array(list(map(emptying_time, basins)))
+        table |= {
+            "type": np.array([one.kind for one in basins], dtype=object),
+            "release": table["flow"],
+            "top_water_level": table["top"],
+            "orifice_area": np.where([one.is_pumped for one in basins], np.nan, table["opening"]),
+            "emptying_hours": in_model_units(hours, "duration", final.model.units),
+            "backwater": [one.backs_up for one in basins],
+            "governing_storm": self._critical_storms(final.after),
+        }
+        return pd.DataFrame(table)[BASIN_COLUMNS]
+
+    def _critical_storms(self, after: Assessment) -> list[str | None]:
+        """For each basin, the storm in which the engine fills it highest."""
+        runs = after.runs
+        return [
+            max(runs, key=lambda storm: runs[storm].pools.depth[k]).name if runs else None
+            for k in self.own(after.design)
+        ]
+
+    def schedules(self, final: FinalDesign) -> list[Schedule]:
+        level, flow = level_decimals(final.model.units), flow_decimals(final)
+        columns = [
+            Column("name", "Basin"),
+            Column("type", "Type"),
+            Column("volume", "Volume", "volume", 0),
+            Column("area", "Area", "area", 0),
+            Column("floor", "Floor", "length", level),
+            Column("top_water_level", "Top water level", "length", level),
+            Column("peak_level", "Highest water", "length", level),
+            Column("peak_inflow", "Peak inflow", "flow", flow),
+            Column("release", "Release", "flow", flow),
+            Column("peak_outflow", "Peak outflow", "flow", flow),
+            Column("orifice_area", "Orifice", "area", 3),
+            Column("emptying_hours", "Empties in", "duration", 1),
+            Column("cost", "Cost", None, 0),
+            Column("governing_storm", "Critical storm") if len(final.basis.storms) > 1 else None,
+        ]
+        return [headed(self.table(final), final.model.units, columns)]
+
+    def quantities(self, final: FinalDesign) -> pd.DataFrame:
+        table = self.table(final).rename(columns={"volume": "quantity", "cost": "amount"})
+        table = table.assign(
+            item=[f"Basin, {kind}" for kind in table["type"]],
+            unit=final.model.units.label("volume"),
+        )
+        return table.groupby(["item", "unit"])[["quantity", "amount"]].sum().reset_index()
+
+    def built(self, final: FinalDesign) -> Iterator[str]:
+        if not (basins := list(self.own(final.after.design).values())):
+            return
+        network, units, show = final.model.network, final.model.units, final.model.units.show
+        names, largest = network.nodes.name, sorted(basins, key=lambda one: -one.volume)
+        places = [f"{names[one.node]} ({one.kind}, to {show(one.flow, 'flow')})" for one in largest]
+        volume = sum(one.volume for one in basins) / units.in_si("volume")
+        total = f"{volume:,.0f} {units.label('volume')}" + " in all" * (len(basins) > 1)
+        yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
+        if len(final.after.runs) > 1:
+            pairs = zip(basins, self._critical_storms(final.after), strict=True)
+            critical = [f"{storm} at {names[one.node]}" for one, storm in pairs]
+            yield f"Critical storm: {some_of(critical)}."
+        if np.isfinite(limit := link_flow_limits(final.basis)).any() and (
+            run := final.after.simulation
+        ):
+            peaks = [
+                f"{show(run.peak_flow[k], 'flow')} of {show(limit[k], 'flow')} "
+                f"in {network.links.name[k]}"
+                for k in np.flatnonzero(np.isfinite(limit)).tolist()
+            ]
+            yield f"Peak against max_flow: {some_of(peaks)}."
+
+    def assumptions(self, final: FinalDesign) -> Iterator[str]:
+        if storage := self._settings.storage:
+            yield f"Basins are priced by {final.model.structure_prices.source(storage.cost)}."
+            if life := self._settings.whole_life:
+                yield f"Basins last {life.basin_years:g} years, with {life.basin_upkeep:g}% upkeep."
+        yield from super().assumptions(final)

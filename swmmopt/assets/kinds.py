@@ -1,0 +1,19 @@
+"""Every kind of asset. A new one is a module beside this, and a name in this list."""
+
+from converters.problems import raise_if_any
+from swmmopt.assets.asset import Asset
+from swmmopt.assets.basin.asset import Basins
+from swmmopt.assets.lift_station import LiftStations
+from swmmopt.assets.pipe.asset import Pipes
+from swmmopt.criteria.families import CRITERIA
+from swmmopt.model.model import Model
+
+KINDS: tuple[type[Asset], ...] = (Pipes, Basins, LiftStations)
+
+
+def load_assets(model: Model) -> list[Asset]:
+    """Raises every fault in the keys of the assets and the criteria at once."""
+    assets = [kind(model) for kind in KINDS]
+    faults = [fault for family in CRITERIA for fault in family.faults(model)]
+    raise_if_any(faults + [fault for asset in assets for fault in asset.faults])
+    return assets

@@ -1,0 +1,1 @@
+"""Gravity pipes and their manholes. asset.py is the way in."""

@@ -1,0 +1,77 @@
+"""Pipes as an asset. Their sizes and levels come from the search; see ../sizing.py."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from swmmopt.assets.asset import Asset, Edits
+from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.pipe.feedback import PipeFeedback
+from swmmopt.assets.pipe.head_feedback import HeadFeedback
+from swmmopt.assets.pipe.prices import pipe_costs
+from swmmopt.assets.pipe.schedules import manhole_schedule, pipe_quantities, pipe_schedule
+from swmmopt.assets.pipe.tables import conduit_table, node_table
+from swmmopt.assets.schedule import Schedule
+from swmmopt.costs.bill import Item
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.demands import Demands
+from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network
+from swmmopt.verdict.final_design import FinalDesign
+
+
+class Pipes(Asset):
+    label = "pipe"
+    table_names = ("conduits", "nodes")
+    titles: ClassVar = {"Pipes": "Pipe schedule", "Manholes": "Manhole schedule"}
+    is_optional = False
+
+    def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
+        costs, network = pipe_costs(basis, design), basis.network
+        at_nodes = np.bincount(network.links.up, costs.pipes, len(network.nodes)).astype(float)
+        yield Item("Pipes", "link", costs.pipes, at_nodes)
+        yield Item("Manholes", "node", costs.manholes, costs.manholes)
+
+    def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
+        yield PipeFeedback.before_any_run(basis, first.load)
+        if first.pressure:
+            yield HeadFeedback.before_any_run(basis.network, first.pressure)
+
+    def edit(self, network: Network, design: Design, edits: Edits) -> None:
+        barrel = barrels_of(network, design)
+        edits.nodes |= {"invert": network.floors(design), "rim": network.nodes.rim}
+        edits.links |= {
+            "roughness": barrel.friction.equivalent_n(barrel.diameter, barrel.slope),
+            "shape": design.sections.shape,
+            "height": design.diameter,
+            "width": design.diameter * design.sections.aspect,
+            "barrels": design.sections.barrels,
+            "invert_up": design.invert_up,
+            "invert_down": design.invert_down,
+        }
+
+    def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
+        return conduit_table(final) if name == "conduits" else node_table(final)
+
+    def schedules(self, final: FinalDesign) -> list[Schedule]:
+        return [pipe_schedule(final), manhole_schedule(final)]
+
+    def quantities(self, final: FinalDesign) -> pd.DataFrame:
+        return pipe_quantities(final)
+
+    def assumptions(self, final: FinalDesign) -> Iterator[str]:
+        settings = final.model.settings
+        scope = (
+            "Only new pipes are priced"
+            if settings.search.retrofit
+            else "Every pipe is priced as new"
+        )
+        yield f"Prices: {final.model.prices.source}. {scope}."
+        if life := settings.whole_life:
+            yield (
+                f"Annual cost: {life.interest:g}% interest; pipes last {life.pipe_years:g} years, "
+                f"with {life.pipe_upkeep:g}% upkeep."
+            )

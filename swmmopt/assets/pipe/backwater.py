@@ -1,0 +1,61 @@
+"""Relief for a pipe that is drowned by the part-full pipe below it, and has no cover to rise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.criteria.cover import cover_excused, highest_crown
+from swmmopt.hydraulics.section import flow_at_fill
+from swmmopt.numerics.arrays import Flags, Floats
+from swmmopt.numerics.tolerances import CLEARANCE, LEVEL_TOLERANCE
+from swmmopt.verdict.assessment import Assessment
+
+_MOST_GROWTH = 2.5  # times the capacity
+_LAST_RESORT_GROWTH = 1.15  # times the diameter, which halves the loss of head
+
+
+class Relief(NamedTuple):
+    """By the link below: more capacity lowers its water or, failing that, a lower crown does."""
+
+    growth: Floats
+    highest_crown: Floats
+    least_diameter: Floats  # of the drowned pipe itself
+
+
+def relief(assessment: Assessment, drowned: Flags) -> Relief:
+    basis, design = assessment.basis, assessment.design
+    scope, links = basis.scope, basis.network.links
+    found = Relief(np.ones(len(links)), np.full(len(links), np.inf), np.zeros(len(links)))
+    can_grow = scope.size_free | scope.may_grow
+    ground = basis.network.nodes.ground[links.down]
+    cover_line = highest_crown(basis)[links.down] + cover_excused(basis) * can_grow
+    for storm, diagnosis in assessment.diagnoses.items():
+        for link in np.flatnonzero(
+            drowned & diagnosis.drowned & (not storm.allows_surcharge)
+        ).tolist():
+            node, below = links.down[link], diagnosis.of_link[link].link
+            level, crown = diagnosis.water_level[node], design.crown_down[link]
+            can_rise = scope.can_change[link] and level + CLEARANCE <= cover_line[link]
+            if can_rise or below < 0 or links.up[below] != node or not scope.can_change[below]:
+                continue
+            # On fixed levels and short of cover anyway, it may grow for as long as it is buried.
+            is_short = not scope.levels_free[link] and crown > cover_line[link] + LEVEL_TOLERANCE
+            if is_short and scope.size_free[link] and level + CLEARANCE < ground[link]:
+                found.least_diameter[link] = level + CLEARANCE - design.invert_down[link]
+                continue
+            depths = np.array([level, crown]) - design.invert_up[below]
+            now, wanted = flow_at_fill(depths / design.diameter[below])
+            if now < wanted * _MOST_GROWTH:
+                found.growth[below] = max(found.growth[below], 1.03 * now / wanted)
+            elif scope.levels_free[below] and design.crown_up[below] > crown + CLEARANCE:
+                found.highest_crown[below] = min(found.highest_crown[below], crown)
+    return found
+
+
+def larger_sizes(assessment: Assessment) -> Floats:
+    """By link: a least diameter for each surcharged pipe, above its own and its old one."""
+    basis, design, run = assessment.basis, assessment.design, assessment.simulation
+    assert run
+    grows = run.surcharged_conduits & (basis.scope.size_free | basis.scope.may_grow)
+    least = np.maximum(design.diameter * _LAST_RESORT_GROWTH, basis.network.original.diameter)
+    return np.where(grows & (assessment.score.trouble_count > 0), least, 0.0)

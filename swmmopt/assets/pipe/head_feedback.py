@@ -1,0 +1,116 @@
+"""What the engine's runs teach about the water levels in storms that may surcharge."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from swmmopt.assets.feedback import Feedback
+from swmmopt.criteria.demands import Demands, Pressure
+from swmmopt.criteria.pressure import highest_water, within_reach
+from swmmopt.engine.results import envelope_of
+from swmmopt.hydraulics.grade_line import grade_line
+from swmmopt.hydrology.storms import pressure_load
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Flags, Floats, Ints
+from swmmopt.verdict.assessment import Assessment
+
+# Head to spare, in m, by the number of times that a node has been too high.
+_SPARE = np.array([0.02, 0.04, 0.08, 0.15, 0.3, 0.5, 0.8])
+# How far the engine's level may be trusted to stay below the steady grade line.
+_MOST_CREDIT = 0.3
+# The part of a node's unused head that the next design may use. All at once makes others surge.
+_TRUST = 0.5
+
+
+@dataclass(frozen=True)
+class HeadFeedback(Feedback):
+    """Corrects the steady grade line, node by node, by how far the engine differed from it."""
+
+    held: Pressure  # no ceiling is higher than in the last design
+    lean: Pressure
+    strikes: Ints  # by node, as are the next two: how often the water has been too high there
+    proven: Floats  # a head that turned out to be too high
+    at_fault: Flags
+    least_diameter: Floats  # by link
+
+    @classmethod
+    def before_any_run(cls, network: Network, first: Pressure) -> Self:
+        zero = np.zeros(len(network.nodes), np.int64)
+        return cls(
+            first, first, zero, np.full(len(zero), np.inf), zero > 0, np.zeros(len(network.links))
+        )
+
+    def troubled(self, network: Network) -> Flags:
+        return self.at_fault
+
+    def asks(self, demands: Demands, is_lean: bool) -> Demands:
+        least = np.maximum(demands.least_diameter, self.least_diameter)
+        return replace(demands, pressure=self.lean if is_lean else self.held, least_diameter=least)
+
+    def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
+        assert used.pressure
+        used_flow, used_ceiling, _ = used.pressure
+        basis, design = assessment.basis, assessment.design
+        network, scope = basis.network, basis.scope
+        runs = {storm: run for storm, run in assessment.runs.items() if storm.allows_surcharge}
+        worst, floor = envelope_of(runs), scope.network.floors(design)
+        rim = np.where(network.nodes.needs_cover, network.nodes.ground, np.nan)
+        slack = np.fmin.reduce(
+            [
+                np.fmin(storm.highest_water, rim) - floor - run.node_depth
+                for storm, run in runs.items()
+            ]
+        )
+        is_high = worst.flooded | (slack < 0)
+        # Where it floods, the level says only that it would have gone higher.
+        slack = np.where(worst.flooded, np.fmin(slack, 0) - _SPARE[3], slack)
+
+        is_boundary = (scope.outlet < 0) & (
+            (network.nodes.kind != "outfall") | network.nodes.has_stage
+        )
+        tailwater = np.where(is_boundary, floor + worst.node_depth, np.nan)
+        limit = highest_water(basis)
+        is_hopeless = within_reach(basis, Pressure(used_flow, limit, tailwater))[1]
+        grows = self._kept_culprits(assessment, is_high)
+        at_fault = is_high & ~is_hopeless & (scope.outlet >= 0) & (self.strikes < len(_SPARE))
+        strikes = self.strikes + at_fault
+        spare = _SPARE[np.minimum(strikes, len(_SPARE) - 1)]
+
+        def ceiling_for(flow: Floats) -> Floats:
+            planned = grade_line(network, design, flow, tailwater, all_full=True)
+            return np.asarray(
+                np.fmin(planned + np.minimum(slack, slack * _TRUST), limit + _MOST_CREDIT) - spare
+            )
+
+        peak = pressure_load(assessment.peaks)
+        if not assessment.conserves_water:
+            peak = used_flow
+        elif worst.flooded.any():
+            peak = np.maximum(peak, used_flow)
+        held, relaxed = np.fmin(used_ceiling, ceiling_for(used_flow)), ceiling_for(peak)
+        # A node that was too high once is never planned so high again.
+        proven = np.where(at_fault, np.fmin(self.proven, relaxed), self.proven)
+        return replace(
+            self,
+            held=within_reach(basis, Pressure(used_flow, held, tailwater))[0],
+            lean=within_reach(basis, Pressure(peak, np.fmin(relaxed, proven), tailwater))[0],
+            strikes=strikes,
+            proven=proven,
+            at_fault=at_fault | network.nodes_above(grows),
+            least_diameter=np.where(grows, design.diameter + 1e-3, self.least_diameter),
+        )
+
+    def _kept_culprits(self, assessment: Assessment, is_high: Flags) -> Flags:
+        """The pipes to blame that the search does not size, and that go up a size at a time."""
+        basis, diameter = assessment.basis, assessment.design.diameter
+        culprits = [
+            diagnosis.of_node[node].link
+            for storm, diagnosis in assessment.diagnoses.items()
+            if storm.allows_surcharge
+            for node in np.flatnonzero(is_high).tolist()
+            if node in diagnosis.of_node
+        ]
+        grows = np.isin(np.arange(len(diameter)), culprits) & basis.scope.may_grow
+        grows &= diameter >= self.least_diameter  # or the last request could not be met
+        return np.asarray(grows)

@@ -1,0 +1,88 @@
+"""The limits that the search sees: each designed pipe's place in its tree, and every bound."""
+
+import numpy as np
+
+from swmmopt.assets.pipe.in_place import in_place
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.families import CRITERIA
+from swmmopt.network.design import Design
+from swmmopt.numerics.arrays import Floats, least_by
+from swmmopt.search.limits import Limits
+from swmmopt.search.records import END, OPTION, PIPE, PriceGrid
+
+_MOST_COLUMNS = 20_000
+
+
+def all_sizes(basis: DesignBasis) -> Floats:
+    scope, criteria = basis.scope, basis.settings.criteria
+    may_stay = scope.designed & (~scope.size_free | basis.settings.search.retrofit)
+    listed = [*criteria.diameters, *(criteria.heights or ())]
+    return np.unique(np.round([*listed, *scope.network.original.diameter[may_stay]], 9))
+
+
+def tabulate(basis: DesignBasis) -> PriceGrid:
+    prices, sizes, criteria = basis.prices, all_sizes(basis), basis.settings.criteria
+    # The mean of two covers on the level lattice falls on a half step, so no price is interpolated.
+    half_step = criteria.level_step / 2
+    above, below = sizes[-1] + criteria.min_cover, criteria.max_depth - criteria.min_cover
+    spacing = half_step * np.ceil((above + below) / half_step / _MOST_COLUMNS)
+    cover = criteria.min_cover + spacing * np.arange(-(above // spacing) - 1, below // spacing + 2)
+    depth = cover + sizes[:, None]
+    pipe, manhole = prices.pipe(sizes[:, None], depth), prices.manhole(sizes[:, None], depth)
+    unit = 1e-8 * max(np.abs(pipe).max(), np.abs(manhole).max() / 100) or 1.0
+    dips = (np.minimum(np.diff(pipe), np.diff(manhole)) < -unit) & (
+        depth[:, 1:] <= criteria.max_depth
+    )
+    return PriceGrid(pipe / unit, manhole / unit, cover[0], spacing, unit, not dips.any())
+
+
+def build_limits(basis: DesignBasis, demands: Demands, kept: Design, price_unit: float) -> Limits:
+    """`kept` has the sizes of the links that are not designed, and every link's shape."""
+    limits = _unbounded(basis, kept)
+    for family in CRITERIA:
+        family.bound(basis, demands, kept, limits)
+    rows, pipes, options = limits.links, limits.pipes, limits.options
+    if basis.flood_damage:
+        pipes["damage"] = basis.flood_damage.damage[rows] / price_unit
+        pipes["cv"] = basis.flood_damage.curve.cv
+    if basis.settings.search.retrofit:
+        links, old = basis.network.links, basis.network.original
+        found = in_place(basis, demands, limits.sizes, rows)
+        options["place_breach"], options["place_barrels"] = found.breach, found.barrels
+        options["place_cost"] = np.rint(found.cost / price_unit)
+        options["allowed"][pipes["pinned"]] = False
+        lowest_inlet = least_by(links.down, old.invert_down, len(basis.network.nodes))
+        line = np.minimum(old.invert_up, lowest_inlet[links.up])[rows]
+        pipes["place_line"] = np.where(pipes["pinned"], -np.inf, line)
+    return limits
+
+
+def _unbounded(basis: DesignBasis, kept: Design) -> Limits:
+    """The limits that no criterion sets: the ground, and the levels of the links that stay."""
+    scope, network, links = basis.scope, basis.network, basis.network.links
+    order = [link for node in network.downhill for link in network.leaving[node]]
+    rows, sizes = np.array(order)[scope.designed[order]], all_sizes(basis)
+    row_of = np.full(len(links) + 1, -1)  # the spare place answers for "no pipe below"
+    row_of[rows] = np.arange(len(rows))
+
+    pipes, sections = np.zeros(len(rows), PIPE), kept.sections
+    pipes["below"], pipes["pinned"] = row_of[scope.below[rows]], ~scope.levels_free[rows]
+    pipes["laid_length"] = (links.length * sections.barrels * sections.perimeter_ratio)[rows]
+    pipes["node"], pipes["rise_at_split"] = links.up[rows], scope.rise_at_split[rows]
+
+    ups, downs = np.zeros(len(rows), END), np.zeros(len(rows), END)
+    for ends, node, invert in (
+        (ups, links.up, kept.invert_up),
+        (downs, links.down, kept.invert_down),
+    ):
+        ends["ground"], ends["old_invert"] = network.nodes.ground[node[rows]], invert[rows]
+        ends["highest_invert"] = np.maximum(ends["ground"], ends["old_invert"])
+        ends["inlet_crown"] = ends["drop_line"] = ends["price_line"] = np.inf
+        ends["least_drop_line"], ends["outfall_line"] = -np.inf, np.inf
+    ups["highest_invert"] = np.minimum(ups["highest_invert"], scope.highest_start[rows])
+    ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end[rows]
+
+    options = np.zeros((len(rows), len(sizes)), OPTION)
+    options["place_cost"] = np.inf
+    return Limits(rows, sizes, basis.settings.criteria.level_step, pipes, ups, downs, options)

@@ -1,0 +1,85 @@
+"""The commands `optimize`, `layout` and `check`."""
+
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+import swmmopt
+from swmmopt.cli.options import beside, designing, judging
+
+
+@click.command()
+@designing
+def optimize(model: Path, **options: Any) -> None:
+    """Design the cheapest pipes that meet the criteria.
+
+    MODEL is a SWMM model, or tables of nodes and pipes in any format that convert reads.
+    """
+    _show(swmmopt.optimize(model, **_design_arguments(model, **options)))
+
+
+@click.command()
+@designing
+@click.option("--outfall", "outfalls", multiple=True, metavar="NODE", help="May be repeated.")
+@click.option("--every-street", is_flag=True, help="Lay a pipe in every street.")
+def layout(model: Path, **options: Any) -> None:
+    """Choose the streets, flow directions and manholes, and design the pipes.
+
+    MODEL is tables of nodes and streets, in any format that convert reads.
+    """
+    _show(swmmopt.layout(model, **_design_arguments(model, **options)))
+
+
+@click.command()
+@judging
+@click.option(
+    "--report",
+    is_flag=False,
+    flag_value="",
+    metavar="[PATH]",
+    help="Write a report.  [default name: MODEL.check.html]",
+)
+def check(model: Path, report: str | None, **options: Any) -> None:
+    """Price and judge a model as it stands."""
+    path = None if report is None else Path(report or beside(model, ".check.html"))
+    _show(swmmopt.check(model, report=path, **_arguments(model, **options)))
+
+
+def _design_arguments(
+    model: Path, output: Path | None, report: Path | None, no_report: bool, **options: Any
+) -> dict[str, Any]:
+    if report and no_report:
+        raise click.UsageError("Give --report or --no-report, not both.")
+    output = output or beside(model, ".optimized.inp")
+    report = None if no_report else report or beside(output, ".html")
+    return _arguments(model, output=output, report=report, **options)
+
+
+def _arguments(model: Path, config: Path | None, **options: Any) -> dict[str, Any]:
+    """The function's arguments, with each option that stands for a key moved into `settings`."""
+    from swmmopt.settings.design_file import DesignFile
+
+    if config is None and (unused := model.parent / "design.toml").exists():
+        click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
+    search = {key: options.pop(key) or None for key in ("routing", "keep_levels", "retrofit")}
+    verify = False if options.pop("no_verify") else None
+    settings = (
+        DesignFile.read(config)
+        .overridden("search", **search)
+        .overridden("engine", solver=options.pop("engine"), verify=verify)
+        .overridden("layout", every_street=options.pop("every_street", None) or None)
+    )
+    return {"settings": settings, **options}
+
+
+def _show(result: "swmmopt.Result") -> NoReturn:
+    verdict, rest = str(result).split("\n", 1)
+    colour = ("green" if result.verified else "yellow") if result.passed else "red"
+    click.echo(err=True)
+    click.secho(verdict, fg=colour, bold=True)
+    click.echo(rest)
+    if result.files:
+        click.echo(f"{'Wrote':<10}{', '.join(map(str, result.files))}")
+    sys.exit(130 if result.stopped == "interrupt" else 0 if result.passed else 1)

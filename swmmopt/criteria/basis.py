@@ -1,0 +1,112 @@
+"""The basis of design: what a design is searched for and judged by, without any file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from converters.inp.period import routing_step
+from converters.inp.tables import Tables
+from converters.problems import InputError
+from converters.units import Units
+from swmmopt.costs.damage import FloodDamage, load_flood_damage
+from swmmopt.costs.prices import Prices
+from swmmopt.costs.structures import StructurePrices
+from swmmopt.criteria.joins import Joins
+from swmmopt.hydraulics.routing.peaks import Loads, peak_flows
+from swmmopt.hydrology.storms import Asked, Storm
+from swmmopt.model.model import Model
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network, by_name
+from swmmopt.network.scope import Scope
+from swmmopt.numerics.arrays import Flags, Floats
+from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.schema import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignBasis:
+    scope: Scope
+    settings: Settings
+    units: Units
+    storms: list[Storm]
+    prices: Prices
+    structure_prices: StructurePrices
+    flood_damage: FloodDamage | None
+    dry_flow: Floats  # by link
+    max_flow: Floats  # by node; NaN where there is no limit
+    is_rational: bool  # design flows come from the rational method
+    routing_step: float  # the model's own
+    # These two are known only once the engine has computed the inflows.
+    yearly_volume: Floats  # by link
+    asked: Mapping[Storm, Asked] = field(default_factory=dict)
+
+    @property
+    def network(self) -> Network:
+        return self.scope.network
+
+    @property
+    def flow_is_prescribed(self) -> Flags:
+        """The links whose design flow the user chose, so that no lower peak may replace it."""
+        search = self.settings.search
+        is_chosen = search.routing == "none" or not search.use_engine_peaks
+        routed = self.scope.designed & (is_chosen or self.is_rational)
+        return np.asarray(routed | ~np.isnan(self.network.links.given_flow))
+
+    @property
+    def must_carry(self) -> bool:
+        """Whether some storm has to pass without surcharge."""
+        return not all(storm.allows_surcharge for storm in self.storms)
+
+    @property
+    def allows_backwater(self) -> bool:
+        """Whether storage may surcharge the pipes above it. In a retrofit it may, or the head for
+        its orifice would mean relaying all the pipes below."""
+        storage = self.settings.storage
+        return bool(storage and (storage.backwater or self.settings.search.retrofit))
+
+    @cached_property
+    def joins(self) -> Joins:
+        return Joins.of(self.scope, self.settings.criteria)
+
+    def damage(self, design: Design, load: Floats) -> Floats:
+        """Each link's expected damage."""
+        return (
+            self.flood_damage.expected_damage(design, load)
+            if self.flood_damage
+            else np.zeros(len(load))
+        )
+
+
+def design_basis(model: Model) -> DesignBasis:
+    network, settings, design_file = model.network, model.settings, model.design_file
+    with design_file.formulas_traced():
+        damage = load_flood_damage(network, model.tables.links["tag"], settings, design_file)
+    no_flow, is_dry = (
+        np.zeros(len(network.links)),
+        settings.criteria.min_velocity_at == "dry weather",
+    )
+    return DesignBasis(
+        scope=model.scope,
+        settings=settings,
+        units=model.units,
+        storms=model.storms,
+        prices=model.prices,
+        structure_prices=model.structure_prices,
+        flood_damage=damage,
+        dry_flow=_dry_flow(model.tables, network, design_file) if is_dry else no_flow,
+        max_flow=by_name(network.nodes.name, settings.nodes, "max_flow"),
+        is_rational=model.loading.is_rational,
+        routing_step=routing_step(model.tables.document),
+        yearly_volume=no_flow,
+    )
+
+
+def _dry_flow(tables: Tables, network: Network, design_file: DesignFile) -> Floats:
+    inflow = tables.nodes[["dry_inflow"]].to_numpy(dtype=np.float32)
+    if not inflow.any():
+        fault = 'criteria.min_velocity_at is "dry weather", but the model has no [DWF]'
+        remedy = "Add dry-weather inflows, or choose another flow"
+        raise InputError(design_file.problem(("criteria", "min_velocity_at"), fault, remedy))
+    return peak_flows(network, network.original, Loads(inflow, 1.0), "none")

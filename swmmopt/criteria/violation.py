@@ -1,0 +1,33 @@
+"""A criterion that one object misses."""
+
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+from converters.units import Dimension
+
+
+class Concern(IntEnum):
+    """What a miss is about. Within a storm, misses are listed in this order."""
+
+    EVIDENCE = 1  # the run does not show what it was meant to
+    WATER = 2  # flooding, surcharge or freeboard
+    STRUCTURE = 3  # an added structure is too small, or too large for its site
+    DISCHARGE = 4
+    CONDUIT = 5  # a conduit's own size, levels or velocity
+
+
+class Violation(NamedTuple):
+    concern: Concern
+    kind: Literal["conduit", "node", "model"]
+    name: str
+    rule: str
+    value: float
+    limit: float
+    dimension: Dimension  # the figures are in SI
+    cause: str
+    remedy: str = ""
+    storm: str | None = None
+    against: str = "against {}"  # how the summary sets the limit beside the value
+    pool: int = -1  # the node of the storage whose water level is to blame
+    is_as_given: bool = False  # the cause is a pipe of the user's model that a design may change
+    excuse: str = ""  # if it is only an advisory: the summary's words for all of its kind

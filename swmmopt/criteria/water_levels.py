@@ -1,0 +1,142 @@
+"""The water stays down: no flooding, and either no surcharge or the freeboard."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal
+
+import numpy as np
+
+from converters.units import Dimension
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.causes import Cause, Diagnosis
+from swmmopt.criteria.cover import cover_excused
+from swmmopt.criteria.criterion import Criterion, StormResult
+from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.engine.results import Simulation
+from swmmopt.hydraulics.grade_line import grade_line
+from swmmopt.hydrology.storms import Storm
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Floats, least_by
+from swmmopt.numerics.tolerances import CLEARANCE
+from swmmopt.search.limits import Limits
+
+_SLACK = 1e-3  # m, on the steady grade line
+_DIMENSIONS: dict[str, Dimension] = {
+    "flooding": "volume", "surcharge": "duration", "freeboard": "length"
+}  # fmt: skip
+# The cause of each kind of advisory, and the summary's words for it.
+_FORCE_MAIN = ("a force main runs full by design", "Full by design, on a force main")
+_NO_PIPE = (
+    "no pipe meets there, and SWMM then reports any water level as surcharge",
+    "Listed by SWMM as surcharged, though no pipe meets there",
+)
+
+
+class WaterLevels(Criterion):
+    """For storms that may surcharge, pressure.py bounds the search."""
+
+    def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
+        """Crowns clear any standing water, and drown no kept conduit that drains into them."""
+        scope, links, nodes = basis.scope, basis.network.links, basis.network.nodes
+        rows, ups, downs = limits.links, limits.ups, limits.downs
+        initial = np.where(nodes.initial_depth > 0, nodes.floor + nodes.initial_depth, -np.inf)
+        stages = [storm.stage for storm in basis.storms if not storm.allows_surcharge]
+        water = np.fmax.reduce([initial, *stages]) if stages else np.full(len(nodes), -np.inf)
+        ups["water"] = water[links.up[rows]] + CLEARANCE
+        downs["water"] = np.maximum(water[links.down], demands.tailwater)[rows] + CLEARANCE
+        excused = cover_excused(basis)[rows]
+        for ends in (ups, downs):
+            # No crown with cover clears such a level, so nothing is spent on trying.
+            hopeless = ends["water"] > np.minimum(ends["cover_line"], ups["cover_line"]) + excused
+            ends["water"][hopeless] = -np.inf
+
+        inlets = ~scope.designed & links.is_conduit & ~links.is_open & (kept.diameter > 0)
+        crown = least_by(links.down[inlets], kept.crown_down[inlets], len(nodes))[links.up]
+        crown = np.where(scope.levels_free & basis.must_carry, crown, np.inf)
+        ups["inlet_crown"] = np.minimum(crown, demands.highest_start)[rows]
+        for ends, head in zip((ups, downs), demands.heads or (), strict=False):
+            ends["inlet_crown"] = np.minimum(ends["inlet_crown"], head[rows])
+
+    def check_storm(
+        self, basis: DesignBasis, design: Design, result: StormResult
+    ) -> Iterator[Violation]:
+        network, (storm, flow, run, diagnosis) = basis.network, result
+        if run and diagnosis:
+            planned = _planned_backwater(basis, design, diagnosis)
+            for found in _in_the_run(network, storm, run, diagnosis):
+                if by_design := _full_by_design(network, found):
+                    found = found._replace(cause=by_design[0], remedy="", excuse=by_design[1])
+                elif found.rule == "surcharge" and found.pool in planned:
+                    found = found._replace(remedy="", excuse="Backed up by storage, as planned")
+                yield found
+        elif storm.allows_surcharge:
+            cause = Cause("the steady grade line is that high", "Let the engine verify the design")
+            level = grade_line(network, design, flow, storm.stage)
+            yield from _short_of_freeboard(network, storm, level, _SLACK, lambda _: cause)
+
+
+def _in_the_run(
+    network: Network, storm: Storm, run: Simulation, diagnosis: Diagnosis
+) -> Iterator[Violation]:
+    flooded, surcharged, conduits = run.flooded, run.surcharged_nodes, run.surcharged_conduits
+    if run.events:
+        flooded, surcharged, conduits = (
+            kind.sum(axis=0) > storm.exceedances for kind in run.events
+        )
+    names, causes = network.nodes.name, diagnosis.of_node
+    for node in np.flatnonzero(flooded).tolist():
+        yield _miss(storm, causes[node], "node", names[node], "flooding", run.flood_volume[node])
+    if storm.allows_surcharge:
+        # Events are counted by flooding alone, so a record that may flood has no freeboard.
+        slack, level = np.inf if storm.exceedances else 0.0, diagnosis.water_level
+        yield from _short_of_freeboard(network, storm, level, slack, causes.__getitem__)
+        return
+    for node in np.flatnonzero(surcharged).tolist():
+        seconds = run.node_surcharged_for[node]
+        yield _miss(storm, causes[node], "node", names[node], "surcharge", seconds)
+    names, causes, durations = network.links.name, diagnosis.of_link, run.conduit_surcharged_for
+    for link in np.flatnonzero(conduits).tolist():
+        yield _miss(storm, causes[link], "conduit", names[link], "surcharge", durations[link])
+
+
+def _short_of_freeboard(
+    network: Network, storm: Storm, level: Floats, slack: float, cause: Callable[[int], Cause]
+) -> Iterator[Violation]:
+    names, ground = network.nodes.name, network.nodes.ground
+    for node in np.flatnonzero(level > storm.highest_water + slack).tolist():
+        found = _miss(
+            storm, cause(node), "node", names[node], "freeboard", ground[node] - level[node]
+        )
+        yield found._replace(limit=float(ground[node] - storm.highest_water[node]))
+
+
+def _miss(
+    storm: Storm, cause: Cause, kind: Literal["node", "conduit"], name: str, rule: str, value: float
+) -> Violation:
+    words = (_DIMENSIONS[rule], cause.text, cause.remedy, storm.name)
+    found = Violation(Concern.WATER, kind, name, rule, float(value), 0.0, *words)
+    return found._replace(pool=cause.pool, is_as_given=cause.is_as_given)
+
+
+def _full_by_design(network: Network, found: Violation) -> tuple[str, str] | None:
+    """Why this surcharge is no fault, or None if it is one. Flooding always is."""
+    if found.rule == "flooding":
+        return None
+    if found.kind == "conduit":
+        return _FORCE_MAIN if network.links.is_force_main[network.links.index[found.name]] else None
+    node = network.nodes.index[found.name]
+    links = [*network.arriving[node], *network.leaving[node]]
+    if network.links.is_gravity_conduit[links].any():
+        return None
+    if network.links.is_force_main[links].any():
+        return _FORCE_MAIN
+    return _NO_PIPE if found.rule == "surcharge" else None
+
+
+def _planned_backwater(basis: DesignBasis, design: Design, diagnosis: Diagnosis) -> set[int]:
+    """The nodes of the storage that surcharges some conduit, and is allowed to."""
+    planned = {one.node for one in design.structures if one.backs_up}
+    if basis.allows_backwater:
+        planned.update(np.flatnonzero(basis.network.nodes.kind == "storage").tolist())
+    return planned & {cause.pool for cause in diagnosis.of_link.values()}

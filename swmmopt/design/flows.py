@@ -1,0 +1,112 @@
+"""Each link's design flow: routed from the inflows, or given in the design file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.engine.results import Runs, envelope_of
+from swmmopt.hydraulics.routing.level_pool import USUAL_FILL, Detentions, detentions_of
+from swmmopt.hydraulics.routing.peaks import Loads, NetworkRouter, Routed, peak_flows
+from swmmopt.hydrology.loading import Loading
+from swmmopt.hydrology.rational import Rational, rational_flows
+from swmmopt.hydrology.storms import Peaks, Storm
+from swmmopt.network.design import Design
+from swmmopt.numerics.arrays import Floats
+from swmmopt.settings.schema import Routing
+
+_YEAR = 365.25 * 86400
+
+
+@dataclass(frozen=True)
+class DesignFlows:
+    basis: DesignBasis
+    loading: Loading
+    loads: dict[Storm, Loads]
+    baseline: Callable[[], Runs] = dict  # waits for the runs of the model as it stands
+    shares: Callable[[Design], Runs] | None = None  # how a design divides its flows, failing that
+    _routers: dict[tuple[Storm, Routing], NetworkRouter] = field(default_factory=dict)
+
+    @property
+    def is_dry(self) -> bool:
+        if any(loads.inflow.any() for loads in self.loads.values()):
+            return False
+        return not any(run.peak_flow.any() for run in self.baseline().values())
+
+    def observing(self, runs: Runs) -> "DesignFlows":
+        """These flows, dividing at each split as they did in these runs."""
+        seen = {one: replace(self.loads[one], observed=run.peak_flow) for one, run in runs.items()}
+        return replace(self, loads=seen)
+
+    def summed(self) -> Peaks:
+        """The sum of the peaks, which is an upper bound and depends on no design."""
+        original = self.basis.network.original
+        return {storm: self._route(storm, original, "none", {}).peaks for storm in self.loads}
+
+    def routed(self, design: Design) -> Peaks:
+        return self.detained(design, detentions_of(design))[0]
+
+    def detained(self, design: Design, detentions: Detentions) -> tuple[Peaks, Detentions]:
+        """The peaks with these detentions, and each with the volume that every storm needs."""
+        routing = self.basis.settings.search.routing
+        flows = self.observing(self.shares(design)) if self.shares else self
+        found = {storm: flows._route(storm, design, routing, detentions) for storm in self.loads}
+        return {storm: one.peaks for storm, one in found.items()}, {
+            node: detention._replace(
+                volume=max(one.held[node] for one in found.values()) / USUAL_FILL
+            )
+            for node, detention in detentions.items()
+        }
+
+    def yearly_volumes(self, storms_per_year: float) -> Floats:
+        """By link, the volume that passes through it in a year."""
+        network, loads = self.basis.network, self.loads[self.basis.storms[0]]
+        inflow = np.maximum(loads.inflow, 0)
+        base = inflow.min(axis=1, keepdims=True)
+        runoff = (inflow - base).sum(axis=1, keepdims=True) * loads.step * storms_per_year
+        # As mean flows, which no flow limit cuts off.
+        mean = Loads(base + runoff / _YEAR, loads.step)
+        return peak_flows(network, network.original, mean, "none") * _YEAR
+
+    def judged(self, design: Design, runs: Runs) -> Peaks:
+        """The peaks to judge each link by: the engine's, unless the user chose others."""
+        if not runs:
+            return self.routed(design)
+        prescribed = self.basis.flow_is_prescribed
+        # What floods never reaches the pipes below, whose peaks then flatter them.
+        understated = design is self.basis.network.original and envelope_of(runs).flooded.any()
+        if not (understated or prescribed.any()):
+            return {storm: run.peak_flow for storm, run in runs.items()}
+        return {
+            storm: np.where(
+                prescribed, routed, np.maximum(runs[storm].peak_flow, routed * understated)
+            )
+            for storm, routed in self.routed(design).items()
+        }
+
+    def rational(self, storm: Storm, design: Design, detentions: Detentions) -> Rational | None:
+        if not (self.basis.is_rational and storm.rain):
+            return None
+        curve = storm.rain.curve.scaled(storm.scale)
+        return rational_flows(
+            self.basis.network, design, self.loading, curve, self.loads[storm], detentions
+        )
+
+    def _route(
+        self, storm: Storm, design: Design, routing: Routing, detentions: Detentions
+    ) -> Routed:
+        network = self.basis.network
+        if (storm, routing) not in self._routers:
+            self._routers[storm, routing] = NetworkRouter(network, routing)
+        routed = self._routers[storm, routing].route(design, self.loads[storm], detentions)
+        peaks = routed.peaks
+        if rational := self.rational(storm, design, detentions):
+            peaks = rational.flow
+        baseline = None if self.basis.scope.designed.all() else self.baseline().get(storm)
+        if baseline and not baseline.flooded.any():
+            # In loops the engine's figure is far better than a routed share, unless storage is new.
+            seen = np.minimum(baseline.peak_flow, peaks) if detentions else baseline.peak_flow
+            peaks = np.where(self.basis.scope.designed, peaks, seen)
+        given = network.links.given_flow
+        return routed._replace(peaks=np.where(np.isnan(given), peaks, given))

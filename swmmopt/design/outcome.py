@@ -1,0 +1,33 @@
+"""What one run of the pipeline found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from converters.inp.document import Document
+from converters.problems import Problem
+from swmmopt.assets.asset import Asset
+from swmmopt.design.writer import document_with
+from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.final_design import FinalDesign
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome(FinalDesign):
+    assets: Sequence[Asset]
+    rounds: list[Assessment]
+    warnings: list[Problem]
+    engine_runs: int = 0
+    pipes_alone: Assessment | None = None  # the best design without structures, if any were tried
+    stopped: Literal["time limit", "interrupt"] | None = None
+
+    @property
+    def document(self) -> Document:
+        """The file to deliver, which is the one that the engine ran."""
+        return document_with(self.model, self.assets, self.after.design, self.after.routing_step)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table that has this name in the JSON."""
+        return next(one for one in self.assets if name in one.table_names).table(self, name)

@@ -1,0 +1,261 @@
+"""The one way from a model to its outcome, for `optimize` and `check` alike."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from converters.formats import holds_tables
+from converters.problems import InputError, Problem
+from swmmopt.assets.asset import Asset
+from swmmopt.assets.kinds import load_assets
+from swmmopt.assets.sizing import Search
+from swmmopt.criteria.basis import DesignBasis, design_basis
+from swmmopt.design.flows import DesignFlows
+from swmmopt.design.judge import assess
+from swmmopt.design.loop import Round, run_rounds
+from swmmopt.design.outcome import Outcome
+from swmmopt.design.progress import progress_line, warn
+from swmmopt.design.record import Record
+from swmmopt.design.simulator import Simulator, until_sound
+from swmmopt.design.writer import document_with
+from swmmopt.engine.results import Runs
+from swmmopt.engine.runner import Engine
+from swmmopt.engine.workers import Workers
+from swmmopt.hydraulics.routing.level_pool import detentions_of
+from swmmopt.hydrology.storms import design_storms
+from swmmopt.model.model import Model
+from swmmopt.model.plausibility import (
+    implausible_flows,
+    implausible_values,
+    loads_at_outfalls,
+    loads_left_out,
+    storms_cut_short,
+)
+from swmmopt.network.design import Design
+from swmmopt.verdict.assessment import Assessment, best_of
+from swmmopt.verdict.evidence import what_is_asked
+from swmmopt.verdict.governing import nothing_designed, what_governed
+
+log = logging.getLogger("swmmopt")
+
+_MOST_RUNS_OF_A_RECORD = 4
+_REDESIGN_FAILED = "No redesign of it left the model better off, so first cure what lies below it"
+
+
+def run(model: Model, redesign: bool, workers: Workers) -> Outcome:
+    basis, assets = design_basis(model), load_assets(model)
+    if redesign:
+        _require_something_to_design(model)
+    if np.isnan(model.network.links.given_flow).any():
+        model.loading.require_rain()
+    warnings = warn([*model.file_warnings, *loads_left_out(model), *implausible_values(model)])
+    simulator = Simulator(Engine(model, workers), model, assets, model.storms)
+    with model.design_file.formulas_traced():
+        log.info("Running the model as it stands")
+        over = _over_a_record if model.settings.record else _over_the_storms
+        outcome = over(simulator, basis, redesign, warnings)
+    outcome = replace(outcome, engine_runs=simulator.engine.run_count)
+    if redesign and outcome.after is outcome.before:
+        unchanged = _without_advice_to_optimize(outcome.before)
+        outcome = replace(outcome, before=unchanged, after=unchanged)
+    if stop := workers.stopped_by:
+        is_interrupt = isinstance(stop, KeyboardInterrupt)
+        return replace(outcome, stopped="interrupt" if is_interrupt else "time limit")
+    return outcome
+
+
+def in_case(case: Outcome, chosen: Assessment, workers: Workers) -> Assessment:
+    """Judges a design that was made for another case of the same network."""
+    model, design = case.model, chosen.design
+    simulator = Simulator(Engine(model, workers), model, case.assets, model.storms)
+    with model.design_file.formulas_traced():
+        runs = simulator.run(design, chosen.routing_step)
+        peaks = {storm: run.peak_flow for storm, run in runs.items()}
+        return assess(case.basis, case.assets, design, peaks, runs)
+
+
+def _over_the_storms(
+    simulator: Simulator, basis: DesignBasis, redesign: bool, warnings: list[Problem]
+) -> Outcome:
+    model, assets, original = simulator.model, simulator.assets, basis.network.original
+    flows, warnings = _design_flows(simulator, basis, redesign), list(warnings)
+    basis, settings = flows.basis, model.settings
+
+    @cache
+    def as_it_stands() -> Assessment:
+        runs = flows.baseline()
+        found = assess(basis, assets, original, flows.judged(original, runs), runs)
+        warnings.extend(warn(implausible_flows(model, found.load)))
+        warnings.extend(warn(storms_cut_short(model, flows.loads.values())))
+        warnings.extend(warn(loads_at_outfalls(model, flows.loads.values())))
+        log.info(progress_line("As it stands", found))
+        return found
+
+    rounds: list[Round] = []
+    alone = None
+    if redesign and not (settings.search.retrofit and _needs_nothing(as_it_stands())):
+        rounds, alone = _rounds(simulator, flows, as_it_stands)
+    before = as_it_stands()
+    # As it stands, the model lacks the equivalent n that another friction law calls for.
+    may_stand = not rounds or settings.friction.law == "manning"
+    candidates = [one for one in _deliverable(rounds) if not one.is_worse_than(before)]
+    after = best_of([before] * may_stand + candidates or [before])
+
+    governing, design_flow = nothing_designed(before), before.load
+    if chosen := next((round for round in rounds if round.assessment is after), None):
+        governing = what_governed(*chosen)
+        design_flow = np.where(basis.scope.can_change, chosen.demands.flow, after.load)
+    storm, detentions = design_storms(basis.storms)[0], detentions_of(after.design)
+    return Outcome(
+        model=model,
+        assets=assets,
+        is_design=redesign,
+        before=before,
+        after=after,
+        rounds=[round.assessment for round in rounds],
+        design_flow=design_flow,
+        governing=governing,
+        warnings=warnings,
+        pipes_alone=alone,
+        rational=flows.rational(storm, after.design, detentions),
+    )
+
+
+def _design_flows(simulator: Simulator, basis: DesignBasis, redesign: bool) -> DesignFlows:
+    flows = simulator.first_runs(basis, redesign)
+    basis, settings = flows.basis, basis.settings
+    if flows.is_dry:
+        if np.isnan(basis.network.links.given_flow).all():
+            raise _no_water(simulator.model)
+        # A dry run would be clean whatever the design, so it can verify nothing.
+        unverified = {"engine": settings.engine.model_copy(update={"verify": False})}
+        basis = replace(basis, settings=settings.model_copy(update=unverified))
+        flows = DesignFlows(basis, flows.loading, flows.loads)
+    if life := settings.whole_life:
+        basis = replace(basis, yearly_volume=flows.yearly_volumes(life.storms_per_year))
+    return replace(flows, basis=basis)
+
+
+def _rounds(
+    simulator: Simulator, flows: DesignFlows, before: Callable[[], Assessment]
+) -> tuple[list[Round], Assessment | None]:
+    """Every round and, if any of them had a structure, the best design with pipes alone."""
+    workers = simulator.engine.workers
+
+    def with_assets(assets: Sequence[Asset], flows: DesignFlows) -> list[Round]:
+        search = Search(flows.basis, assets)
+        return list(run_rounds(search, flows, simulator.stages(flows), before, workers))
+
+    if not _deliverable(rounds := with_assets(simulator.assets, flows)):
+        assert workers.stopped_by
+        raise workers.stopped_by
+    if workers.stopped_by or not any(one.assessment.design.structures for one in rounds):
+        return rounds, None
+    log.info("With pipes alone, to compare")
+    basis = replace(flows.basis, scope=simulator.model.scope_without_pumping())
+    needed = [asset for asset in simulator.assets if not asset.is_optional]
+    plain = with_assets(needed, replace(flows, basis=basis))
+    return rounds + plain, best_of(_deliverable(plain)) if _deliverable(plain) else None
+
+
+def _deliverable(rounds: list[Round]) -> list[Assessment]:
+    """The designs that SWMM ran as a whole or, if it was stopped before that, in districts."""
+    found = [round.assessment for round in rounds]
+    found = [one for one in found if all(run.is_swmm for run in one.runs.values())]
+    return [one for one in found if all(run.is_whole for run in one.runs.values())] or found
+
+
+def _over_a_record(
+    simulator: Simulator, basis: DesignBasis, redesign: bool, warnings: list[Problem]
+) -> Outcome:
+    """Designs on the governing events, and adds any that the whole record shows to be missing."""
+    model, engine, assets = simulator.model, simulator.engine, simulator.assets
+    if not (total := engine.total_inflow(model.tables.document)).inflow.any():
+        raise _no_water(model)
+    record, (storm,) = Record.of(model, total, engine.loads), model.storms
+    asked = {storm: what_is_asked(storm, model.tables.document, None, model.units)}
+
+    def on_the_whole(basis: DesignBasis, design: Design, step: float) -> Assessment:
+        def run_with_step(step: float) -> Runs:
+            document = document_with(model, assets, design, step)
+            return {storm: engine.simulate([document], model.added_names(design), record.events)[0]}
+
+        runs = run_with_step(step)
+        runs = until_sound(basis, runs, run_with_step) if redesign else runs
+        basis = replace(basis, storms=[storm], asked=asked)
+        found = assess(basis, assets, design, {storm: runs[storm].peak_flow}, runs)
+        log.info(progress_line("Whole record", found))
+        return found
+
+    before = on_the_whole(basis, model.network.original, basis.routing_step)
+    outcome = Outcome(
+        model=model,
+        assets=assets,
+        is_design=redesign,
+        before=before,
+        after=before,
+        rounds=[],
+        design_flow=before.load,
+        governing=nothing_designed(before),
+        warnings=warnings,
+    )
+    chosen, setbacks = record.governing(), 0
+    with engine.workers.until_stopped():
+        for _ in range(_MOST_RUNS_OF_A_RECORD * redesign):
+            if model.settings.search.retrofit and _needs_nothing(outcome.after):
+                break
+            storms = record.storms(chosen, setbacks)
+            names = ", ".join(one.name for one in storms)
+            log.info("Of %d events, designing on %s", len(record.events), names)
+            on_events = replace(simulator, storms=storms), replace(basis, storms=storms)
+            trial = _over_the_storms(*on_events, True, warnings)
+            whole = on_the_whole(trial.basis, trial.after.design, trial.after.routing_step)
+            rounds = outcome.rounds + trial.rounds + [whole]
+            if best_of([outcome.after, whole]) is whole and not whole.is_worse_than(before):
+                outcome = replace(trial, before=before, after=whole)
+            outcome = replace(outcome, rounds=rounds)
+            assert whole.simulation and whole.simulation.events
+            if missing := record.overlooked(whole.simulation.events, chosen):
+                chosen += missing
+            elif whole.score.trouble_count > trial.after.score.trouble_count == 0:
+                setbacks += 1
+            else:
+                break
+    if engine.workers.stopped_by and not outcome.rounds:
+        raise engine.workers.stopped_by
+    return outcome
+
+
+def _without_advice_to_optimize(unchanged: Assessment) -> Assessment:
+    violations = [
+        one._replace(remedy=_REDESIGN_FAILED) if one.is_as_given else one
+        for one in unchanged.violations
+    ]
+    return replace(unchanged, violations=violations)
+
+
+def _needs_nothing(one: Assessment) -> bool:
+    return not one.violations and not one.damage.any()
+
+
+def _require_something_to_design(model: Model) -> None:
+    scope = model.scope
+    if not scope.can_change.any():
+        reasons = "; ".join(sorted(set(scope.reason)))
+        fault = f"there is nothing to design, since every link is kept ({reasons})"
+        remedy = "swmmopt designs CIRCULAR conduits, and with other_shapes boxes, eggs and ellipses"
+        raise InputError(model.tables.document.problem(None, fault, remedy))
+
+
+def _no_water(model: Model) -> InputError:
+    fault = "no water enters the network during the simulation"
+    remedy = (
+        "Check that the rain or [INFLOWS] fall between the start and end dates, "
+        "or give each conduit a design_flow in the design file"
+    )
+    if holds_tables(model.tables.document.path):
+        remedy = "Give the nodes a column of inflow, area or population"
+    return InputError(model.tables.document.problem(None, fault, remedy))

@@ -1,0 +1,237 @@
+"""The events that a design must pass, each with its own criterion."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from converters.inp.document import Document
+from converters.inp.gages import has_rain
+from converters.inp.period import Window, within
+from converters.inp.sections import fold
+from converters.inp.storm import under_storm
+from converters.inp.tables import Tables
+from converters.problems import Problem, raise_if_any, suggest
+from swmmopt.hydrology.hyetograph import DesignRain
+from swmmopt.hydrology.loading import Loading
+from swmmopt.network.network import Network, by_name
+from swmmopt.numerics.arrays import Floats
+from swmmopt.settings import schema
+from swmmopt.settings.design_file import DesignFile, Key
+
+AS_GIVEN = "model"
+
+
+class Asked(NamedTuple):
+    """The water that a storm should bring, to hold against what the engine reports."""
+
+    rain_depth: float | None  # the mean over the subcatchments; None where it cannot be known
+    rain_fault: tuple[str, str]  # the likely cause of less rain than that, and its remedy
+    inflow_volume: float | None
+    inflow_peaks: float | None  # the sum of each node's greatest
+    idle_inflows: list[str]  # nodes whose series lie outside the simulation
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    name: str
+    allows_surcharge: bool
+    freeboard: float  # unless a node has its own
+    highest_water: Floats  # by node; NaN where only flooding counts
+    stage: Floats  # by node; NaN unless an outfall's is fixed
+    scale: float = 1.0
+    timeseries: str | None = None
+    new_stages: dict[str, float] = field(default_factory=dict)
+    exceedances: int = 0  # of a long record, at any one object
+    window: Window | None = None
+    rain: DesignRain | None = None
+    loading: Loading | None = None  # which writes that rain, unless the model holds it already
+
+    @property
+    def is_as_given(self) -> bool:
+        return self.scale == 1 and not (
+            self.timeseries or self.new_stages or self.window or self.loading
+        )
+
+    def is_unscaled(self, other: "Storm") -> bool:
+        """Whether the other storm is this one times its scale."""
+        source, others = ((one.timeseries, one.rain, one.window) for one in (self, other))
+        return self.scale == 1 != other.scale and source == others
+
+    def applied_to(self, document: Document) -> Document:
+        if self.is_as_given:
+            return document
+        if self.loading and self.rain:
+            document = self.loading.applied(document, self.rain, everywhere=True)
+        document = under_storm(document, self.scale, self.timeseries, self.new_stages)
+        return within(document, self.window) if self.window else document
+
+
+Peaks = dict[Storm, Floats]  # by link
+
+
+def design_storms(storms: Sequence[Storm]) -> list[Storm]:
+    """The storms that set the design flow: the ones that allow no surcharge, if there are any."""
+    return [storm for storm in storms if not storm.allows_surcharge] or list(storms)
+
+
+def design_load(peaks: Peaks) -> Floats:
+    return np.asarray(np.max([peaks[storm] for storm in design_storms(list(peaks))], axis=0))
+
+
+def pressure_load(peaks: Peaks) -> Floats:
+    return np.asarray(np.max([p for storm, p in peaks.items() if storm.allows_surcharge], axis=0))
+
+
+def load_storms(
+    tables: Tables,
+    network: Network,
+    settings: schema.Settings,
+    design_file: DesignFile,
+    loading: Loading,
+) -> list[Storm]:
+    """The model as it is comes first, listed or not, since that is the file delivered."""
+    problems: list[Problem] = []
+    storms: list[Storm] = []
+    listed: list[tuple[int, schema.Storm]] = []
+    for index, given in [
+        *enumerate(settings.storms),
+        (-1, schema.Storm.model_construct(name=AS_GIVEN)),
+    ]:
+        if index < 0 and any(storm.is_as_given for storm in storms):
+            break
+        storms.append(storm := _storm(given, tables, network, settings, loading))
+        listed.append((index, given))
+        faults = [
+            *_faults(given, storms, tables),
+            *_too_shallow(storm, given, network, settings, tables),
+        ]
+        for key, fault, remedy in faults:
+            place = key if key[0] in ("nodes", "criteria") else ("storms", index, *key)
+            problems.append(design_file.problem(place, fault, remedy))
+    problems += (design_file.problem(("record",), *found) for found in _record_faults(settings))
+    raise_if_any(problems)
+    storms = [
+        one
+        for (index, given), storm in zip(listed, storms, strict=True)
+        for one in _for_each_duration(storm, given, index, loading)
+    ]
+    return sorted(storms, key=lambda storm: not storm.is_as_given)
+
+
+def _for_each_duration(
+    storm: Storm, given: schema.Storm, index: int, loading: Loading
+) -> Iterator[Storm]:
+    if given.asks_for_rain:
+        rains = loading.rains(given, ("storms", index))
+        for rain in [*rains, *loading.for_storage(rains)]:
+            name = storm.name if rains == [rain] else f"{storm.name} {rain.name}"
+            yield replace(storm, name=name, rain=rain)
+        return
+    if given.timeseries or (not loading.held and not storm.is_as_given):
+        yield storm
+        return
+    if not loading.held:
+        yield storm
+    for rain in [*loading.usual_rains, *loading.for_storage(loading.usual_rains)]:
+        name = rain.name if index < 0 else f"{storm.name} {rain.name}"
+        if rain is loading.held:
+            yield replace(storm, name=name if index < 0 else storm.name, rain=rain)
+        else:
+            yield replace(storm, name=name, rain=rain, loading=loading)
+
+
+def _storm(
+    given: schema.Storm,
+    tables: Tables,
+    network: Network,
+    settings: schema.Settings,
+    loading: Loading,
+) -> Storm:
+    nodes, links, criteria = network.nodes, network.links, settings.criteria
+    allows_surcharge = (given.surcharge or criteria.surcharge) == "below-rim"
+    freeboard = by_name(nodes.name, settings.nodes, "freeboard")
+    # Water in a street or channel stands above the pipes' ground by design.
+    in_channel = np.isin(
+        np.arange(len(nodes)), [links.up[links.is_open], links.down[links.is_open]]
+    )
+    usual = criteria.freeboard if given.freeboard is None else given.freeboard
+    freeboard[np.isnan(freeboard) & (nodes.kind != "outfall") & nodes.needs_cover & ~in_channel] = (
+        usual
+    )
+
+    outfalls = [fold(name) for name in nodes.name[nodes.kind == "outfall"]]
+    stages = {} if given.outfall_stage is None else dict.fromkeys(outfalls, given.outfall_stage)
+    stages |= {fold(name): level for name, level in given.stages.items()}
+    stage = np.array([stages.get(fold(name), np.nan) for name in nodes.name])
+    return Storm(
+        given.name,
+        allows_surcharge,
+        usual,
+        nodes.ground - (freeboard if allows_surcharge else np.nan),
+        np.where(np.isnan(stage), nodes.stage, stage),
+        given.scale,
+        given.timeseries,
+        {name: level / tables.units.in_si("length") for name, level in stages.items()},
+        settings.record.exceedances if settings.record else 0,
+        loading=loading if given.asks_for_rain else None,
+    )
+
+
+def _faults(
+    given: schema.Storm, storms: list[Storm], tables: Tables
+) -> Iterator[tuple[Key, str, str]]:
+    document, storm = tables.document, f"storm {given.name}"
+    if any(other.name.casefold() == given.name.casefold() for other in storms[:-1]):
+        remedy = f'Give each its own; "{AS_GIVEN}" is that of the model as it is'
+        yield ("name",), f"two storms have the name {given.name}", remedy
+    series = {fold(row.fields[0]): row.fields[0] for row in document.rows("TIMESERIES")}
+    if given.timeseries and fold(given.timeseries) not in series:
+        remedy = suggest(given.timeseries, series.values(), "Use a name from [TIMESERIES]")
+        yield ("timeseries",), f"{storm}: the model has no time series {given.timeseries}", remedy
+    elif given.timeseries and not has_rain(document):
+        yield (
+            ("timeseries",),
+            f"{storm}: no rain falls on this model",
+            "Use scale for its [INFLOWS]",
+        )
+    if given.timeseries and given.asks_for_rain:
+        yield ("timeseries",), f"{storm} has both a series and a design storm", "Give one of them"
+    outfalls = tables.nodes["name"][tables.nodes["kind"] == "outfall"]
+    for name in given.stages:
+        if fold(name) not in map(fold, outfalls):
+            remedy = suggest(name, outfalls, "Use a name from [OUTFALLS]")
+            yield ("stages", name), f"{storm}: the model has no outfall {name}", remedy
+
+
+def _record_faults(settings: schema.Settings) -> Iterator[tuple[str, str]]:
+    if (record := settings.record) is None:
+        return
+    if settings.storms or settings.risk or settings.rain:
+        yield "[record] stands beside [[storms]], [rain] or [risk]", "It replaces them; remove them"
+    if not settings.engine.verify or settings.engine.solver == "native":
+        yield "[record] needs the SWMM engine", "Leave out --no-verify and --engine native"
+    freeboards = [
+        settings.criteria.freeboard,
+        *(node.freeboard for node in settings.nodes.values()),
+    ]
+    if record.exceedances and settings.criteria.surcharge == "below-rim" and any(freeboards):
+        yield "exceedances are counted at the rim, not at a freeboard", "Set freeboard = 0"
+
+
+def _too_shallow(
+    storm: Storm, given: schema.Storm, network: Network, settings: schema.Settings, tables: Tables
+) -> Iterator[tuple[Key, str, str]]:
+    nodes, show = network.nodes, tables.units.show
+    own = {fold(name): name for name, node in settings.nodes.items() if node.freeboard is not None}
+    for node in np.flatnonzero(storm.highest_water <= nodes.floor).tolist():
+        key: Key = ("criteria", "freeboard") if given.freeboard is None else ("freeboard",)
+        if name := own.get(fold(nodes.name[node])):
+            key = ("nodes", name, "freeboard")
+        freeboard, depth = (
+            show(nodes.ground[node] - level[node], "length")
+            for level in (storm.highest_water, nodes.floor)
+        )
+        fault = f"a freeboard of {freeboard} is deeper than {network.node_label(node)}, at {depth}"
+        yield key, fault, "Reduce it, under [nodes] for that one, or lower its invert in the model"

@@ -1,0 +1,1 @@
+"""A user's model and design file, read and checked once."""

@@ -1,0 +1,124 @@
+"""A SWMM model with its design file: everything that comes from the user's files."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from converters.inp.conform import conform
+from converters.inp.document import Document
+from converters.inp.dynamic_wave import to_dynamic_wave
+from converters.inp.losses import with_entrance_losses
+from converters.inp.remarks import remarks
+from converters.inp.side_files import missing_side_files
+from converters.inp.structures import AddedNames, added_names
+from converters.inp.tables import Tables, read_tables
+from converters.problems import InputError, Problem, raise_if_any
+from converters.units import Units
+from swmmopt.costs.prices import Prices, load_prices
+from swmmopt.costs.structures import StructurePrices
+from swmmopt.hydrology.loading import Loading
+from swmmopt.hydrology.storms import Storm, load_storms
+from swmmopt.network.build import build_network
+from swmmopt.network.design import Design
+from swmmopt.network.network import Network
+from swmmopt.network.scope import Scope, decide_scope
+from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.schema import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    source: Document  # the user's file, as the engine can read it
+    tables: Tables  # of the copy that is designed, which has dynamic wave and the design storm
+    design_file: DesignFile
+    settings: Settings
+    prices: Prices
+    structure_prices: StructurePrices
+    scope: Scope
+    loading: Loading
+    storms: list[Storm]
+    file_notes: list[str]  # how that copy differs from the user's file
+    file_warnings: list[Problem]
+    routing_changes: bool  # the model was not built for dynamic wave
+    source_notes: Sequence[str] = ()  # what it took to build the model from tables
+
+    @property
+    def network(self) -> Network:
+        return self.scope.network
+
+    @property
+    def units(self) -> Units:
+        return self.tables.units
+
+    def scope_without_pumping(self) -> Scope:
+        """What may change if no pump can be added. Some pipes then have no room to fall."""
+        settings = self.settings.model_copy(update={"lift_stations": None})
+        return decide_scope(self.network, settings, self.tables.document)
+
+    def added_names(self, design: Design) -> dict[int, AddedNames]:
+        """By node, the names that each structure's parts get in the written file."""
+        names = added_names(self.tables, [(one.node, one.is_pumped) for one in design.structures])
+        return {one.node: added for one, added in zip(design.structures, names, strict=True)}
+
+    def link_problem(self, link: int, fault: str, remedy: str) -> Problem:
+        position = self.tables.links["position"].iloc[link]
+        return self.tables.document.problem(position, f"{self.network.label(link)}{fault}", remedy)
+
+
+def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[str] = ()) -> Model:
+    source, notes = conform(given)
+    try:
+        tables = read_tables(source)
+        document, is_switched, changes, warnings = to_dynamic_wave(source)
+        if changes:
+            tables = read_tables(document)
+        notes += changes
+        conduits = tables.links["name"][tables.links["kind"] == "conduit"]
+        names = (tables.units, tables.nodes["name"], conduits)
+        design_file = _with_remarks(design_file, tables, conduits)
+        settings = design_file.settings(*names)
+        prices = load_prices(settings.cost, design_file)
+        if prices.diameters and "diameters" not in design_file.content.get("criteria", {}):
+            sizes = [f"{diameter} m" for diameter in prices.diameters]
+            settings = design_file.overridden("criteria", diameters=sizes).settings(*names)
+    except InputError as error:
+        # A missing file alone is left to the engine, which does not need every one that is named.
+        raise_if_any([*missing_side_files(source), *error.problems])
+    if settings.search.retrofit:
+        # Among existing pipes a join has only to drain.
+        joins = {"match": "invert", "min_drop": 0.0, "max_drop": None, "shrink_above": 1e-3}
+        settings = settings.model_copy(
+            update={"criteria": settings.criteria.model_copy(update=joins)}
+        )
+    if loss := settings.friction.manhole_loss:
+        tables = read_tables(document := with_entrance_losses(tables, loss))
+        notes.append(f"Pipes without a row in [LOSSES] now have an entrance loss of {loss:g}.")
+    network = build_network(tables, settings, open_floors)
+    loading = Loading(tables, network, settings, design_file)
+    if (loaded := loading.as_delivered(document)) is not document:
+        tables = read_tables(document := loaded)
+    return Model(
+        source=source,
+        tables=tables,
+        design_file=design_file,
+        settings=settings,
+        prices=prices,
+        structure_prices=StructurePrices(settings, tables.units, design_file),
+        scope=decide_scope(network, settings, document),
+        loading=loading,
+        storms=load_storms(tables, network, settings, design_file, loading),
+        file_notes=notes,
+        file_warnings=warnings,
+        routing_changes=is_switched,
+    )
+
+
+def _with_remarks(design_file: DesignFile, tables: Tables, conduits: Iterable[str]) -> DesignFile:
+    content: dict[str, dict[str, Any]] = {}
+    for _, table, name, values in remarks(tables.document):
+        content.setdefault(table, {})[name] = values
+    if content:  # checked by themselves, so that a fault is traced to the right file
+        source = Path(f"{tables.document.path}, in a ;swmmopt description")
+        DesignFile(source, "", content).settings(tables.units, tables.nodes["name"], conduits)
+    return design_file.with_defaults(content)

@@ -1,0 +1,69 @@
+"""From whatever the user names to a model: a SWMM model as it is, or one built from tables."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from converters.asset_tables.drainage import Defaults, ready_to_build
+from converters.asset_tables.records import AssetTables
+from converters.asset_tables.to_inp import build_model
+from converters.files import read_bytes
+from converters.formats import holds_tables, read_asset_tables
+from converters.inp.document import Document
+from converters.problems import InputError, raise_if_any
+from swmmopt.model.model import Model, load_model
+from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.formula import Formula
+from swmmopt.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from swmm_api import SwmmInput
+
+
+def read_document(model: "str | PathLike[str] | SwmmInput") -> Document:
+    if isinstance(model, str | PathLike):
+        return Document.parse(read_bytes(Path(model)), Path(model))
+    if not hasattr(model, "to_string"):
+        raise TypeError(f"model must be a path or a swmm_api.SwmmInput, not {type(model).__name__}")
+    return Document.parse(model.to_string().encode(), Path("SwmmInput"))
+
+
+def open_model(source: "str | PathLike[str] | SwmmInput", design_file: DesignFile) -> Model:
+    if isinstance(source, str | PathLike) and holds_tables(path := Path(source)):
+        return model_from_tables(read_for_design(path), path, design_file)
+    return load_model(read_document(source), design_file)
+
+
+def read_for_design(path: Path) -> AssetTables:
+    """Refuses tables of which a level, a size or a load would not reach the model."""
+    assets = read_asset_tables(path)
+    raise_if_any(assets.unread)
+    return assets
+
+
+def general_settings(assets: AssetTables, design_file: DesignFile) -> Settings:
+    """The settings that name no object, and so can be known before there is a model."""
+    return design_file.without("nodes", "conduits").settings(assets.units, (), ())
+
+
+def model_from_tables(assets: AssetTables, path: Path, design_file: DesignFile) -> Model:
+    settings = general_settings(assets, design_file)
+    criteria, dry_weather = settings.criteria, settings.dry_weather
+    defaults = Defaults(
+        criteria.min_cover, criteria.max_depth, criteria.diameters[0], settings.friction.manning_n
+    )
+    assets = ready_to_build(assets, defaults)
+    thousands = sum(node.population or 0 for node in assets.nodes) / 1000
+    factor = float(Formula(dry_weather.peak_factor, ["P"])({"P": np.array(thousands)}))
+    if thousands and not 1 <= factor <= 100:
+        fault, key = (
+            f"the peak factor is {factor:.3g} at P = {thousands:g}",
+            ("dry_weather", "peak_factor"),
+        )
+        raise InputError(design_file.problem(key, fault, "Keep it from 1 to 100"))
+    document = build_model(assets, path, dry_weather.per_person, factor)
+    open_floors = [node.name for node in assets.nodes if node.floor_is_open]
+    return replace(load_model(document, design_file, open_floors), source_notes=assets.notes)

@@ -1,0 +1,81 @@
+"""From the tables of a model to a network, with the ground level at each node."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from converters.inp.sections import fold
+from converters.inp.tables import Tables
+from swmmopt.network.cross_sections import SIZABLE_SHAPES, CrossSections
+from swmmopt.network.design import Design
+from swmmopt.network.network import Links, Network, Nodes, by_name, named
+from swmmopt.numerics.arrays import greatest_by, least_by
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
+from swmmopt.settings.schema import Settings
+
+
+def build_network(tables: Tables, settings: Settings, open_floors: Collection[str] = ()) -> Network:
+    node, link = (
+        {column: frame[column].to_numpy() for column in frame}
+        for frame in (tables.nodes, tables.links)
+    )
+    aspect = np.where(link["width"] > 0, link["width"] / np.maximum(link["height"], 1e-9), 0)
+    sections = CrossSections(link["shape"], aspect, link["barrels"])
+    original = Design(link["height"], link["invert_up"], link["invert_down"], sections)
+    is_sizable = np.isin(link["shape"], SIZABLE_SHAPES) & ((aspect > 0) | (link["shape"] == "EGG"))
+    is_pipe = (link["shape"] == "CIRCULAR") | (is_sizable & settings.search.other_shapes)
+    is_pipe &= link["kind"] == "conduit"
+    locked = {fold(name) for name, conduit in settings.conduits.items() if conduit.keep is True}
+    by_colebrook = is_pipe & (settings.friction.law == "colebrook-white")
+    by_colebrook &= np.array([fold(name) not in locked for name in link["name"]])
+    links = Links(
+        **{key: link[key] for key in Links.__dataclass_fields__ if key in link},
+        is_pipe=is_pipe,
+        sand_roughness=np.where(by_colebrook, settings.friction.roughness, np.nan),
+        ground_dip=np.nan_to_num(by_name(link["name"], settings.conduits, "ground_dip")),
+        given_flow=by_name(link["name"], settings.conduits, "design_flow"),
+    )
+    floor, kind, count = node["invert"], node["kind"], len(tables.nodes)
+    ends = np.concatenate([links.up, links.down])
+    inverts = np.concatenate([original.invert_up, original.invert_down])
+    crowns = np.concatenate([original.crown_up, original.crown_down])
+    is_open, is_conduit = np.tile(links.is_open, 2), np.tile(links.is_conduit, 2)
+
+    # The engine lifts a rim to the highest crown, and takes a depth of 0 for no rim at all.
+    top = np.maximum(floor, greatest_by(ends[is_conduit], crowns[is_conduit], count))
+    has_rim = node["max_depth"] > 0
+    rim = np.where(has_rim, np.maximum(floor + node["max_depth"], top), np.nan)
+    ground = np.where(has_rim, rim, top + settings.criteria.min_cover)
+
+    # A street or channel that runs above a pipe is that pipe's ground.
+    is_closed = is_conduit & ~is_open
+    lowest_crown = least_by(ends[is_closed], crowns[is_closed], count)
+    overhead = is_open & (inverts >= lowest_crown[ends] - LEVEL_TOLERANCE)
+    bed = least_by(ends[overhead], inverts[overhead], count)
+    ground = np.where(np.isfinite(bed), bed, ground)
+    # Where there is a channel, an unset rim follows its banks, and must go on doing so.
+    rim = np.where(has_rim | np.isin(np.arange(count), ends[is_open]), rim, ground)
+
+    ends_a_channel = np.isfinite(bed) & ~np.isin(np.arange(count), links.up[links.is_open])
+
+    given = by_name(node["name"], settings.nodes, "ground")
+    is_given = ~np.isnan(given)
+    nodes = Nodes(
+        name=node["name"],
+        kind=kind,
+        floor=floor,
+        initial_depth=node["initial_depth"],
+        stage=node["stage"],
+        has_stage=node["has_stage"],
+        ground=np.where(is_given, given, ground),
+        ground_is_assumed=~(has_rim | np.isfinite(bed) | is_given),
+        rim=np.where(is_given, given, rim),
+        needs_cover=np.isin(kind, ("junction", "divider")) | is_given,
+        ends_a_channel=ends_a_channel,
+        fixed_crown=by_name(node["name"], settings.nodes, "crown"),
+        floor_is_open=named(node["name"], set(map(fold, open_floors))),
+    )
+    opens_into_channel = (crowns > bed[ends] + LEVEL_TOLERANCE) | ends_a_channel[ends]
+    opens_into_channel &= ~is_given[ends]
+    covered_up, covered_down = np.split(nodes.needs_cover[ends] & ~opens_into_channel, 2)
+    return Network(nodes, links, original, covered_up, covered_down)

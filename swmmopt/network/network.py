@@ -1,0 +1,220 @@
+"""A drainage network as arrays in SI."""
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from converters.inp.sections import fold
+from converters.inp.shapes import OPEN_SHAPES
+from swmmopt.network.cross_sections import SIZABLE_SHAPES
+from swmmopt.network.design import Design
+from swmmopt.numerics.arrays import Flags, Floats, Ints, Texts, least_by
+
+PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    name: Texts
+    kind: Texts
+    floor: Floats
+    initial_depth: Floats
+    stage: Floats  # NaN unless an outfall's is fixed
+    has_stage: Flags
+    ground: Floats
+    ground_is_assumed: Flags
+    rim: Floats  # NaN where the file is to go on leaving it unset
+    needs_cover: Flags
+    ends_a_channel: Flags  # which drops into a pipe here
+    fixed_crown: Floats  # NaN where free
+    floor_is_open: Flags  # an outfall that is to lie where its pipe arrives
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: node for node, name in enumerate(self.name)}
+
+
+@dataclass(frozen=True)
+class Links:
+    name: Texts
+    kind: Texts
+    shape: Texts
+    up: Ints
+    down: Ints
+    length: Floats
+    roughness: Floats
+    sand_roughness: Floats  # NaN unless Colebrook-White holds
+    is_pipe: Flags  # circular, or of another shape that the user wants sized
+    entrance_loss: Floats
+    minor_loss: Floats  # all the loss coefficients together
+    max_flow: Floats  # 0 where unlimited
+    ground_dip: Floats
+    given_flow: Floats  # NaN unless the design file sets it
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    @cached_property
+    def is_conduit(self) -> Flags:
+        return np.asarray(self.kind == "conduit")
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: link for link, name in enumerate(self.name)}
+
+    @cached_property
+    def is_force_main(self) -> Flags:
+        return np.asarray(self.is_conduit & (self.shape == "FORCE_MAIN"))
+
+    @cached_property
+    def is_gravity_conduit(self) -> Flags:
+        return self.is_conduit & ~np.isin(self.shape, ("FORCE_MAIN", "DUMMY"))
+
+    @cached_property
+    def is_sewer(self) -> Flags:
+        """A closed gravity conduit of any shape."""
+        return self.is_gravity_conduit & ~self.is_open
+
+    @cached_property
+    def has_plausible_roughness(self) -> Flags:
+        least, most = PLAUSIBLE_ROUGHNESS
+        is_unused = ~np.isnan(self.sand_roughness)
+        return is_unused | ((least <= self.roughness) & (self.roughness <= most))
+
+    @cached_property
+    def needs_other_shapes(self) -> Flags:
+        """Conduits that would be sized if the design file set other_shapes."""
+        return ~self.is_pipe & np.isin(self.shape, SIZABLE_SHAPES)
+
+    @cached_property
+    def is_open(self) -> Flags:
+        return self.is_conduit & np.isin(self.shape, OPEN_SHAPES)
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: Nodes
+    links: Links
+    original: Design
+    covered_up: Flags  # whether the cover rule holds at this end of the link
+    covered_down: Flags
+
+    @cached_property
+    def leaving(self) -> list[list[int]]:
+        return _links_by_node(self.links.up, len(self.nodes))
+
+    @cached_property
+    def arriving(self) -> list[list[int]]:
+        return _links_by_node(self.links.down, len(self.nodes))
+
+    @property
+    def has_splits(self) -> bool:
+        return any(len(links) > 1 for links in self.leaving)
+
+    @cached_property
+    def downhill(self) -> list[int]:
+        """Every node after all that drain to it, as far as cycles allow."""
+        order: list[int] = []
+        seen = [False] * len(self.nodes)
+        up = self.links.up.tolist()
+        # Outlets first, and by name, so that the file's order does not decide where a cycle is cut.
+        starts = sorted(range(len(seen)), key=lambda n: (bool(self.leaving[n]), self.nodes.name[n]))
+        stack = [(node, False) for node in reversed(starts)]
+        while stack:
+            node, expanded = stack.pop()
+            if expanded:
+                order.append(node)
+            elif not seen[node]:
+                seen[node] = True
+                above = sorted((up[i] for i in self.arriving[node]), key=self.nodes.name.item)
+                stack += [(node, True), *((other, False) for other in above)]
+        return order
+
+    @cached_property
+    def feeding(self) -> list[list[int]]:
+        """By node, the arriving links that close no cycle, in downhill order."""
+        feeding: list[list[int]] = [[] for _ in range(len(self.nodes))]
+        is_passed, down = [False] * len(feeding), self.links.down.tolist()
+        for node in self.downhill:
+            is_passed[node] = True
+            for link in self.leaving[node]:
+                if not is_passed[down[link]]:
+                    feeding[down[link]].append(link)
+        return feeding
+
+    @cached_property
+    def terminal(self) -> Ints:
+        """By node, the last node that it drains to, or one of them."""
+        terminal, up = list(range(len(self.nodes))), self.links.up.tolist()
+        for node in reversed(self.downhill):
+            for link in self.feeding[node]:
+                terminal[up[link]] = terminal[node]
+        return np.array(terminal)
+
+    @cached_property
+    def headroom(self) -> Floats:
+        """From each link's original inverts up to the ground, at whichever end that is less."""
+        links, ground, old = self.links, self.nodes.ground, self.original
+        up = np.where(self.covered_up, ground[links.up] - old.invert_up, np.inf)
+        down = np.where(self.covered_down, ground[links.down] - old.invert_down, np.inf)
+        return np.asarray(np.minimum(up, down))
+
+    def above(self, nodes: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
+        """These nodes and all that drain to them, short of what lies above a stop."""
+        stack = list(map(int, nodes))
+        found = set(stack)
+        while stack:
+            if (node := stack.pop()) not in stop_at:
+                stack += (new := set(self.links.up[self.arriving[node]].tolist()) - found)
+                found |= new
+        return sorted(found)
+
+    def floors(self, design: Design) -> Floats:
+        """The invert of each node under this design."""
+        links, nodes = self.links, self.nodes
+        starts_anew = np.abs(design.invert_up - self.original.invert_up) > 1e-6
+        lowest = least_by(links.up, design.invert_up, len(nodes))
+        floor = np.where(np.isin(np.arange(len(nodes)), links.up[starts_anew]), lowest, nodes.floor)
+        if design is not self.original:
+            arrives = links.is_conduit & nodes.floor_is_open[links.down]
+            floor[links.down[arrives]] = design.invert_down[arrives]
+        return floor
+
+    def nodes_above(self, links: Flags) -> Flags:
+        """By node, whether one of these links leaves it."""
+        return np.bincount(self.links.up[links], minlength=len(self.nodes)) > 0
+
+    def slope(self, design: Design) -> Floats:
+        return (design.invert_up - design.invert_down) / np.maximum(self.links.length, 1e-9)
+
+    def label(self, link: int) -> str:
+        return f"{self.links.kind[link]} {self.links.name[link]}"
+
+    def node_label(self, node: int) -> str:
+        return f"{self.nodes.kind[node]} {self.nodes.name[node]}"
+
+
+def _links_by_node(ends: Ints, count: int) -> list[list[int]]:
+    links: list[list[int]] = [[] for _ in range(count)]
+    for link, node in enumerate(ends.tolist()):
+        links[node].append(link)
+    return links
+
+
+def by_name(names: Texts, tables: Mapping[str, object], key: str) -> Floats:
+    """One key of the design file's [nodes] or [conduits], with NaN where it is not given."""
+    given = {fold(name): getattr(table, key) for name, table in tables.items()}
+    return np.array([given.get(fold(name)) for name in names], dtype=float)
+
+
+def named(names: Texts, chosen: Iterable[str] | Literal["all"]) -> Flags:
+    if chosen == "all":
+        return np.ones(len(names), dtype=bool)
+    folded = set(map(fold, chosen))
+    return np.array([fold(name) in folded for name in names], dtype=bool)

@@ -1,0 +1,1 @@
+"""Array types, and compilation to machine code."""

@@ -1,1 +1,0 @@
-"""The loop of search, engine run and feedback."""

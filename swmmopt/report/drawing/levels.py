@@ -1,0 +1,65 @@
+"""The levels that a long section shows, in the model's length unit. NaN is not drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.criteria.cover import required_cover
+from swmmopt.numerics.arrays import Floats, only
+from swmmopt.verdict.assessment import Assessment
+
+
+class Levels(NamedTuple):
+    ground: Floats  # by node, as are the next two
+    floor: Floats
+    water: Floats
+    invert_up: Floats  # by link, as are the rest
+    invert_down: Floats
+    height: Floats
+    depth: Floats  # the greatest mean of the water's depths at the two ends
+    cover_up: Floats  # the highest crown that has the required cover
+    cover_down: Floats
+
+
+class DrawnPool(NamedTuple):
+    node: int
+    label: str
+    detains: bool
+    floor: float
+    top: float
+    water: float | None
+
+
+def pools(one: Assessment) -> list[DrawnPool]:
+    """The pools of the structures that the design adds."""
+    metres, run = one.basis.units.in_si("length"), one.simulation
+    return [
+        DrawnPool(
+            structure.node,
+            structure.label.capitalize(),
+            structure.detains,
+            structure.floor / metres,
+            structure.top / metres,
+            float(structure.floor + run.pools.depth[k]) / metres if run else None,
+        )
+        for k, structure in enumerate(one.design.structures)
+    ]
+
+
+def levels(one: Assessment) -> Levels:
+    network, design = one.basis.network, one.design
+    links, nodes = network.links, network.nodes
+    floor = one.basis.network.floors(design)
+    cover = required_cover(one.basis, only(links.is_pipe, design.diameter)) + links.ground_dip
+    in_metres = Levels(
+        only(nodes.needs_cover | ~nodes.ground_is_assumed, nodes.ground),
+        floor,
+        floor + (one.simulation.node_depth if one.simulation else np.nan),
+        design.invert_up,
+        design.invert_down,
+        design.diameter,
+        one.simulation.peak_depth if one.simulation else np.full(len(links), np.nan),
+        only(links.is_pipe, nodes.ground[links.up] - cover),
+        only(links.is_pipe & network.covered_down, nodes.ground[links.down] - cover),
+    )
+    return Levels(*(values / one.basis.units.in_si("length") for values in in_metres))

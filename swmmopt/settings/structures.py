@@ -1,0 +1,77 @@
+"""The tables of the design file on basins, lift stations and whole-life cost."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator
+
+from swmmopt.settings.values import Default, Quantity, Table, formula_in
+
+BasinType = Literal["gravity", "pumped", "deep"]
+
+
+def _sites(given: object) -> Literal["all"] | tuple[str, ...]:
+    if isinstance(given, list | tuple) and all(isinstance(name, str | int) for name in given):
+        return tuple(map(str, given))
+    if given != "all":
+        raise ValueError('write "all", or a list of junctions such as ["J4", "J9"]')
+    return "all"
+
+
+SiteNames = Annotated[Literal["all"] | tuple[str, ...], PlainValidator(_sites)]
+Area = Annotated[float, Quantity("area", 1)]
+BasinDepth = Annotated[float, Quantity("length", 0.5, 200)]
+Life = Annotated[float, Quantity("ratio", 1, 500)]
+Percent = Annotated[float, Quantity("percent", 0, 100)]
+
+
+class Storage(Table):
+    sites: SiteNames = Field(examples=["all"])
+    """The junctions where a basin may be built, or "all"."""
+    types: tuple[BasinType, ...] = Field(("gravity", "pumped", "deep"), min_length=1)
+    """Permitted: shallow with an orifice, shallow with a pump, or a deep tank with a pump."""
+    cost: Annotated[str | None, formula_in("V", "A")] = Field(None, examples=["12.4 * V**0.76"])
+    """Formula in the volume V and the plan area A, in [cost] units. A pump is priced on top."""
+    max_area: Area | None = Field(None, examples=[20000])
+    """The plan area that a site has room for."""
+    max_depth: Annotated[BasinDepth, Default(40.0, 12.0)]
+    """From the ground to the floor of any basin."""
+    shallow_depth: Annotated[BasinDepth, Default(20.0, 6.0)]
+    """Likewise, of the two shallow types."""
+    max_emptying: Annotated[float, Quantity("duration", 600, 1e7), Default(48, 48)]
+    """The longest that a full basin may take to let out 95% of its water."""
+    min_release: Annotated[float, Quantity("flow", 1e-4), Default("5 L/s", "5 L/s")]
+    """Smaller outlets block."""
+    backwater: bool = False
+    """A basin may surcharge the pipes above it, up to the freeboard."""
+
+
+class LiftStations(Table):
+    sites: SiteNames = Field(examples=["all"])
+    """The junctions where the flow may be lifted back to minimum cover, or "all"."""
+    cost: Annotated[str | None, formula_in("Q", "H")] = Field(
+        None, examples=["250000 + 40000 * Q**0.6 + 4000 * H"]
+    )
+    """Formula in the capacity Q, in the model's flow unit, and the head H, in [cost] units."""
+
+
+class WholeLife(Table):
+    interest: Percent = 4.0
+    """A year, net of inflation."""
+    pipe_years: Life = 75.0
+    """The service life of pipes and manholes."""
+    basin_years: Life = 50.0
+    """Of basins."""
+    pump_years: Life = 25.0
+    """Of pumping stations."""
+    pipe_upkeep: Percent = 0.5
+    """Operation and maintenance in a year, as a part of the construction cost."""
+    basin_upkeep: Percent = 2.0
+    """Likewise."""
+    pump_upkeep: Percent = 3.0
+    """Likewise, without energy."""
+    energy_price: Annotated[float, Quantity("ratio", 0)] = 0.15
+    """Per kWh."""
+    pump_efficiency: Annotated[float, Quantity("percent", 5, 100)] = 65.0
+    """From wire to water."""
+    storms_per_year: Annotated[float, Quantity("ratio", 0, 1e5)] = 30.0
+    """A year's runoff over that of the model's storm. Base flow runs all year."""

@@ -1,0 +1,25 @@
+"""The design that is delivered, with all that its tables and sentences are made from."""
+
+from dataclasses import dataclass
+
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.hydrology.rational import Rational
+from swmmopt.model.model import Model
+from swmmopt.numerics.arrays import Floats
+from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.governing import Governing
+
+
+@dataclass(frozen=True, kw_only=True)
+class FinalDesign:
+    model: Model
+    is_design: bool  # or else a check
+    before: Assessment
+    after: Assessment  # the same object if the model is left as it stands
+    design_flow: Floats
+    governing: Governing
+    rational: Rational | None = None
+
+    @property
+    def basis(self) -> DesignBasis:
+        return self.after.basis

@@ -1,0 +1,117 @@
+"""What decided each pipe's size, and what decided its levels."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.criteria.cover import required_cover
+from swmmopt.criteria.criterion import Check
+from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.drops import spare_drop
+from swmmopt.criteria.families import flow_checks
+from swmmopt.criteria.sizes import least_size
+from swmmopt.hydrology.storms import Storm, design_storms
+from swmmopt.network.design import Design
+from swmmopt.numerics.arrays import Flags, Floats, Ints, Texts, only
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
+from swmmopt.verdict.assessment import Assessment
+
+
+class Governing(NamedTuple):
+    size: Texts
+    levels: Texts
+    storm: Texts
+
+
+def nothing_designed(assessment: Assessment) -> Governing:
+    kept = np.full(len(assessment.load), "kept", dtype=object)
+    return Governing(kept, kept, fullest(assessment, design_storms(list(assessment.peaks))))
+
+
+def fullest(assessment: Assessment, storms: list[Storm]) -> Texts:
+    """By link, the name of the storm with the greatest peak."""
+    names = np.array([storm.name for storm in storms], dtype=object)
+    peaks = np.array([assessment.peaks[storm] for storm in storms])
+    # Rational flows are the same for every duration, and the engine then decides.
+    runs = [run.peak_flow for storm in storms if (run := assessment.runs.get(storm))]
+    return np.asarray(
+        names[np.argmax((peaks == peaks.max(axis=0)) * (1 + np.array(runs or 0)), axis=0)]
+    )
+
+
+def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Flags) -> Governing:
+    """Asks which rule would break with the next smaller size, or with one step less fall."""
+    basis, design = assessment.basis, assessment.design
+    scope, network, criteria = basis.scope, basis.network, basis.settings.criteria
+    links, nodes = network.links, network.nodes
+    is_retrofit = basis.settings.search.retrofit
+    step = criteria.level_step + LEVEL_TOLERANCE
+
+    def checks(other: Design, needs: str) -> list[Check]:
+        found = (flow_checks(basis, other, flow) for flow in (demands.flow, demands.low_flow))
+        return [one for both in zip(*found, strict=True) for one in both if one.rule.needs == needs]
+
+    def lacks(other: Design, needs: str) -> Flags:
+        return np.asarray(np.any([one.is_missed for one in checks(other, needs)], axis=0))
+
+    sizes = np.array(criteria.diameters)
+    place = np.searchsorted(sizes, design.diameter - 1e-6)
+    smaller = replace(design, diameter=sizes[np.maximum(place - 1, 0)])
+    flatter = replace(design, invert_down=np.minimum(design.invert_down + step, design.invert_up))
+    steeper = replace(design, invert_up=design.invert_up + 3 * step)
+    is_smallest = place == 0
+    tighter = replace(
+        smaller, invert_down=np.where(is_smallest, flatter.invert_down, design.invert_down)
+    )
+    for_capacity = lacks(tighter, "capacity") & (scope.levels_free | ~is_smallest)
+    for_tailwater = smaller.crown_down < demands.tailwater + step
+    cramped = scope.may_grow & lacks(design, "capacity") & (network.headroom < sizes[-1])
+    longest = criteria.max_spacing(D=smaller.diameter) if criteria.max_spacing else np.inf
+    size = _first_that_applies(
+        ("kept", ~scope.size_free & ~design.resized_from(network.original)),
+        ("kept", is_retrofit & ~design.differs_from(network.original)),
+        ("capacity", is_retrofit & design.sections.differ_from(network.original.sections)),
+        ("cover", cramped | design.sections.differ_from(network.original.sections)),
+        ("engine feedback", for_capacity & raised_by_engine),
+        *((one.rule.governs, for_capacity & one.is_missed) for one in checks(tighter, "capacity")),
+        ("velocity", is_smallest & scope.levels_free & lacks(flatter, "more fall")),
+        ("minimum size", is_smallest),
+        ("pipe above", scope.size_free & (least_size(basis, design) > smaller.diameter + 1e-6)),
+        ("engine feedback", (smaller.diameter < demands.least_diameter) | for_tailwater),
+        ("velocity", lacks(smaller, "more fall")),
+        ("spacing", links.length > longest),
+        ("freeboard", np.full(len(links), demands.pressure is not None)),
+        ("risk", assessment.damage > 0),
+        otherwise="cost",
+    )
+
+    cover = required_cover(basis, only(links.is_pipe, design.diameter))
+
+    def at_cover(node: Ints, crown: Floats) -> Flags:
+        return np.asarray(nodes.ground[node] - crown < cover + links.ground_dip + step)
+
+    is_fixed = ~np.isnan(nodes.fixed_crown)
+    is_fixed = is_fixed[links.up] | (is_fixed & (nodes.kind == "outfall"))[links.down]
+    on_a_floor = design.invert_down < scope.lowest_end + step
+    levels = _first_that_applies(
+        ("kept", ~scope.levels_free | (is_retrofit & ~design.relaid_from(network.original))),
+        ("capacity", lacks(flatter, "capacity")),
+        ("velocity", lacks(flatter, "more fall") | lacks(steeper, "less fall")),
+        ("fixed level", is_fixed | on_a_floor),
+        ("cover", at_cover(links.down, design.crown_down) | at_cover(links.up, design.crown_up)),
+        ("pipe above", spare_drop(basis, design) < step),
+        ("fixed level", design.invert_up > scope.highest_start - step),
+        ("freeboard", np.full(len(links), demands.pressure is not None)),
+        ("risk", assessment.damage > 0),
+        otherwise="cost",
+    )
+    storm = fullest(assessment, design_storms(basis.storms))
+    if pressing := [one for one in basis.storms if one.allows_surcharge]:
+        storm = np.where(size == "freeboard", fullest(assessment, pressing), storm)
+    return Governing(size, levels, storm)
+
+
+def _first_that_applies(*rules: tuple[str, Flags], otherwise: str) -> Texts:
+    names, conditions = zip(*rules, strict=True)
+    return np.array(np.select(conditions, names, otherwise), dtype=object)

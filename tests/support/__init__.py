@@ -1,0 +1,1 @@
+"""Inputs and independent judges that the tests and the benchmarks share."""
