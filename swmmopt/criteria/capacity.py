@@ -1,4 +1,4 @@
-"""A pipe carries its flow: flowing full, within max_fill, and within max_risk."""
+"""A pipe carries its flow: flowing full, and within max_fill, max_flow_ratio and max_risk."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -27,6 +27,7 @@ CAPACITY = _rule(
     "capacity", "flow", *_TOO_SMALL, "flowing full, for a flow of {}", governs="capacity"
 )
 MAX_FILL = _rule("max_fill", "ratio", *_TOO_SMALL, governs="fill")
+MAX_FLOW_RATIO = _rule("max_flow_ratio", "ratio", *_TOO_SMALL, governs="capacity")
 MAX_RISK = _rule("max_risk", "ratio", *_TOO_SMALL, governs="risk")
 
 
@@ -34,6 +35,8 @@ class Capacity(Criterion):
     def described(self, criteria: Criteria, units: Units) -> Iterator[str]:
         if criteria.max_fill.constant != 1:
             yield f"fill at most {criteria.max_fill}"
+        if criteria.max_flow_ratio:
+            yield f"flow at most {criteria.max_flow_ratio} of full flow"
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
         links, sizes = limits.links[:, None], limits.sizes
@@ -58,6 +61,9 @@ class Capacity(Criterion):
         yield CAPACITY.at_least(pipes, carried, required, required * SLACK)
         limit = criteria.max_fill(D=barrel.diameter, Q=flow)
         yield MAX_FILL.at_most(pipes, barrel.fill(flow), limit, SLACK)
+        if criteria.max_flow_ratio:
+            limit = criteria.max_flow_ratio(D=barrel.diameter, Q=flow)
+            yield MAX_FLOW_RATIO.at_most(pipes, load / carried, limit, limit * SLACK)
         if damage := basis.flood_damage:
             risk, limit = damage.risk(design, load), damage.max_risk
             yield MAX_RISK.at_most(pipes & ~np.isnan(limit), risk, limit, limit * 10 * SLACK)
@@ -79,5 +85,8 @@ def needed_full_flow(
     fill = np.minimum(max_fill(D=diameter, Q=flow), max_fill(D=diameter, Q=low_flow))
     safety_factor = basis.flood_damage.least_safety_factor[links] if basis.flood_damage else 0.0
     for_fill = (basis.must_carry | (fill < 1)) / section.flow_at_fill(fill)
+    if ratio := basis.settings.criteria.max_flow_ratio:
+        most = np.minimum(ratio(D=diameter, Q=flow), ratio(D=diameter, Q=low_flow))
+        for_fill = np.maximum(for_fill, 1 / most)
     least = 0.0 if demands.least_capacity is None else demands.least_capacity[links] / barrels
     return np.asarray(np.maximum(flow * np.maximum(for_fill, safety_factor), least))

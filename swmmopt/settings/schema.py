@@ -45,6 +45,10 @@ class Criteria(Table):
     """Either "full" or "design flow"."""
     max_fill: Annotated[Limit, Variable("ratio", 0.05, 1), Default(1, 1)]
     """Normal depth at the design flow, over the diameter. May be a formula in D and Q."""
+    max_flow_ratio: Annotated[Limit, Variable("ratio", 0.05, 10)] | None = Field(
+        None, examples=[0.85]
+    )
+    """The design flow over the full flow. May be a formula in D and Q."""
     min_slope: Annotated[Limit, Variable("ratio", 0, 1), Default(0, 0)]
     """Fall over length. May be a formula in D and Q."""
     min_shear: Annotated[Limit, Variable("stress", 0, 1000), Default(0, 0)]

@@ -180,3 +180,15 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
         text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
     )
     assert swmmopt.check(path, model(text, "all.toml")).conduits.risk.notna().all()
+
+
+@pytest.mark.parametrize("search", [{}, {"retrofit": True}, {"keep_levels": True}])
+def test_max_flow_ratio_leaves_capacity_to_spare(model, tmp_path, search):
+    settings = {"criteria": {"max_flow_ratio": 0.6}, "search": search}
+    pipes = (result := swmmopt.optimize(model(), settings)).conduits
+    feet = pipes.diameter / 12
+    by_manning = 1.486 / 0.013 * np.pi / 4 * feet**2 * (feet / 4) ** (2 / 3) * pipes.slope**0.5
+    assert result.passed and (pipes.peak_flow / by_manning / pipes.barrels).max() < 0.601
+
+    swmmopt.optimize(model(), {"search": search}).write(plain := tmp_path / "plain.inp")
+    assert "max_flow_ratio" in set(swmmopt.check(plain, settings).violations.rule)
