@@ -8,6 +8,8 @@ import swmmopt
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
 from swmmopt.assets.basin.asset import BASIN_COLUMNS
 from swmmopt.assets.lift_station import LIFT_COLUMNS
+from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
+from swmmopt.assets.resizing.rows import StructureRow
 from swmmopt.cli import main
 from swmmopt.settings.template import reference
 from tests.support.models import SAMPLES
@@ -22,7 +24,8 @@ def names():
         table = header or table
         yield f"{table} {key}".strip()
     yield from _fields("json", swmmopt.check(SAMPLES / "subdivision.inp").to_dict())
-    for table, columns in (("basins", BASIN_COLUMNS), ("lift_stations", LIFT_COLUMNS)):
+    tables = {"basins": BASIN_COLUMNS, "lift_stations": LIFT_COLUMNS, "culverts": CULVERT_COLUMNS}
+    for table, columns in (tables | {"structures": StructureRow._fields}).items():
         yield from (f"json.{table}.{column}" for column in columns)
     for table, columns in (("nodes", NODE_COLUMNS), ("pipes", LINK_COLUMNS)):
         yield from (f"table.{table}.{key}" for key in columns)

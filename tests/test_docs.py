@@ -12,6 +12,9 @@ import swmmopt
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
 from swmmopt.assets.basin.asset import BASIN_COLUMNS
 from swmmopt.assets.lift_station import LIFT_COLUMNS
+from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
+from swmmopt.assets.resizing.rows import StructureRow
+from swmmopt.report.outfalls import OUTFALL_COLUMNS
 from swmmopt.settings.template import reference
 from tests.support.models import SAMPLES, is_clean
 from tests.support.second_opinion import engine_report
@@ -43,6 +46,8 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         program, *words = shlex.split(line)
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
+    if page == "docs/resize.md":
+        assert blocks(page, "text")[0] in run.stdout
 
 
 def test_the_first_steps_end_in_a_verified_model_and_its_report(command, tmp_path, monkeypatch):
@@ -71,5 +76,11 @@ def test_every_column_is_described():
     page = (ROOT / "docs/commands.md").read_text("utf-8")
     found = swmmopt.check(SAMPLES / "subdivision.inp").to_dict()
     names = [*found, *found["conduits"][0], *found["nodes"][0], *found["violations"][0]]
-    names += BASIN_COLUMNS + LIFT_COLUMNS
+    names += [
+        *BASIN_COLUMNS,
+        *LIFT_COLUMNS,
+        *CULVERT_COLUMNS,
+        *OUTFALL_COLUMNS,
+        *StructureRow._fields,
+    ]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS, AssetTables, Link, Node
-from converters.asset_tables.sections import describe_section, drawn_sections
+from converters.asset_tables.sections import describe_section
 from converters.files import doubtful_letters
-from converters.inp.document import Document, Row, number_or, split_fields
+from converters.inp.document import Document, number_or, row_at
+from converters.inp.drawn_sections import drawn_sections
 from converters.inp.map import link_vertices, node_positions
 from converters.inp.remarks import crs_of, remarks
+from converters.inp.scaling import read_curves
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
 from converters.inp.tables import Tables, read_tables
-from converters.inp.volumes import read_curves, read_volumes
+from converters.inp.volumes import read_volumes
 from converters.problems import InputError
 from converters.sheets.sheet import Place
 
@@ -80,9 +82,6 @@ def _links(tables: Tables) -> list[Link]:
     document, names, in_si = tables.document, tables.nodes["name"].tolist(), tables.units.in_si
     bends, drawn, curves = link_vertices(tables), drawn_sections(document), read_curves(document)
 
-    def row_at(position: int) -> Row:
-        return Row(position, split_fields(document.lines[position].text))
-
     links = []
     for index, row in enumerate(tables.links.to_dict("records")):
         way = -1 if row["is_backward"] else 1
@@ -97,10 +96,12 @@ def _links(tables: Tables) -> list[Link]:
                 row["barrels"],
             )
         if link.kind in ("pump", "outlet"):
-            rating = row_at(row["position"]).get(3 if link.kind == "pump" else 5)
-            flows = curves.get(fold(rating), [])[1::2] or [number_or(rating)]
+            rating = row_at(document, row["position"]).get(3 if link.kind == "pump" else 5)
+            flows = curves[fold(rating)].y if fold(rating) in curves else [number_or(rating)]
             link.capacity = max(flows) * in_si("flow") or None
         elif row["section_position"] >= 0:
-            describe_section(link, row_at(row["section_position"]), in_si("length"), drawn)
+            describe_section(
+                link, row_at(document, row["section_position"]), in_si("length"), drawn
+            )
         links.append(link)
     return links

@@ -1,12 +1,11 @@
 """Cross sections, between a table's columns and a row of [XSECTIONS]."""
 
 from converters.asset_tables.records import AssetTables, Link
-from converters.inp.document import Document, Row, number_or
+from converters.inp.document import Row, number_or
 from converters.inp.sections import fold, keyword
 from converters.inp.shapes import CODED_SHAPES, SHAPES, length_count
 from converters.problems import InputError, suggest
 from converters.sheets.headings import squeezed
-from converters.units import NUMBER
 
 # A table has no room for a transect or a curve.
 _STAND_INS = {"IRREGULAR": "RECT_OPEN", "STREET": "RECT_OPEN", "CUSTOM": "RECT_CLOSED"}
@@ -60,29 +59,3 @@ def describe_section(
     elif count:
         link.geom2 = second or None
     link.geom3, link.geom4 = third or None, fourth or None
-
-
-def drawn_sections(document: Document) -> dict[str, tuple[float, float]]:
-    """The depth and width of each transect, street and shape curve, by kind and name."""
-    points: dict[str, list[float]] = {}
-    current: list[float] = []
-    for row in document.rows("TRANSECTS"):
-        if keyword(row.fields[0], ["X1"]):
-            current, stretch = (
-                points.setdefault(f"IRREGULAR {fold(row.get(1))}", []),
-                number_or(row.get(8)),
-            )
-        elif keyword(row.fields[0], ["GR"]) and points:
-            for column, field in enumerate(row.fields[1:]):
-                current.append(number_or(field) * ((stretch or 1) if column % 2 else 1))
-    for _, (name, *fields) in document.rows("CURVES"):
-        numbers = [float(field) for field in fields if NUMBER.fullmatch(field)]
-        points.setdefault(f"SHAPE {fold(name)}", [0, 0]).extend(numbers)
-    for row in document.rows("STREETS"):
-        width = number_or(row.get(1)) * (number_or(row.get(7)) or 2)
-        points[f"STREET {fold(row.fields[0])}"] = [0, 0, number_or(row.get(2)), width]
-    return {
-        key: (max(values[::2]) - min(values[::2]), max(values[1::2]) - min(values[1::2]))
-        for key, values in points.items()
-        if len(values) > 1
-    }

@@ -206,3 +206,7 @@ class Editor:
 
 def terminated(line: Line, newline: str) -> Line:
     return line if line.text.endswith("\n") else Line(line.number, line.text + newline)
+
+
+def row_at(document: Document, position: int) -> Row:
+    return Row(position, split_fields(document.lines[position].text))

@@ -3,13 +3,17 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from converters.inp.document import Document
+from converters.inp.document import Document, Editor
+from converters.inp.sections import fold
 from converters.problems import InputError
+from converters.units import NUMBER
 
 _REMARK = re.compile(r"[ \t]*;[ \t]*swmmopt (node|conduit) ([^ \t]+): (.*)")
+_PRICED = ";;swmmopt prices: "
+_GROUND = ";;swmmopt assumes the ground at "
 _CRS = "Coordinate system: "
 # A line holds 1,023 bytes, and other programs take a square bracket for a section.
 _CRS_PER_LINE, _BRACKETS, _BRACES = 200, "[];", "{}|"
@@ -50,3 +54,38 @@ def crs_of(document: Document) -> str:
     lines = (document.lines[row.position].text.strip() for row in document.rows("TITLE"))
     text = "".join(line.removeprefix(_CRS) for line in lines if line.startswith(_CRS))
     return text.translate(str.maketrans(_BRACES, _BRACKETS))
+
+
+def priced_kinds(document: Document) -> set[str]:
+    """The kinds of structure that were in the cost of the design which this file holds."""
+    lines = (line.text for line in document.lines if line.text.startswith(_PRICED))
+    return {kind.strip() for line in lines for kind in line.removeprefix(_PRICED).split(",")}
+
+
+def with_priced_kinds(document: Document, kinds: Sequence[str]) -> Document:
+    """Records these kinds in a comment, so that the file is later priced as it is now."""
+    if not (new := [kind for kind in kinds if kind not in priced_kinds(document)]):
+        return document
+    (editor := Editor(document)).insert("OPTIONS", [_PRICED + ", ".join(new)])
+    return editor.finish()
+
+
+def assumed_grounds(document: Document) -> dict[str, float]:
+    """By folded name, the levels in metres that `with_assumed_grounds` recorded."""
+    lines = (line.text for line in document.lines if line.text.startswith(_GROUND))
+    pairs = (line.removeprefix(_GROUND).split() for line in lines)
+    return {
+        fold(one[0]): float(one[1]) for one in pairs if len(one) > 1 and NUMBER.fullmatch(one[1])
+    }
+
+
+def with_assumed_grounds(document: Document, grounds: Mapping[str, float]) -> Document:
+    """Records these levels in comments. They come from the old conduits, which are to change."""
+    known = assumed_grounds(document)
+    rows = [
+        f"{_GROUND}{name} {level:.6f} m"
+        for name, level in grounds.items()
+        if fold(name) not in known
+    ]
+    (editor := Editor(document)).insert("OPTIONS", rows)
+    return editor.finish()

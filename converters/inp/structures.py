@@ -18,6 +18,7 @@ from converters.inp.side_files import drop_hot_start
 from converters.inp.tables import Tables
 
 _STARTS_AT, _STOPS_AT = 0.2, 0.1  # of the depth over which a pump comes up to speed
+_STANDBY_STARTS_AT = 1.25  # likewise; it stops at 1
 _ALONG_THE_PIPE = 0.15  # where the junction goes on the map
 
 
@@ -32,6 +33,7 @@ class Pump(NamedTuple):
 
     capacity: float
     full_speed_depth: float
+    has_standby: bool = False
 
 
 class Pool(NamedTuple):
@@ -49,6 +51,7 @@ class AddedNames(NamedTuple):
     junction: str
     link: str
     curve: str
+    standby: str
 
 
 def added_names(tables: Tables, pools: Sequence[tuple[int, bool]]) -> list[AddedNames]:
@@ -66,7 +69,9 @@ def added_names(tables: Tables, pools: Sequence[tuple[int, bool]]) -> list[Added
 
     names = tables.nodes["name"].tolist()
     return [
-        AddedNames(*(unused(f"{names[node]}_{word}") for word in ("out", outlet, "curve")))
+        AddedNames(
+            *(unused(f"{names[node]}_{word}") for word in ("out", outlet, "curve", "standby"))
+        )
         for node, is_pumped in pools
         for outlet in ["pump" if is_pumped else "orifice"]
     ]
@@ -117,9 +122,18 @@ def _rows(tables: Tables, pool: Pool, added: AddedNames) -> list[tuple[str, list
     if isinstance(outlet := pool.outlet, Pump):
         ramp = outlet.full_speed_depth / metres
         capacity = outlet.capacity / tables.units.in_si("flow")
+        standby: list[str | float] = [
+            added.standby,
+            *ends[1:],
+            added.curve,
+            "OFF",
+            ramp * _STANDBY_STARTS_AT,
+            ramp,
+        ]
         return [
             ("STORAGE", storage),
             ("PUMPS", [*ends, added.curve, "OFF", ramp * _STARTS_AT, ramp * _STOPS_AT]),
+            *[("PUMPS", standby)] * outlet.has_standby,
             ("CURVES", [added.curve, "Pump4", 0, 0]),
             ("CURVES", [added.curve, "", ramp, capacity]),
         ]

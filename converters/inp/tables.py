@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from converters.inp.direction import turn_backward_conduits
-from converters.inp.document import Document, Row, number_or, split_fields
+from converters.inp.document import Document, Row, number_or, row_at
 from converters.inp.sections import (
     LINK_SECTIONS,
     NODE_SECTIONS,
@@ -17,7 +17,7 @@ from converters.inp.sections import (
     fold,
     keyword,
 )
-from converters.inp.shapes import CODED_SHAPES, SHAPES
+from converters.inp.shapes import CHANNEL_SHAPES, CODED_SHAPES, SHAPES
 from converters.inp.size_codes import CODED_SIZES
 from converters.problems import InputError, Problem, raise_if_any, suggest
 from converters.units import FLOW_UNITS, NUMBER, Units
@@ -34,8 +34,8 @@ class Tables:
     nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage,
            dry_inflow (the mean in [DWF]), surcharge_depth, depth_column (of max_depth in its row)
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
-           max_flow, shape, height, width, barrels, section_position, tag,
-           entrance_loss, minor_loss (the sum of the three coefficients),
+           max_flow, shape, height, width, barrels, section_position, tag, culvert_code,
+           entrance_loss, exit_loss, minor_loss (the sum of the three coefficients),
            is_backward (up and down are the other way round in the file)
     """
 
@@ -85,7 +85,11 @@ class _Reader:
         for row in self.document.rows("LOSSES"):
             if link := self.links.get(fold(row.fields[0])):
                 losses = [self._number("losses of", row, k, "coefficient", 0) for k in (1, 2, 3)]
-                link |= {"entrance_loss": losses[0], "minor_loss": sum(losses)}
+                link |= {
+                    "entrance_loss": losses[0],
+                    "exit_loss": losses[1],
+                    "minor_loss": sum(losses),
+                }
         for row in self.document.rows("TAGS"):
             if keyword(row.fields[0], ["LINK"]) and (link := self.links.get(fold(row.get(1)))):
                 link["tag"] = row.get(2)
@@ -102,8 +106,7 @@ class _Reader:
         return Tables(self.document, self.units, self.offsets_are_levels, nodes, links)
 
     def _complete_conduit(self, link: dict[str, Any]) -> None:
-        position = link["position"]
-        row = Row(position, split_fields(self.document.lines[position].text))
+        row = row_at(self.document, link["position"])
         if link["section_position"] < 0:
             fault = f"conduit {link['name']} has no cross section"
             self._fault(row, fault, "Give it a row in [XSECTIONS]")
@@ -187,8 +190,10 @@ class _Reader:
             "barrels": 1,
             "section_position": -1,
             "tag": "",
+            "culvert_code": 0,
             "is_backward": False,
             "entrance_loss": 0.0,
+            "exit_loss": 0.0,
             "minor_loss": 0.0,
         }
         if kind == "conduit":
@@ -233,10 +238,13 @@ class _Reader:
             link["height"] = self._positive(link["kind"], row, 2, what) * self.metres
             if shape in ("RECT_CLOSED", *CODED_SHAPES):
                 link["width"] = self._number(link["kind"], row, 3, "width", 0) * self.metres
+            elif shape in CHANNEL_SHAPES and link["kind"] == "conduit":
+                link["width"] = number_or(row.get(3)) * self.metres
             if shape in CODED_SHAPES:
                 self._by_size_code(link, row)
             if link["kind"] == "conduit":
                 link["barrels"] = max(1, int(self._number("conduit", row, 6, "barrel count", 1)))
+                link["culvert_code"] = int(min(abs(number_or(row.get(7))), 999))
 
     def _by_size_code(self, link: dict[str, Any], row: Row) -> None:
         """A code overrides the height and width. Without a width, the height is the code."""

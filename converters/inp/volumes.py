@@ -1,18 +1,20 @@
 """How much water each node can hold, in SI."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from converters.inp.document import Document, Row, number_or
+from converters.inp.document import Row, number_or, row_at
+from converters.inp.scaling import Curve, read_curves
 from converters.inp.sections import fold, keyword
 from converters.inp.tables import Tables
-from converters.units import FOOT, NUMBER
+from converters.units import FOOT
 
 DEPTH_STEPS = 50
+GEOMETRIC_TANKS = ("CYLINDRICAL", "CONICAL", "PARABOL", "PYRAMIDAL")
 _MANHOLE_AREA = 12.566 * FOOT**2  # the engine's default
+_LARGEST_MANHOLE_AREA = 5.0  # m2, that of a shaft of 2.5 m or 8 ft
 
 
 class Volumes(NamedTuple):
@@ -34,26 +36,39 @@ def read_volumes(tables: Tables) -> Volumes:
     for row in document.rows("STORAGE"):
         depths = (np.arange(DEPTH_STEPS) + 0.5) / DEPTH_STEPS * number_or(row.get(2))
         area[index[fold(row.fields[0])]] = np.maximum(
-            _area(row, depths, curves) * metres**2, manhole
+            storage_area(row, depths, curves) * metres**2, manhole
         )
     pond *= bool(keyword(document.option("ALLOW_PONDING"), ["YES"]))
     return Volumes(area, np.where(pond > 0, 0, sealed), pond)
 
 
-def _area(
-    row: Row, depths: NDArray[np.float64], curves: dict[str, list[float]]
+def storage_area(
+    row: Row, depths: NDArray[np.float64], curves: dict[str, Curve]
 ) -> NDArray[np.float64]:
-    shape = keyword(row.get(4), ["FUNCTIONAL", "TABULAR"])
+    """The plan area of a row of [STORAGE] at these depths, in the model's units; else NaN."""
+    shape = keyword(row.get(4), ["FUNCTIONAL", "TABULAR", *GEOMETRIC_TANKS])
+    a, b, c = (number_or(row.get(column)) for column in (5, 6, 7))
     if shape == "FUNCTIONAL":
-        factor, exponent, constant = (number_or(row.get(column)) for column in (5, 6, 7))
-        return np.asarray(constant + factor * depths**exponent)
-    if shape == "TABULAR" and len(points := curves.get(fold(row.get(5)), [])) >= 2:
-        return np.asarray(np.interp(depths, points[0:-1:2], points[1::2]))
+        return np.asarray(c + a * depths**b)
+    if shape == "TABULAR" and (curve := curves.get(fold(row.get(5)))):
+        return np.asarray(np.interp(depths, curve.x, curve.y))
+    if shape == "PYRAMIDAL":
+        return np.asarray((a + 2 * c * depths) * (b + 2 * c * depths))
+    if shape == "PARABOL" and c > 0:
+        return np.asarray(np.pi / 4 * a * b * depths / c)
+    if shape in ("CYLINDRICAL", "CONICAL") and a > 0:
+        return np.asarray(np.pi * b / a * (a / 2 + c * depths * (shape == "CONICAL")) ** 2)
     return np.full(len(depths), np.nan)
 
 
-def read_curves(document: Document) -> dict[str, list[float]]:
-    curves: dict[str, list[float]] = defaultdict(list)
-    for _, (name, *fields) in document.rows("CURVES"):
-        curves[fold(name)] += [float(field) for field in fields if NUMBER.fullmatch(field)]
-    return curves
+def storage_manholes(tables: Tables) -> list[int]:
+    """The storage units that are only manholes: narrow shafts that nothing but conduits leave."""
+    links, curves, found = tables.links, read_curves(tables.document), []
+    leaving, devices = set(links["up"]), set(links["up"][links["kind"] != "conduit"])
+    for node in np.flatnonzero(tables.nodes["kind"] == "storage").tolist():
+        row = row_at(tables.document, tables.nodes["position"].iat[node])
+        area = storage_area(row, np.linspace(1e-3, number_or(row.get(2)), 9), curves)
+        is_narrow = area.max() * tables.units.in_si("area") <= _LARGEST_MANHOLE_AREA
+        if is_narrow and node in leaving and node not in devices:
+            found.append(node)
+    return found

@@ -15,6 +15,7 @@ from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.storms import Storm
 from swmmopt.report.as_json import as_json
 from swmmopt.report.html import report_html
+from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.schedules import schedule_files
 from swmmopt.report.summary import paragraph, summary, verdict
 from swmmopt.report.tables import violation_table
@@ -71,6 +72,18 @@ class Result:
     @cached_property
     def lift_stations(self) -> pd.DataFrame:
         return self._outcome.table("lift_stations")
+
+    @cached_property
+    def structures(self) -> pd.DataFrame:
+        return self._outcome.table("structures")
+
+    @cached_property
+    def culverts(self) -> pd.DataFrame:
+        return self._outcome.table("culverts")
+
+    @cached_property
+    def outfalls(self) -> pd.DataFrame:
+        return outfall_table(self._outcome)
 
     @cached_property
     def violations(self) -> pd.DataFrame:

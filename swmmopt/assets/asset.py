@@ -1,25 +1,30 @@
 """What every kind of asset provides. The loop, the writer and the report know nothing more."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
+from converters.inp.scaling import Scaling
 from converters.inp.structures import Pool
 from converters.problems import Problem
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.schedule import Schedule
 from swmmopt.costs.bill import Bill, Item
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.causes import Diagnosis
 from swmmopt.criteria.criterion import StormResult
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.violation import Violation
+from swmmopt.engine.results import Simulation
 from swmmopt.hydraulics.routing.level_pool import Detentions
 from swmmopt.hydraulics.routing.peaks import Loads
+from swmmopt.hydraulics.shapes import Section
 from swmmopt.hydrology.storms import Peaks, Storm
 from swmmopt.model.model import Model
-from swmmopt.network.design import Design, Structure
+from swmmopt.network.design import Design, Part, Rungs, Structure
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.search.limits import Limits
@@ -49,13 +54,28 @@ class Drafter(Protocol):
     def limits(self, demands: Demands) -> tuple[Limits, PriceGrid]: ...
 
 
+class Ladder(NamedTuple):
+    """The sizes that a part may take, by rung. The first is its present size: nothing shrinks."""
+
+    capacity: Floats  # over the present one; ascending
+    size: Floats  # as the reports show it
+    cost: Floats  # as if it were built new
+    reused: Floats  # how much of that cost stands already, and so is free in a retrofit
+    sections: Sequence[Section] = ()  # of a conduit
+
+    def rung_for(self, capacity: float) -> int:
+        """The lowest rung with this capacity, or else the highest."""
+        return min(int(np.searchsorted(self.capacity, capacity - 1e-9)), len(self.capacity) - 1)
+
+
 @dataclass
 class Edits:
-    """What a design changes in the model's file, in SI: columns by node and link, and new pools."""
+    """What a design changes in the model's file, in SI: columns by node and link, and the rest."""
 
     nodes: dict[str, Any] = field(default_factory=dict)
     links: dict[str, Any] = field(default_factory=dict)
     pools: list[Pool] = field(default_factory=list)
+    scalings: list[Scaling] = field(default_factory=list)
 
 
 class Asset:
@@ -64,7 +84,8 @@ class Asset:
     label: ClassVar[str]  # what the summary calls one of them
     table_names: ClassVar[tuple[str, ...]]  # its fields in the JSON
     titles: ClassVar[dict[str, str]]  # of its schedules, each with its heading in the report
-    is_optional: ClassVar[bool] = True  # a design with it is held against one without
+    is_optional: ClassVar[bool] = True  # its schedules are left out if they are empty
+    adds_structures: ClassVar[bool] = False  # a design with them is held against one without
     price_name: ClassVar[str] = ""  # under which `sensitivity` varies its price
 
     def __init__(self, model: Model) -> None:
@@ -74,6 +95,18 @@ class Asset:
     def plan(self, basis: DesignBasis, drafter: Drafter) -> Detentions:
         """The nodes at which it is to hold water back, chosen before the pipes are."""
         return {}
+
+    def rebuilt(self, basis: DesignBasis, load: Callable[[], Floats]) -> Model | None:
+        """The model with nodes added, if it needs any before the pipes can be designed."""
+        return None
+
+    def ladders(self) -> Mapping[Part, Ladder]:
+        """The sizes of each of the model's own parts that it may resize."""
+        return {}
+
+    def sized(self, basis: DesignBasis, design: Design, rungs: Rungs) -> Design:
+        """The design with its own parts on these rungs of their ladders."""
+        return design
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
         """Adds its needs to the limits on the pipes, and its prices in this unit."""
@@ -85,7 +118,21 @@ class Asset:
         return ()
 
     def price(self, basis: DesignBasis, design: Design) -> Iterable[Item]:
-        raise NotImplementedError
+        return ()
+
+    def priced_links(self) -> Iterable[int]:
+        """The conduits other than pipes that are on its bill."""
+        return ()
+
+    def explained(
+        self, basis: DesignBasis, design: Design, run: Simulation, diagnosis: Diagnosis
+    ) -> Diagnosis:
+        """The diagnosis of a run, with what it can add about the causes that are its own."""
+        return diagnosis
+
+    def blamed(self, basis: DesignBasis, missed: Iterable[Violation]) -> set[Part]:
+        """Its parts that these misses are traced to."""
+        return set()
 
     def check(self, basis: DesignBasis, design: Design) -> Iterable[Violation]:
         """The limits of its own that it misses on paper."""
@@ -100,11 +147,15 @@ class Asset:
         """What it knows before the first run, to be corrected by each."""
         return ()
 
+    def later_feedback(self) -> Iterable[Feedback]:
+        """Feedback that joins in only once the rounds have done what they can without it."""
+        return ()
+
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        raise NotImplementedError
+        """Adds its changes to the model's file."""
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
-        """One of its `table_names`, as in the JSON."""
+        """Its rows of one of its `table_names`, as in the JSON. Assets may share a table."""
         raise NotImplementedError
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
@@ -130,3 +181,10 @@ def price(basis: DesignBasis, assets: Sequence[Asset], design: Design) -> Bill:
 def objective(basis: DesignBasis, assets: Sequence[Asset], design: Design, load: Floats) -> Floats:
     """By node, what the search makes least."""
     return price(basis, assets, design).objective(basis.network, basis.damage(design, load))
+
+
+def sized(basis: DesignBasis, assets: Sequence[Asset], design: Design, rungs: Rungs) -> Design:
+    """The design with every part on these rungs."""
+    for asset in assets:
+        design = asset.sized(basis, design, rungs)
+    return design

@@ -3,12 +3,24 @@
 from converters.problems import raise_if_any
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.basin.asset import Basins
+from swmmopt.assets.drop_manholes import DropManholes
 from swmmopt.assets.lift_station import LiftStations
 from swmmopt.assets.pipe.asset import Pipes
+from swmmopt.assets.resizing.channels import Channels
+from swmmopt.assets.resizing.culverts import Culverts
+from swmmopt.assets.resizing.force_mains import ForceMains
+from swmmopt.assets.resizing.inlets import Inlets
+from swmmopt.assets.resizing.pumps import Pumps
+from swmmopt.assets.resizing.regulators import Regulators
+from swmmopt.assets.resizing.shapes import Shapes
+from swmmopt.assets.resizing.tanks import Tanks
 from swmmopt.criteria.families import CRITERIA
 from swmmopt.model.model import Model
 
-KINDS: tuple[type[Asset], ...] = (Pipes, Basins, LiftStations)
+KINDS: tuple[type[Asset], ...] = (
+    Pipes, Basins, LiftStations, DropManholes, Shapes, Culverts, Channels, Pumps, ForceMains, Tanks,
+    Regulators, Inlets,
+)  # fmt: skip
 
 
 def load_assets(model: Model) -> list[Asset]:

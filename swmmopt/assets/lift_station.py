@@ -9,10 +9,26 @@ import pandas as pd
 from converters.inp.structures import Pump
 from converters.problems import counted, some_of
 from swmmopt.assets.asset import Edits
-from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, level_decimals
-from swmmopt.assets.structure import WELL_DEPTH, JunctionAsset, as_pool, inlet_levels
+from swmmopt.assets.resizing.force_mains import main_sizes
+from swmmopt.assets.schedule import (
+    Column,
+    Schedule,
+    flow_decimals,
+    headed,
+    in_model_units,
+    level_decimals,
+)
+from swmmopt.assets.structure import (
+    WELL_DEPTH,
+    JunctionAsset,
+    as_pool,
+    inlet_levels,
+    structure_item,
+)
+from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
+from swmmopt.model.model import Model
 from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network
 from swmmopt.network.scope import Scope
@@ -24,9 +40,11 @@ from swmmopt.verdict.final_design import FinalDesign
 _SPARE_PUMPING = 1.05  # the capacity over the design flow
 _WELL_SECONDS = 90  # of pumping, that a wet well holds
 _LEAST_WELL_AREA = 1.2  # m2
+_MAIN_VELOCITY = 2.0  # m/s, at most
 _FULL_SPEED_AT = 0.9  # of the well's depth
 LIFT_COLUMNS = [
     "name", "pump", "capacity", "head", "volume", "floor", "peak_outflow", "peak_level", "cost",
+    "standby_pump", "force_main",
 ]  # fmt: skip
 
 
@@ -34,6 +52,12 @@ class LiftStations(JunctionAsset):
     label, key, price_name = "lift station", "lift_stations", "pump"
     table_names = ("lift_stations",)
     titles: ClassVar = {"Pumps": "Lift stations"}
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        # Where pumps are resized too, a new station is built to the same standard.
+        self._is_complete = bool({"pumps", "force-mains"} & set(model.settings.search.resize))
+        self.pump_count, self._main_sizes = 1 + self._is_complete, np.array(main_sizes(model))
 
     def obstacles(self, scope: Scope) -> Texts:
         reason, links, stays = super().obstacles(scope), scope.network.links, ~scope.levels_free
@@ -47,7 +71,7 @@ class LiftStations(JunctionAsset):
         if may_lift.any():
             links, heads = limits.links[may_lift, None], LIFT_HEADS + WELL_DEPTH / 2
             flow, volume = _capacity(demands)[links], basis.yearly_volume[links]
-            cost = basis.structure_prices.pump_weighted(flow, heads, volume)
+            cost = basis.structure_prices.pump_weighted(flow * self.pump_count, heads, volume)
             pipes["may_lift"] |= may_lift
             pipes["lift_price"][may_lift] = np.minimum(cost / unit, 1e13)
 
@@ -62,12 +86,33 @@ class LiftStations(JunctionAsset):
                 head = design.crown_up[link] - top + WELL_DEPTH / 2
                 yield Structure(node, link, self.label, flow, volume, top - WELL_DEPTH, top, head)
 
+    def _mains(self, design: Design) -> Floats:
+        """The diameter of the force main that rises from each station to its manhole."""
+        least = np.sqrt(
+            4 / np.pi * np.array([one.flow for one in self.own(design).values()]) / _MAIN_VELOCITY
+        )
+        return np.asarray(self._main_sizes[np.searchsorted(self._main_sizes[:-1], least)])
+
+    def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
+        yield from super().price(basis, design)
+        if self._is_complete and (stations := list(self.own(design).values())):
+            mains = self._mains(design)
+            cost = basis.prices.pipe(mains, mains) * [one.head for one in stations]
+            yield structure_item("Force mains", basis.network, stations, cost, cost)
+
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
         for one in self.own(design).values():
-            edits.pools.append(as_pool(network, one, Pump(one.flow, one.depth * _FULL_SPEED_AT)))
+            edits.pools.append(
+                as_pool(network, one, Pump(one.flow, one.depth * _FULL_SPEED_AT, self._is_complete))
+            )
 
     def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
-        table = pd.DataFrame(self.common_columns(final))
+        table, design = pd.DataFrame(self.common_columns(final)), final.after.design
+        table["standby_pump"], table["force_main"] = None, np.nan
+        if self._is_complete:
+            names = final.model.added_names(design)
+            table["standby_pump"] = [names[one.node].standby for one in self.own(design).values()]
+            table["force_main"] = in_model_units(self._mains(design), "diameter", final.model.units)
         return table.rename(columns={"outlet": "pump", "flow": "capacity"})[LIFT_COLUMNS]
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
@@ -77,6 +122,8 @@ class LiftStations(JunctionAsset):
             Column("capacity", "Capacity", "flow", flow),
             Column("peak_outflow", "Engine peak", "flow", flow),
             Column("head", "Head", "length", 1),
+            Column("force_main", "Force main", "diameter", 0),
+            Column("standby_pump", "Standby pump"),
             Column("volume", "Wet well", "volume", 0),
             Column("floor", "Floor", "length", level),
             Column("peak_level", "Highest water", "length", level),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.assets.asset import Asset, objective
+from swmmopt.assets.asset import Asset, objective, sized
 from swmmopt.assets.pipe.growth import grow
 from swmmopt.assets.pipe.heads import demands_of_heads, head_limits
 from swmmopt.assets.pipe.limits import build_limits, tabulate
@@ -66,14 +66,14 @@ class Search:
             heads = head_limits(self.basis, limits, demands, least, shallow, grid.unit)
             if np.isnan((chosen := self._programme.best(heads, quick=True))[:, SIZE]).any():
                 break
-            sized = demands_of_heads(self.basis, heads, chosen, demands)
-            rivals.append(self._by_gravity(sized, quick))
+            for_heads = demands_of_heads(self.basis, heads, chosen, demands)
+            rivals.append(self._by_gravity(for_heads, quick))
             # Larger pipes can lie flatter, which changes what each size costs.
-            shallow = self._by_gravity(replace(sized, heads=None), quick=True)
+            shallow = self._by_gravity(replace(for_heads, heads=None), quick=True)
         return min(rivals, key=lambda one: self.objective(one, demands.load).sum(), default=design)
 
     def _by_gravity(self, demands: Demands, quick: bool) -> Design:
-        kept = grow(self.basis, demands)
+        kept = sized(self.basis, self.assets, grow(self.basis, demands), demands.resized)
         best = self._with_sections(demands, kept, quick)
         for sections in flatter_sections(self.basis):
             if not (cramped := cramped_pipes(self.basis, best.design, demands)).any():
@@ -113,4 +113,5 @@ def _as_design(limits: Limits, chosen: Floats, kept: Design) -> Design:
     up[limits.links[~stays]] = (start - height)[~stays]
     down[limits.links[~stays]] = (end - height)[~stays]
     barrels[limits.links[stays]] = limits.options["place_barrels"][stays, size[stays]]
-    return Design(diameter, up, down, kept.sections.with_barrels(barrels))
+    barrels = np.maximum(barrels, kept.sections.barrels * kept.on_a_ladder)
+    return Design(diameter, up, down, kept.sections.with_barrels(barrels), resized=kept.resized)

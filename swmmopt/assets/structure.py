@@ -36,6 +36,8 @@ _DIMENSIONS: dict[str, Dimension] = {
 
 
 class JunctionAsset(Asset):
+    adds_structures = True
+    pump_count = 1  # of full capacity, at each structure that is pumped
     key: ClassVar[str]  # its table in the design file
 
     def __init__(self, model: Model) -> None:
@@ -78,7 +80,10 @@ class JunctionAsset(Asset):
                 basis.structure_prices,
                 basis.yearly_volume[[one.link for one in pumped]],
             )
-            both = (prices.pump(flow, head), prices.pump_weighted(flow, head, lifted))
+            both = (
+                prices.pump(flow * self.pump_count, head),
+                prices.pump_weighted(flow * self.pump_count, head, lifted),
+            )
             yield structure_item("Pumps", basis.network, pumped, *both)
 
     def common_columns(self, final: FinalDesign) -> dict[str, Any]:
@@ -112,7 +117,11 @@ class JunctionAsset(Asset):
         prices = final.model.structure_prices
         if self.is_allowed:
             yield f"Pumps are priced by {prices.source(prices.pump_formula)}."
-        if self.is_allowed and "storage" in final.model.network.nodes.kind:
+        if (
+            self.is_allowed
+            and "storage" in final.model.network.nodes.kind
+            and not final.model.priced
+        ):
             yield "The storage units and pumps that the model has already are not priced."
         if self.is_allowed and (life := final.model.settings.whole_life):
             yield (

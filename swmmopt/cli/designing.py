@@ -63,7 +63,9 @@ def _arguments(model: Path, config: Path | None, **options: Any) -> dict[str, An
 
     if config is None and (unused := model.parent / "design.toml").exists():
         click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
-    search = {key: options.pop(key) or None for key in ("routing", "keep_levels", "retrofit")}
+    search = {
+        key: options.pop(key) or None for key in ("routing", "resize", "keep_levels", "retrofit")
+    }
     verify = False if options.pop("no_verify") else None
     settings = (
         DesignFile.read(config)

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from swmmopt.settings.kinds import RESIZE_KINDS, parse_kinds
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 FILE = click.Path(path_type=Path)
@@ -24,6 +26,13 @@ def parallel(command: Command) -> Command:
     return jobs(scheduler(command))
 
 
+def _kinds(_: click.Context, __: click.Parameter, given: str | None) -> tuple[str, ...] | None:
+    try:
+        return None if given is None else parse_kinds(given)
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.") from None
+
+
 def judging(command: Command) -> Command:
     """The arguments that `optimize`, `layout` and `check` share."""
     for decorate in reversed(
@@ -38,6 +47,12 @@ def judging(command: Command) -> Command:
                     ["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
                 ),
                 help="How inflows become design flows.  [default: auto]",
+            ),
+            click.option(
+                "--resize",
+                metavar="KINDS",
+                callback=_kinds,
+                help=f'"all", or some of {", ".join(RESIZE_KINDS)}.  [default: pipes]',
             ),
             click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays."),
             click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few."),

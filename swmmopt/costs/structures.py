@@ -30,6 +30,11 @@ class StructurePrices:
         return _ENR_INDEX[self.settings.cost.model] * self.settings.cost.index
 
     @property
+    def level(self) -> float:
+        """The factor from the dollars of the component rates to the pipes' price level."""
+        return self.enr_index / _ENR_INDEX["components"]
+
+    @property
     def metres(self) -> float:
         """The unit of length in a formula."""
         return FOOT if self.settings.cost.units == "ft" else 1.0
@@ -42,7 +47,7 @@ class StructurePrices:
         head, factor = np.maximum(head, 0), self.factors.get("pump", 1.0)
         if self.pump_formula:
             given = {"Q": flow / self.units.in_si("flow"), "H": head / self.metres}
-            return self.by_formula("lift_stations", self.pump_formula, given) * factor
+            return self.by_formula(("lift_stations", "cost"), self.pump_formula, given) * factor
         station = 105_500 * (flow / FOOT**3) ** 0.516 / 1000
         return np.asarray((station + _SHAFT_PER_FT * head / FOOT / 8090) * self.enr_index * factor)
 
@@ -58,12 +63,12 @@ class StructurePrices:
             return "the design file's formula"
         return f"Froise (1975), at an ENR index of {self.enr_index:,.0f}"
 
-    def by_formula(self, table: str, text: str, given: dict[str, Floats]) -> Floats:
+    def by_formula(self, key: tuple[str, str], text: str, given: dict[str, Floats]) -> Floats:
         price = Formula(text, tuple(given))(given) * self.settings.cost.index
         if (unusable := ~(np.isfinite(price) & (price >= 0))).any():
             at = {name: np.broadcast_to(x, price.shape)[unusable][0] for name, x in given.items()}
             place = ", ".join(f"{name} = {value:.4g}" for name, value in at.items())
-            fault = f"{table}.cost gives no usable price at {place}"
+            fault = f"{'.'.join(key)} gives no usable price at {place}"
             remedy = "Make it finite and not negative everywhere, with min, max or if"
-            raise InputError(self.design_file.problem((table, "cost"), fault, remedy))
+            raise InputError(self.design_file.problem(key, fault, remedy))
         return price

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from converters.inp.drawn_sections import Street, channel_depths, read_streets
 from converters.inp.period import routing_step
 from converters.inp.tables import Tables
 from converters.problems import InputError
@@ -36,6 +37,8 @@ class DesignBasis:
     flood_damage: FloodDamage | None
     dry_flow: Floats  # by link
     max_flow: Floats  # by node; NaN where there is no limit
+    streets: Mapping[int, Street]  # by link; read only if max_spread asks for them
+    channel_depths: Floats  # by link; likewise for channel_freeboard
     is_rational: bool  # design flows come from the rational method
     routing_step: float  # the model's own
     # These two are known only once the engine has computed the inflows.
@@ -58,6 +61,11 @@ class DesignBasis:
     def must_carry(self) -> bool:
         """Whether some storm has to pass without surcharge."""
         return not all(storm.allows_surcharge for storm in self.storms)
+
+    @property
+    def may_surcharge(self) -> bool:
+        """Whether some storm is judged by its freeboard."""
+        return any(storm.allows_surcharge for storm in self.storms)
 
     @property
     def allows_backwater(self) -> bool:
@@ -97,6 +105,10 @@ def design_basis(model: Model) -> DesignBasis:
         flood_damage=damage,
         dry_flow=_dry_flow(model.tables, network, design_file) if is_dry else no_flow,
         max_flow=by_name(network.nodes.name, settings.nodes, "max_flow"),
+        streets=read_streets(model.tables) if settings.criteria.max_spread else {},
+        channel_depths=no_flow
+        if settings.criteria.channel_freeboard is None
+        else np.array(channel_depths(model.tables)),
         is_rational=model.loading.is_rational,
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,

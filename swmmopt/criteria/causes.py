@@ -23,6 +23,9 @@ class Cause(NamedTuple):
     link: int = -1  # that pipe, or the part-full one whose level it is
     pool: int = -1  # the node of the storage or wet well whose level it is
     is_as_given: bool = False  # it is a pipe of the user's model, which no search has tried to mend
+    limiting: int = -1  # the link that lets too little through, whatever its kind
+    at: int = -1  # the node at which the water has too little way out
+    resize: tuple[str, ...] = ()  # the kinds whose resizing would cure it
 
 
 @dataclass(frozen=True)
@@ -136,10 +139,13 @@ class _Tracer:
         return own._replace(is_curable=below.is_curable, link=below.link)
 
     def _bottleneck(self, link: int) -> Cause:
-        label, reason = self.network.label(link), self.scope.reason[link]
         if self.at_flow_limit[link]:
-            text = f"the flow limit (MaxFlow) of {label}, which no size lifts"
+            text = f"the flow limit (MaxFlow) of {self.network.label(link)}, which no size lifts"
             return Cause(text, "Raise or remove that limit in the model")
+        return self._too_small(link)._replace(limiting=link)
+
+    def _too_small(self, link: int) -> Cause:
+        label, reason = self.network.label(link), self.scope.reason[link]
         if self.can_change[link]:
             as_given = self.design is self.network.original
             text, remedy = (
@@ -177,7 +183,9 @@ class _Tracer:
         if causes := [self.of_link[link] for link in full]:
             return max(causes, key=lambda cause: cause.is_curable)
         if not leaving:
-            return Cause(f"{label} has no outlet", "Give it a link onwards, or make it an outfall")
+            return Cause(
+                f"{label} has no outlet", "Give it a link onwards, or make it an outfall", at=node
+            )
         return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
 
     def _initial_depth(self, node: int) -> float:
@@ -194,7 +202,7 @@ class _Tracer:
                 network.links.is_force_main[network.leaving[down]]
             )
             remedy = f"Give it more capacity{main}, or start it sooner"
-            return Cause(f"{label} is too small, or starts too late", remedy)
+            return Cause(f"{label} is too small, or starts too late", remedy, limiting=link, at=up)
         design, floor = self.design, self.level[up] - self.simulation.node_depth[up]
         sill = design.invert_up[link]
         if network.links.is_conduit[link]:
@@ -204,12 +212,20 @@ class _Tracer:
         is_backwater = self.arrival_level[down] > halfway
         if is_backwater and (below := self._met_at(down)):
             return below
+        return self._too_high(link, sill > (floor + self.level[up]) / 2)._replace(
+            limiting=link, at=up
+        )
+
+    def _too_high(self, link: int, is_behind_a_sill: bool) -> Cause:
+        """Why the water stands high above a link that is neither full nor backed up."""
+        network, design = self.network, self.design
+        label, up = network.label(link), network.links.up[link]
         if network.nodes.kind[up] == "storage":
             remedy = f"Enlarge it, or {label}, which drains it"
             return Cause(f"the water level in {network.node_label(up)}", remedy, pool=up)
         if network.links.is_conduit[link]:
-            if sill > (floor + self.level[up]) / 2:
-                end = "outlet" if sill > design.invert_up[link] else "inlet"
+            if is_behind_a_sill:
+                end = "outlet" if design.invert_down[link] > design.invert_up[link] else "inlet"
                 text = f"water must rise to the {end} of {label} to get away"
                 return Cause(
                     text, "Lower that end in the model, or pump the water over it", link=link

@@ -90,9 +90,9 @@ def highest_crown(basis: DesignBasis) -> Floats:
     return basis.network.nodes.ground - basis.settings.criteria.min_cover
 
 
-def required_cover(basis: DesignBasis, size: Floats) -> Floats:
+def required_cover(criteria: Criteria, size: Floats) -> Floats:
     """The depth needed from the ground to the inside crown of a pipe of this size."""
-    return basis.settings.criteria.min_cover + basis.settings.criteria.wall_thickness(D=size)
+    return criteria.min_cover + criteria.wall_thickness(D=size)
 
 
 def cover_excused(basis: DesignBasis) -> Floats:

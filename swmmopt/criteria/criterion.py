@@ -38,6 +38,7 @@ class Rule(NamedTuple):
     # For a rule that depends on the flow: what a pipe that misses it needs.
     needs: Literal["capacity", "more fall", "less fall"] | None = None
     governs: str = ""  # its word in governed_by, if it can decide a size
+    resize: tuple[str, ...] = ()  # the kinds that cure a miss which the search could not
 
     def at_least(
         self, applies: Flags, value: Floats, limit: Floats | float, slack: Floats | float

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from swmmopt.hydraulics.routing.level_pool import Detentions
+from swmmopt.network.design import Rungs, rungs_where
 from swmmopt.numerics.arrays import Flags, Floats
 
 SPARE_CAPACITY = 0.004  # over the engine's peak, which shifts a little with every redesign
@@ -31,6 +32,7 @@ class Demands:
     highest_start: Floats  # of the upstream crown
     pressure: Pressure | None = None
     detentions: Detentions = field(default_factory=dict)
+    resized: Rungs = field(default_factory=dict)
     held_diameter: Floats | float = 0.0  # a least size, so that a cure shrinks no other pipe
     # The search derives these two from the pressure.
     least_capacity: Floats | None = None
@@ -64,4 +66,5 @@ class Demands:
         detentions |= {
             node: detention for node, detention in other.detentions.items() if nodes[node]
         }
-        return Demands(**mixed, detentions=detentions)
+        resized = rungs_where(links, self.resized, other.resized)
+        return Demands(**mixed, detentions=detentions, resized=resized)

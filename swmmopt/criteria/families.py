@@ -9,6 +9,7 @@ from swmmopt.criteria.criterion import Check
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.discharge import Discharge
 from swmmopt.criteria.drops import Drops
+from swmmopt.criteria.open_water import OpenWater
 from swmmopt.criteria.sizes import Sizes
 from swmmopt.criteria.velocity import Velocity
 from swmmopt.criteria.water_levels import WaterLevels
@@ -16,7 +17,16 @@ from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Flags, Floats
 
 # Cover comes first, since the bounds on water levels build on its lines.
-CRITERIA = (Cover(), Capacity(), Velocity(), Sizes(), Drops(), WaterLevels(), Discharge())
+CRITERIA = (
+    Cover(),
+    Capacity(),
+    Velocity(),
+    Sizes(),
+    Drops(),
+    WaterLevels(),
+    OpenWater(),
+    Discharge(),
+)
 
 
 def flow_checks(basis: DesignBasis, design: Design, load: Floats) -> list[Check]:

@@ -35,6 +35,7 @@ MAX_VELOCITY = Rule(
     "the flow, or a fall that no permitted drop absorbs, makes it that fast",
     "Add a drop manhole along it, or raise max_velocity or max_depth",
     needs="less fall",
+    resize=("drops",),
 )
 _AT = {"full": "flowing full", "design flow": "at design flow", "dry weather": "in dry weather"}
 

@@ -30,4 +30,8 @@ class Violation(NamedTuple):
     against: str = "against {}"  # how the summary sets the limit beside the value
     pool: int = -1  # the node of the storage whose water level is to blame
     is_as_given: bool = False  # the cause is a pipe of the user's model that a design may change
+    is_curable: bool = False  # by giving some pipe more capacity
+    limiting: int = -1  # the link that is too small
+    at: int = -1  # the node at which the water has too little way out
+    resize: tuple[str, ...] = ()  # the kinds whose resizing would cure it
     excuse: str = ""  # if it is only an advisory: the summary's words for all of its kind

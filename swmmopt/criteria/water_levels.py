@@ -25,8 +25,10 @@ _SLACK = 1e-3  # m, on the steady grade line
 _DIMENSIONS: dict[str, Dimension] = {
     "flooding": "volume", "surcharge": "duration", "freeboard": "length"
 }  # fmt: skip
+_FROM_THE_CAUSE = ("pool", "is_as_given", "is_curable", "limiting", "at", "resize")
 # The cause of each kind of advisory, and the summary's words for it.
 _FORCE_MAIN = ("a force main runs full by design", "Full by design, on a force main")
+_CULVERT = ("max_headwater applies to it instead", "Full at a culvert, and judged by max_headwater")
 _NO_PIPE = (
     "no pipe meets there, and SWMM then reports any water level as surcharge",
     "Listed by SWMM as surcharged, though no pipe meets there",
@@ -65,7 +67,7 @@ class WaterLevels(Criterion):
         if run and diagnosis:
             planned = _planned_backwater(basis, design, diagnosis)
             for found in _in_the_run(network, storm, run, diagnosis):
-                if by_design := _full_by_design(network, found):
+                if by_design := _full_by_design(basis, found):
                     found = found._replace(cause=by_design[0], remedy="", excuse=by_design[1])
                 elif found.rule == "surcharge" and found.pool in planned:
                     found = found._replace(remedy="", excuse="Backed up by storage, as planned")
@@ -116,16 +118,25 @@ def _miss(
 ) -> Violation:
     words = (_DIMENSIONS[rule], cause.text, cause.remedy, storm.name)
     found = Violation(Concern.WATER, kind, name, rule, float(value), 0.0, *words)
-    return found._replace(pool=cause.pool, is_as_given=cause.is_as_given)
+    return found._replace(**{key: getattr(cause, key) for key in _FROM_THE_CAUSE})
 
 
-def _full_by_design(network: Network, found: Violation) -> tuple[str, str] | None:
+def _full_by_design(basis: DesignBasis, found: Violation) -> tuple[str, str] | None:
     """Why this surcharge is no fault, or None if it is one. Flooding always is."""
     if found.rule == "flooding":
         return None
+    network, has_limit = basis.network, basis.settings.criteria.max_headwater is not None
     if found.kind == "conduit":
-        return _FORCE_MAIN if network.links.is_force_main[network.links.index[found.name]] else None
+        if has_limit & network.links.is_culvert[link := network.links.index[found.name]]:
+            return _CULVERT
+        return _FORCE_MAIN if network.links.is_force_main[link] else None
     node = network.nodes.index[found.name]
+    if (
+        has_limit
+        and found.rule == "surcharge"
+        and network.links.is_culvert[network.leaving[node]].any()
+    ):
+        return _CULVERT
     links = [*network.arriving[node], *network.leaving[node]]
     if network.links.is_gravity_conduit[links].any():
         return None

@@ -26,7 +26,7 @@ def first_design(search: Search, flows: DesignFlows) -> tuple[Design, Demands, P
     """The assets choose where to hold water back, and the pipes then carry what is left."""
     drafts, detentions = _Drafts(search, flows), dict[int, Detention]()
     for asset in search.assets:
-        if asset.is_optional and asset.is_allowed and not flows.is_dry:
+        if asset.adds_structures and asset.is_allowed and not flows.is_dry:
             detentions |= asset.plan(search.basis, drafts)
     return carrying_its_own_flows(search, flows, drafts.rough, detentions)
 

@@ -33,6 +33,11 @@ def assess(
     diagnoses = {
         storm: diagnose(basis.scope, design, storm, run, exhausted) for storm, run in runs.items()
     }
+    for asset in assets:
+        diagnoses = {
+            storm: asset.explained(basis, design, runs[storm], one)
+            for storm, one in diagnoses.items()
+        }
     found: list[Violation] = []
     for storm, flow in peaks.items():
         result = StormResult(storm, flow, runs.get(storm), diagnoses.get(storm))
@@ -51,6 +56,7 @@ def assess(
         damage=basis.damage(design, load),
         runs=runs,
         diagnoses=diagnoses,
+        exhausted=exhausted,
         violations=[one for one in found + of_conduits if not one.excuse],
         advisories=[one for one in of_conduits + found if one.excuse],
     )

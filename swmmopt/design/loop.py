@@ -27,6 +27,7 @@ from swmmopt.network.design import Design
 from swmmopt.network.districts import Districts
 from swmmopt.numerics.arrays import Flags
 from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.score import first_among
 
 log = logging.getLogger("swmmopt")
 
@@ -46,6 +47,7 @@ class Round(NamedTuple):
     assessment: Assessment
     demands: Demands
     raised_by_engine: Flags
+    is_rejected: bool = False  # a trial of smaller sizes that missed more than the design before
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,26 +87,47 @@ def run_rounds(
     stages: Sequence[Stage],
     before: Callable[[], Assessment],
     workers: Workers,
+    resize_at_once: bool = False,
 ) -> tuple[Round, ...]:
-    """Returns every round that was finished, even if the time limit or Ctrl-C ends the rest."""
+    """Returns every round that was finished, even if the time limit or Ctrl-C ends the rest.
+
+    Unless `resize_at_once`, the model's own structures grow only for what the pipes leave uncured.
+    """
     basis, latest = flows.basis, deque[State](maxlen=1)
     with workers.until_stopped():
         design, demands, peaks = first_design(search, flows)
         parts = (one for asset in search.assets for one in asset.feedback(basis, demands))
-        proposal, feedback = Proposal(design, demands), AllFeedback(tuple(parts))
+        later = tuple(one for asset in search.assets for one in asset.later_feedback())
+        proposal, feedback = (
+            Proposal(design, demands),
+            AllFeedback((*parts, *later * resize_at_once)),
+        )
         if not stages:
             before()
             on_paper = assess(search.basis, search.assets, design, peaks, {})
             log.info(progress_line("Designed", on_paper))
             return (Round(on_paper, demands, feedback.raised),)
         latest.append(State(proposal=proposal, feedback=feedback, step=basis.routing_step))
-        for stage in stages:
-            with workers.until_stopped():
-                _run_stage(_Loop(search, flows, stage, before, latest.append), latest[0])
-            if (state := latest[0]).simulations:
-                best = _joined(stage.districts, [one.best for one in state.trials])
-                latest.append(replace(state, proposal=best, simulations={}))
+
+        def run_stages() -> None:
+            for stage in stages:
+                with workers.until_stopped():
+                    _run_stage(_Loop(search, flows, stage, before, latest.append), latest[0])
+                if (state := latest[0]).simulations:
+                    best = _joined(stage.districts, [one.best for one in state.trials])
+                    latest.append(replace(state, proposal=best, simulations={}))
+
+        run_stages()
+        if later and not (resize_at_once or workers.stopped_by) and _has_trouble_left(latest[0]):
+            log.info("Resizing what the pipes cannot make up for")
+            latest.append(replace(latest[0], feedback=AllFeedback((latest[0].feedback, *later))))
+            run_stages()
     return latest[0].rounds if latest else ()
+
+
+def _has_trouble_left(state: State) -> bool:
+    tried = [[score for score, _ in trials.tried.values()] for trials in state.trials]
+    return any(scores[first_among(scores)].trouble_count for scores in tried)
 
 
 def _run_stage(loop: _Loop, state: State) -> None:

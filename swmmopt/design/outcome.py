@@ -17,7 +17,6 @@ from swmmopt.verdict.final_design import FinalDesign
 @dataclass(frozen=True, kw_only=True)
 class Outcome(FinalDesign):
     assets: Sequence[Asset]
-    rounds: list[Assessment]
     warnings: list[Problem]
     engine_runs: int = 0
     pipes_alone: Assessment | None = None  # the best design without structures, if any were tried
@@ -30,4 +29,5 @@ class Outcome(FinalDesign):
 
     def table(self, name: str) -> pd.DataFrame:
         """The table that has this name in the JSON."""
-        return next(one for one in self.assets if name in one.table_names).table(self, name)
+        parts = [one.table(self, name) for one in self.assets if name in one.table_names]
+        return pd.concat([one for one in parts if len(one)] or parts[:1], ignore_index=True)

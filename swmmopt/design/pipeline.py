@@ -1,31 +1,32 @@
 """The one way from a model to its outcome, for `optimize` and `check` alike."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from converters.formats import holds_tables
-from converters.problems import InputError, Problem
+from converters.problems import InputError, Problem, counted
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.kinds import load_assets
-from swmmopt.assets.sizing import Search
 from swmmopt.criteria.basis import DesignBasis, design_basis
+from swmmopt.design.added_nodes import as_if_rebuilt
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.judge import assess
-from swmmopt.design.loop import Round, run_rounds
+from swmmopt.design.loop import Round
 from swmmopt.design.outcome import Outcome
 from swmmopt.design.progress import progress_line, warn
 from swmmopt.design.record import Record
+from swmmopt.design.rounds import all_rounds, deliverable
 from swmmopt.design.simulator import Simulator, until_sound
 from swmmopt.design.writer import document_with
 from swmmopt.engine.results import Runs
 from swmmopt.engine.runner import Engine
 from swmmopt.engine.workers import Workers
 from swmmopt.hydraulics.routing.level_pool import detentions_of
-from swmmopt.hydrology.storms import design_storms
+from swmmopt.hydrology.storms import design_load, design_storms
 from swmmopt.model.model import Model
 from swmmopt.model.plausibility import (
     implausible_flows,
@@ -48,16 +49,16 @@ _REDESIGN_FAILED = "No redesign of it left the model better off, so first cure w
 def run(model: Model, redesign: bool, workers: Workers) -> Outcome:
     basis, assets = design_basis(model), load_assets(model)
     if redesign:
-        _require_something_to_design(model)
+        _require_something_to_design(model, assets)
     if np.isnan(model.network.links.given_flow).any():
         model.loading.require_rain()
     warnings = warn([*model.file_warnings, *loads_left_out(model), *implausible_values(model)])
     simulator = Simulator(Engine(model, workers), model, assets, model.storms)
     with model.design_file.formulas_traced():
         log.info("Running the model as it stands")
-        over = _over_a_record if model.settings.record else _over_the_storms
+        over = _over_a_record if model.settings.record else _with_any_added_nodes
         outcome = over(simulator, basis, redesign, warnings)
-    outcome = replace(outcome, engine_runs=simulator.engine.run_count)
+    outcome = replace(outcome, engine_runs=outcome.engine_runs + simulator.engine.run_count)
     if redesign and outcome.after is outcome.before:
         unchanged = _without_advice_to_optimize(outcome.before)
         outcome = replace(outcome, before=unchanged, after=unchanged)
@@ -77,12 +78,37 @@ def in_case(case: Outcome, chosen: Assessment, workers: Workers) -> Assessment:
         return assess(case.basis, case.assets, design, peaks, runs)
 
 
-def _over_the_storms(
+def _with_any_added_nodes(
     simulator: Simulator, basis: DesignBasis, redesign: bool, warnings: list[Problem]
 ) -> Outcome:
-    model, assets, original = simulator.model, simulator.assets, basis.network.original
-    flows, warnings = _design_flows(simulator, basis, redesign), list(warnings)
-    basis, settings = flows.basis, model.settings
+    """Designs the model with the nodes that an asset adds and, if trouble is left, without."""
+    flows, model = _design_flows(simulator, basis, redesign), None
+    for asset in simulator.assets if redesign else ():
+        model = model or asset.rebuilt(
+            flows.basis, lambda: design_load(flows.routed(basis.network.original))
+        )
+    if model is None:
+        return _over_the_storms(simulator, flows, redesign, warnings)
+    given = _over_the_storms(simulator, flows, False, warnings)
+    log.info("With %s added", counted(len(model.added_nodes), "node"))
+    rebuilt = Simulator(
+        Engine(model, simulator.engine.workers), model, load_assets(model), model.storms
+    )
+    new = _over_the_storms(rebuilt, _design_flows(rebuilt, design_basis(model), True), True, [])
+    before, runs = as_if_rebuilt(given.before, new.before), rebuilt.engine.run_count
+    is_usable = new.after is not new.before and not new.after.is_worse_than(before)
+    new = replace(new, before=before, warnings=given.warnings, engine_runs=runs)
+    if is_usable and (not new.after.score.trouble_count or simulator.engine.workers.stopped_by):
+        return new
+    plain = replace(_over_the_storms(simulator, flows, True, warnings), engine_runs=runs)
+    return new if is_usable and best_of([plain.after, new.after]) is new.after else plain
+
+
+def _over_the_storms(
+    simulator: Simulator, flows: DesignFlows, redesign: bool, warnings: list[Problem]
+) -> Outcome:
+    model, assets, basis, warnings = simulator.model, simulator.assets, flows.basis, list(warnings)
+    settings, original = model.settings, basis.network.original
 
     @cache
     def as_it_stands() -> Assessment:
@@ -97,16 +123,16 @@ def _over_the_storms(
     rounds: list[Round] = []
     alone = None
     if redesign and not (settings.search.retrofit and _needs_nothing(as_it_stands())):
-        rounds, alone = _rounds(simulator, flows, as_it_stands)
+        rounds, alone = all_rounds(simulator, flows, as_it_stands)
     before = as_it_stands()
     # As it stands, the model lacks the equivalent n that another friction law calls for.
     may_stand = not rounds or settings.friction.law == "manning"
-    candidates = [one for one in _deliverable(rounds) if not one.is_worse_than(before)]
+    candidates = [one for one in deliverable(rounds) if not one.is_worse_than(before)]
     after = best_of([before] * may_stand + candidates or [before])
 
     governing, design_flow = nothing_designed(before), before.load
     if chosen := next((round for round in rounds if round.assessment is after), None):
-        governing = what_governed(*chosen)
+        governing = what_governed(after, chosen.demands, chosen.raised_by_engine)
         design_flow = np.where(basis.scope.can_change, chosen.demands.flow, after.load)
     storm, detentions = design_storms(basis.storms)[0], detentions_of(after.design)
     return Outcome(
@@ -137,35 +163,6 @@ def _design_flows(simulator: Simulator, basis: DesignBasis, redesign: bool) -> D
     if life := settings.whole_life:
         basis = replace(basis, yearly_volume=flows.yearly_volumes(life.storms_per_year))
     return replace(flows, basis=basis)
-
-
-def _rounds(
-    simulator: Simulator, flows: DesignFlows, before: Callable[[], Assessment]
-) -> tuple[list[Round], Assessment | None]:
-    """Every round and, if any of them had a structure, the best design with pipes alone."""
-    workers = simulator.engine.workers
-
-    def with_assets(assets: Sequence[Asset], flows: DesignFlows) -> list[Round]:
-        search = Search(flows.basis, assets)
-        return list(run_rounds(search, flows, simulator.stages(flows), before, workers))
-
-    if not _deliverable(rounds := with_assets(simulator.assets, flows)):
-        assert workers.stopped_by
-        raise workers.stopped_by
-    if workers.stopped_by or not any(one.assessment.design.structures for one in rounds):
-        return rounds, None
-    log.info("With pipes alone, to compare")
-    basis = replace(flows.basis, scope=simulator.model.scope_without_pumping())
-    needed = [asset for asset in simulator.assets if not asset.is_optional]
-    plain = with_assets(needed, replace(flows, basis=basis))
-    return rounds + plain, best_of(_deliverable(plain)) if _deliverable(plain) else None
-
-
-def _deliverable(rounds: list[Round]) -> list[Assessment]:
-    """The designs that SWMM ran as a whole or, if it was stopped before that, in districts."""
-    found = [round.assessment for round in rounds]
-    found = [one for one in found if all(run.is_swmm for run in one.runs.values())]
-    return [one for one in found if all(run.is_whole for run in one.runs.values())] or found
 
 
 def _over_a_record(
@@ -210,8 +207,13 @@ def _over_a_record(
             storms = record.storms(chosen, setbacks)
             names = ", ".join(one.name for one in storms)
             log.info("Of %d events, designing on %s", len(record.events), names)
-            on_events = replace(simulator, storms=storms), replace(basis, storms=storms)
-            trial = _over_the_storms(*on_events, True, warnings)
+            on_events = replace(simulator, storms=storms)
+            trial = _over_the_storms(
+                on_events,
+                _design_flows(on_events, replace(basis, storms=storms), True),
+                True,
+                warnings,
+            )
             whole = on_the_whole(trial.basis, trial.after.design, trial.after.routing_step)
             rounds = outcome.rounds + trial.rounds + [whole]
             if best_of([outcome.after, whole]) is whole and not whole.is_worse_than(before):
@@ -241,12 +243,12 @@ def _needs_nothing(one: Assessment) -> bool:
     return not one.violations and not one.damage.any()
 
 
-def _require_something_to_design(model: Model) -> None:
+def _require_something_to_design(model: Model, assets: Sequence[Asset]) -> None:
     scope = model.scope
-    if not scope.can_change.any():
+    if not (scope.can_change.any() or any(asset.ladders() for asset in assets)):
         reasons = "; ".join(sorted(set(scope.reason)))
         fault = f"there is nothing to design, since every link is kept ({reasons})"
-        remedy = "swmmopt designs CIRCULAR conduits, and with other_shapes boxes, eggs and ellipses"
+        remedy = "swmmopt designs CIRCULAR conduits, and with --resize all the other kinds too"
         raise InputError(model.tables.document.problem(None, fault, remedy))
 
 

@@ -13,7 +13,7 @@ _PROGRESS = 0.9  # of the error before, that shows the step to be its cause
 # The error can rise before it falls, so quick runs go on to this step in any case.
 _QUICK_EFFORT, _STEP_ALWAYS_TRIED_S = 6e6, 0.25
 _MOST_EFFORT = 3e7  # about a minute; a run that is larger already may become five times as long
-_EFFORT_OF_A_ROUND = 2.5e6
+_EFFORT_OF_A_ROUND, _EFFORT_OF_A_START = 2.5e6, 1e5
 
 
 def worst_error(runs: Collection[Simulation]) -> float:
@@ -40,6 +40,11 @@ def rounds_used(runs: Collection[Simulation], own_step: float) -> float:
     """A long run at a shortened step counts as several rounds, to keep the whole job in bounds."""
     step = min(run.routing_step for run in runs) or own_step
     return max(1, min(own_step / step, _effort(runs) / _EFFORT_OF_A_ROUND)) if step else 1
+
+
+def affordable_runs(runs: Collection[Simulation], effort: float, least: int, most: int) -> int:
+    """How many more runs like these take this effort, within these bounds."""
+    return int(min(max(effort / ((_effort(runs) + _EFFORT_OF_A_START) * len(runs)), least), most))
 
 
 def _effort(runs: Collection[Simulation], step: float | None = None) -> float:

@@ -48,14 +48,20 @@ class Simulator:
         if not settings.verify:
             return []
         districts, as_one = Districts.of(self.model.tables, network), Districts.one(network)
-        most = settings.max_rounds
+        most, known = settings.max_rounds, dict[tuple[bytes, float], Runs]()
+
+        def whole(design: Design, step: float) -> Runs:
+            if (key := (design.key(), step)) not in known:
+                known[key] = self.run(design, step)
+            return known[key]
+
         if settings.solver == "native":
             by_native = partial(_by_native, NativeModel(self.model), flows.loads)
             found.append(Stage(lambda design, _: by_native(design), as_one, most))
         if len(districts) == 1 or most < 2 * _FINAL_RUNS:
-            return [*found, Stage(self.run, as_one, most)]
+            return [*found, Stage(whole, as_one, most)]
         apart = Stage(partial(self._in_districts, districts), districts, most - _FINAL_RUNS)
-        return [*found, apart, Stage(self.run, districts, _FINAL_RUNS, only_cures=True)]
+        return [*found, apart, Stage(whole, districts, _FINAL_RUNS, only_cures=True)]
 
     def first_runs(self, basis: DesignBasis, redesign: bool) -> DesignFlows:
         """Finds the inflows and, unless nothing is to be verified, runs the model as it stands.

@@ -7,6 +7,7 @@ import pandas as pd
 from converters.inp.document import Document
 from converters.inp.period import routing_step, with_routing_step
 from converters.inp.rewrite import rewrite
+from converters.inp.scaling import with_rows, with_scalings
 from converters.inp.structures import with_pools
 from swmmopt.assets.asset import Asset, Edits
 from swmmopt.model.model import Model
@@ -23,8 +24,10 @@ def document_with(
         for asset in assets:
             asset.edit(model.network, design, edits)
         document = rewrite(model.tables, pd.DataFrame(edits.nodes), pd.DataFrame(edits.links))
+        document, curves = with_scalings(document, edits.scalings)
         pools = sorted(edits.pools, key=lambda pool: pool.node)
         document = with_pools(document, model.tables, pools, design.invert_down.tolist())
+        document = with_rows(document, "CURVES", curves)
     if step and step != routing_step(model.tables.document):
         return with_routing_step(document, step)
     return document

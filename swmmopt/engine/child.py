@@ -103,7 +103,8 @@ def _statistics() -> dict[str, Any]:
     nodes = [solver.node_get_stats(i) for i in range(solver.project_get_count(ObjectType.NODE))]
     links = [solver.link_get_stats(i) for i in range(solver.project_get_count(ObjectType.LINK))]
     return {
-        "nodes": {key: [getattr(node, key) for node in nodes] for key in _NODE_STATISTICS},
+        "nodes": {key: [getattr(node, key) for node in nodes] for key in _NODE_STATISTICS}
+        | {"totInflow": [solver.node_get_total_inflow(i) for i in range(len(nodes))]},
         "links": {key: [getattr(link, key) for link in links] for key in _LINK_STATISTICS},
         "direction": [solver.link_get_direction(i) for i in range(len(links))],
     }

@@ -39,6 +39,14 @@ class Pools(NamedTuple):
 
 
 NO_POOLS = Pools(*np.zeros((4, 0)))
+BY_NODE = (
+    "node_imbalance", "node_depth", "node_surcharged_for", "node_flooded_for", "flood_volume",
+    "peak_inflow", "volume_in",
+)  # fmt: skip
+BY_LINK = (
+    "peak_flow", "peak_velocity", "peak_depth", "full_up_for", "full_down_for",
+    "above_full_flow_for",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class Simulation:
     node_flooded_for: Floats
     flood_volume: Floats
     peak_inflow: Floats  # by node, from its links and from outside
+    volume_in: Floats  # likewise
     peak_flow: Floats
     peak_velocity: Floats
     peak_depth: Floats
@@ -176,6 +185,7 @@ def read_simulation(
         node_flooded_for=node["timeFlooded"] * ~is_outfall * 3600,
         flood_volume=node["volFlooded"] * ~is_outfall * units.in_si("volume"),
         peak_inflow=node["maxInflow"] * units.in_si("flow"),
+        volume_in=node["totInflow"] * units.in_si("volume"),
         peak_flow=link["maxFlow"] * units.in_si("flow"),
         peak_velocity=link["maxVeloc"] * units.in_si("velocity"),
         peak_depth=link["maxDepth"] * units.in_si("length"),

@@ -1,7 +1,7 @@
 """A SWMM model with its design file: everything that comes from the user's files."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,11 @@ from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
 from converters.inp.losses import with_entrance_losses
-from converters.inp.remarks import remarks
+from converters.inp.remarks import priced_kinds, remarks, with_assumed_grounds, with_priced_kinds
 from converters.inp.side_files import missing_side_files
 from converters.inp.structures import AddedNames, added_names
 from converters.inp.tables import Tables, read_tables
+from converters.inp.volumes import storage_manholes
 from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
 from swmmopt.costs.prices import Prices, load_prices
@@ -41,6 +42,8 @@ class Model:
     file_notes: list[str]  # how that copy differs from the user's file
     file_warnings: list[Problem]
     routing_changes: bool  # the model was not built for dynamic wave
+    priced: frozenset[str]  # the kinds that are resized now, or were for the design in the file
+    added_nodes: Sequence[str] = ()  # manholes that the user's file does not have
     source_notes: Sequence[str] = ()  # what it took to build the model from tables
 
     @property
@@ -94,13 +97,24 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
     if loss := settings.friction.manhole_loss:
         tables = read_tables(document := with_entrance_losses(tables, loss))
         notes.append(f"Pipes without a row in [LOSSES] now have an entrance loss of {loss:g}.")
-    network = build_network(tables, settings, open_floors)
+    kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops")]
+    if (marked := with_priced_kinds(document, kinds)) is not document:
+        tables = read_tables(document := marked)
+    priced = frozenset(priced_kinds(document))
+    network = build_network(_with_manholes(tables, priced), settings, open_floors)
+    if settings.search.resize != ("pipes",):
+        at_outfalls = network.nodes.kind == "outfall"
+        grounds = zip(
+            network.nodes.name[at_outfalls], network.nodes.ground[at_outfalls], strict=True
+        )
+        tables = read_tables(document := with_assumed_grounds(document, dict(grounds)))
     loading = Loading(tables, network, settings, design_file)
     if (loaded := loading.as_delivered(document)) is not document:
         tables = read_tables(document := loaded)
     return Model(
         source=source,
-        tables=tables,
+        tables=_with_manholes(tables, priced),
+        priced=priced,
         design_file=design_file,
         settings=settings,
         prices=prices,
@@ -112,6 +126,15 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         file_warnings=warnings,
         routing_changes=is_switched,
     )
+
+
+def _with_manholes(tables: Tables, priced: Collection[str]) -> Tables:
+    """If storage is resized, each storage unit that is only a manhole counts as a junction."""
+    if "storage" not in priced:
+        return tables
+    nodes = tables.nodes.copy()
+    nodes.loc[storage_manholes(tables), "kind"] = "junction"
+    return replace(tables, nodes=nodes)
 
 
 def _with_remarks(design_file: DesignFile, tables: Tables, conduits: Iterable[str]) -> DesignFile:

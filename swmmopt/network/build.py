@@ -1,22 +1,25 @@
 """From the tables of a model to a network, with the ground level at each node."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
+from converters.inp.remarks import assumed_grounds
 from converters.inp.sections import fold
+from converters.inp.shapes import OPEN_SHAPES
 from converters.inp.tables import Tables
 from swmmopt.network.cross_sections import SIZABLE_SHAPES, CrossSections
 from swmmopt.network.design import Design
 from swmmopt.network.network import Links, Network, Nodes, by_name, named
-from swmmopt.numerics.arrays import greatest_by, least_by
+from swmmopt.numerics.arrays import Flags, greatest_by, least_by
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.settings.schema import Settings
 
 
 def build_network(tables: Tables, settings: Settings, open_floors: Collection[str] = ()) -> Network:
     node, link = (
-        {column: frame[column].to_numpy() for column in frame}
+        {str(column): frame[column].to_numpy() for column in frame}
         for frame in (tables.nodes, tables.links)
     )
     aspect = np.where(link["width"] > 0, link["width"] / np.maximum(link["height"], 1e-9), 0)
@@ -31,6 +34,7 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
     links = Links(
         **{key: link[key] for key in Links.__dataclass_fields__ if key in link},
         is_pipe=is_pipe,
+        is_culvert=_culverts(node, link),
         sand_roughness=np.where(by_colebrook, settings.friction.roughness, np.nan),
         ground_dip=np.nan_to_num(by_name(link["name"], settings.conduits, "ground_dip")),
         given_flow=by_name(link["name"], settings.conduits, "design_flow"),
@@ -46,11 +50,15 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
     has_rim = node["max_depth"] > 0
     rim = np.where(has_rim, np.maximum(floor + node["max_depth"], top), np.nan)
     ground = np.where(has_rim, rim, top + settings.criteria.min_cover)
+    if recorded := assumed_grounds(tables.document):
+        levels = np.array([recorded.get(fold(name), np.nan) for name in node["name"]])
+        ground = np.where((kind == "outfall") & ~np.isnan(levels), levels, ground)
 
     # A street or channel that runs above a pipe is that pipe's ground.
     is_closed = is_conduit & ~is_open
     lowest_crown = least_by(ends[is_closed], crowns[is_closed], count)
     overhead = is_open & (inverts >= lowest_crown[ends] - LEVEL_TOLERANCE)
+    overhead &= kind[ends] != "storage"  # into which a channel merely falls
     bed = least_by(ends[overhead], inverts[overhead], count)
     ground = np.where(np.isfinite(bed), bed, ground)
     # Where there is a channel, an unset rim follows its banks, and must go on doing so.
@@ -76,6 +84,24 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
         floor_is_open=named(node["name"], set(map(fold, open_floors))),
     )
     opens_into_channel = (crowns > bed[ends] + LEVEL_TOLERANCE) | ends_a_channel[ends]
+    opens_into_channel |= np.tile(links.is_culvert, 2)
     opens_into_channel &= ~is_given[ends]
     covered_up, covered_down = np.split(nodes.needs_cover[ends] & ~opens_into_channel, 2)
     return Network(nodes, links, original, covered_up, covered_down)
+
+
+def _culverts(node: dict[str, Any], link: dict[str, Any]) -> Flags:
+    """The closed conduits that have a culvert code, or that carry a stream between open ends."""
+    up, down, count = link["up"], link["down"], len(node["name"])
+    is_conduit, shape = link["kind"] == "conduit", link["shape"]
+    is_closed = is_conduit & ~np.isin(shape, (*OPEN_SHAPES, "FORCE_MAIN", "DUMMY"))
+    is_stream = is_conduit & np.isin(shape, OPEN_SHAPES) & (shape != "STREET")
+    # A channel whose bed is above the middle of a pipe drops into a sewer, or runs over it.
+    bed_above = least_by(down[is_stream], link["invert_down"][is_stream], count)[up]
+    bed_below = least_by(up[is_stream], link["invert_up"][is_stream], count)[down]
+    is_fed = bed_above < link["invert_up"] + link["height"] / 2
+    feeds = bed_below < link["invert_down"] + link["height"] / 2
+    is_head = ~np.isin(up, down) & (node["max_depth"][up] == 0)
+    to_outfall = node["kind"][down] == "outfall"
+    has_open_ends = (is_fed & (feeds | to_outfall)) | (is_head & feeds)
+    return np.asarray(is_closed & ((link["culvert_code"] > 0) | has_open_ends))

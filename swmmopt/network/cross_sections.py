@@ -46,7 +46,8 @@ class CrossSections:
         )
 
     def differ_from(self, other: "CrossSections") -> Flags:
-        return np.asarray((self.shape != other.shape) | (self.barrels != other.barrels))
+        is_wider = np.abs(self.aspect - other.aspect) > 1e-9
+        return np.asarray((self.shape != other.shape) | (self.barrels != other.barrels) | is_wider)
 
     def _by_shape(self, values: list[Any], circle: float) -> Floats:
         return np.asarray(np.select([self.shape == one for one in SIZABLE_SHAPES], values, circle))

@@ -1,6 +1,7 @@
 """A design of a network."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
 
@@ -39,9 +40,26 @@ class Structure(NamedTuple):
         return self.volume / self.depth
 
 
+class Part(NamedTuple):
+    """Something that the model has already, and that may be resized: a pump, a tank, a channel."""
+
+    kind: str  # as in `resize`
+    link: int  # itself or, for a tank, a link that meets it
+    node: int = -1  # a tank's
+
+
+Rungs = Mapping[Part, int]  # each part's place on its ladder of sizes; absent if it is unchanged
+
+
+def rungs_where(links: Flags, own: Rungs, other: Rungs) -> Rungs:
+    """The `own` rungs, but the other's for the parts at the given links."""
+    kept = {part: rung for part, rung in own.items() if not links[part.link]}
+    return kept | {part: rung for part, rung in other.items() if links[part.link]}
+
+
 @dataclass(frozen=True)
 class Design:
-    """The size and the levels of every link, and the structures that are added.
+    """The size and the levels of every link, and the structures that are added or resized.
 
     `diameter` is the height, whatever the shape.
     """
@@ -51,11 +69,18 @@ class Design:
     invert_down: Floats
     sections: CrossSections
     structures: tuple[Structure, ...] = ()
+    resized: Rungs = field(default_factory=dict)
 
     @property
     def below_structures(self) -> Flags:
         """The pipes that start afresh, below a structure."""
         return np.isin(np.arange(len(self.diameter)), [one.link for one in self.structures])
+
+    @property
+    def on_a_ladder(self) -> Flags:
+        """The links that are resized as parts, and not by the search for pipes."""
+        links = [part.link for part in self.resized if part.node < 0]
+        return np.isin(np.arange(len(self.diameter)), links)
 
     @property
     def crown_up(self) -> Floats:
@@ -90,6 +115,7 @@ class Design:
             np.where(links, other.invert_down, self.invert_down),
             self.sections.where(links, other.sections),
             tuple(sorted(structures + [one for one in other.structures if links[one.link]])),
+            rungs_where(links, self.resized, other.resized),
         )
 
     def key(self, links: Ints | None = None) -> bytes:
@@ -98,4 +124,7 @@ class Design:
         parts = (self.diameter, self.invert_up, self.invert_down, self.area)
         is_own = np.isin([one.link for one in self.structures], own)
         structures = sorted(compress(self.structures, is_own))
-        return b"".join(part[own].tobytes() for part in parts) + repr(structures).encode()
+        rungs = sorted(
+            rungs_where(np.isin(np.arange(len(self.diameter)), own), {}, self.resized).items()
+        )
+        return b"".join(part[own].tobytes() for part in parts) + repr([structures, rungs]).encode()

@@ -51,7 +51,10 @@ class Links:
     roughness: Floats
     sand_roughness: Floats  # NaN unless Colebrook-White holds
     is_pipe: Flags  # circular, or of another shape that the user wants sized
+    is_culvert: Flags
+    culvert_code: Ints  # the engine's, for the inlet; 0 if it has none
     entrance_loss: Floats
+    exit_loss: Floats
     minor_loss: Floats  # all the loss coefficients together
     max_flow: Floats  # 0 where unlimited
     ground_dip: Floats
@@ -161,8 +164,12 @@ class Network:
     def headroom(self) -> Floats:
         """From each link's original inverts up to the ground, at whichever end that is less."""
         links, ground, old = self.links, self.nodes.ground, self.original
-        up = np.where(self.covered_up, ground[links.up] - old.invert_up, np.inf)
-        down = np.where(self.covered_down, ground[links.down] - old.invert_down, np.inf)
+        # A culvert needs no cover at its open ends, but must not lift a rim that the model gives.
+        has_rim = self.nodes.needs_cover & ~self.nodes.ground_is_assumed
+        is_bound_up = self.covered_up | (links.is_culvert & has_rim[links.up])
+        is_bound_down = self.covered_down | (links.is_culvert & has_rim[links.down])
+        up = np.where(is_bound_up, ground[links.up] - old.invert_up, np.inf)
+        down = np.where(is_bound_down, ground[links.down] - old.invert_down, np.inf)
         return np.asarray(np.minimum(up, down))
 
     def above(self, nodes: Iterable[int], stop_at: Container[int] = ()) -> list[int]:

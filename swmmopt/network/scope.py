@@ -112,7 +112,8 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
 
     is_dead_end = ~_reaches_an_outlet(network)[links.down]
     is_watched = named(links.name, sensors.conduits)
-    is_fixed = locked | is_watched | is_dead_end | ~links.has_plausible_roughness
+    resize = settings.search.resize
+    is_fixed = locked | links.is_culvert | is_watched | is_dead_end | ~links.has_plausible_roughness
 
     reason = np.full(len(links), "", dtype=object)
     for applies, why in (  # the last that applies is the one given
@@ -123,9 +124,14 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
         (start_kind == "storage", "it leaves a storage unit"),
         (start_kind == "divider", "it leaves a divider"),
         (start_kind == "outfall", "it leaves an outfall"),
+        (links.is_culvert, "it is a culvert, on the stream bed"),
+        (np.full(len(links), "pipes" not in resize), "resize leaves out the pipes"),
         (locked, "the design file locks it"),
         (~links.has_plausible_roughness, "its Manning n is implausible"),
         (~links.is_pipe, "it has another shape than circular"),
+        (links.is_open, "it is an open channel"),
+        (links.shape == "IRREGULAR", "it is a natural transect"),
+        (links.shape == "STREET", "it is a street"),
         (links.needs_other_shapes, "it is sized only with other_shapes"),
         (links.shape == "FILLED_CIRCULAR", "it is partly filled with sediment"),
         (links.shape == "FORCE_MAIN", "it is a force main"),
@@ -136,12 +142,14 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     size_locked = lock == "size"
     levels_locked = (lock == "levels") | settings.search.keep_levels
     reason[designed & size_locked] = "the design file locks its size"
+    may_grow = links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked)
+    may_grow &= ("pipes" in resize) & ~(links.is_culvert & ("culverts" in resize))
     scope = Scope(
         network,
         designed=designed,
         levels_free=designed,
         size_free=designed & ~size_locked,
-        may_grow=links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked),
+        may_grow=may_grow,
         reason=reason,
         locked=locked,
         size_locked=locked | size_locked,

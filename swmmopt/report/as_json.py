@@ -11,6 +11,7 @@ from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.storms import Storm
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.evidence import engine_warnings, newly_flooded
+from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.tables import violation_table, with_nulls
 from swmmopt.verdict.assessment import Assessment
 
@@ -18,6 +19,7 @@ SCHEMA = 1
 
 
 def as_json(outcome: Outcome) -> dict[str, Any]:
+    tables = dict.fromkeys(name for asset in outcome.assets for name in asset.table_names)
     after, units = outcome.after, outcome.basis.units
     return {
         "schema": SCHEMA,
@@ -52,9 +54,8 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "after": findings(after),
         "rounds": [findings(assessment) for assessment in outcome.rounds],
         "storms": [_storm(after, storm) for storm in outcome.basis.storms],
-        **{
-            name: records(outcome.table(name)) for one in outcome.assets for name in one.table_names
-        },
+        **{name: records(outcome.table(name)) for name in tables},
+        "outfalls": records(outfall_table(outcome)),
         "violations": records(violation_table(after.violations, units)),
         "advisories": records(violation_table(after.advisories, units)),
         "newly_flooded": newly_flooded(outcome),

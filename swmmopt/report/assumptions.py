@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from converters.inp.side_files import side_files
 from converters.problems import counted, some_of
 from converters.units import Units
@@ -24,8 +26,17 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
             f"the {risk.storm:g}-year storm."
         )
     yield from dict.fromkeys(line for one in outcome.assets for line in one.assumptions(outcome))
-    if unpriced := int((links.is_conduit & ~links.is_pipe).sum()):
+    is_priced = links.is_pipe | np.isin(
+        np.arange(len(links)), [link for one in outcome.assets for link in one.priced_links()]
+    )
+    if unpriced := int((links.is_conduit & ~is_priced).sum()):
         yield f"The cost leaves out {counted(unpriced, 'conduit')} of other shapes than circular."
+    if (
+        outcome.is_design
+        and not outcome.after.runs
+        and set(model.settings.search.resize) - {"pipes", "drops"}
+    ):
+        yield "Only the engine can tell what else is too small, so nothing but pipes was resized."
     if len(exempt := links.name[links.is_conduit & ~links.is_sewer & (links.shape != "DUMMY")]):
         names = some_of(exempt.tolist())
         yield f"Channels and force mains have no cover or velocity rules: {names}."
@@ -80,7 +91,7 @@ def file_notes(outcome: Outcome) -> Iterator[str]:
     elif outcome.model.routing_changes and outcome.after.is_verified:
         yield "The model was run with dynamic wave, which is not its own routing."
     is_changed = outcome.after.design.differs_from(outcome.basis.network.original).any()
-    is_changed |= bool(outcome.after.design.structures)
+    is_changed |= bool(outcome.after.design.structures or outcome.after.design.resized)
     if is_changed and any(file.is_hot_start for file in side_files(document)):
         yield "USE HOTSTART is commented out, since that file holds the old pipes' water."
     if outcome.after.simulation and any(document.rows("EVENTS")):

@@ -137,7 +137,11 @@ class _Draughtsman:
                 (x[k + 1], y(down + height)),
                 (x[k], y(up + height)),
             ]
-            self._line("SECTION-PIPES", corners, close=True)
+            if network.links.is_open[link]:
+                self._line("SECTION-PIPES", corners[:2])
+                self._line("SECTION-GROUND", corners[2:])
+            else:
+                self._line("SECTION-PIPES", corners, close=True)
             length = network.links.length[link]
             fall = (
                 f"  {self._units.show(length, 'length')} at {(up - down) / length:.2%}"

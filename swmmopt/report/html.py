@@ -58,7 +58,8 @@ def report_html(outcome: Outcome) -> str:
         warnings=[*without_repeats(outcome.warnings), *engine_warnings(after)],
         design_file=model.design_file.text,
         rounds=[(name, findings(one), one is after) for name, one in runs_shown],
-        titles={key: text for one in outcome.assets for key, text in one.titles.items()},
+        titles={key: text for one in outcome.assets for key, text in one.titles.items()}
+        | {"Outfalls": "Outfalls"},
         storm_count=len(model.storms),
         volume_unit=model.units.label("volume"),
         curve=damage and damage.curve,
@@ -94,6 +95,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         "links": {
             "name": links.name.tolist(),
             "shape": np.where(links.is_conduit, sections.shape, links.kind).tolist(),
+            "isOpen": links.is_open.astype(int).tolist(),
             "isConduit": links.is_conduit.astype(int).tolist(),
             "barrels": sections.barrels.tolist(),
             "up": links.up.tolist(),

@@ -42,7 +42,13 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
     if outcome.is_design:
         old = outlines(levels(outcome.before))
         axes.add_collection(PolyCollection(old, fc="none", ec="0.55", ls="--", label="Old pipe"))
-    axes.add_collection(PolyCollection(outlines(new), fc="#dfe5ec", ec="#1c2733", label="Pipe"))
+    drawn = list(zip(outlines(new), links.is_open[path], strict=True))
+    if closed := [corners for corners, is_open in drawn if not is_open]:
+        axes.add_collection(PolyCollection(closed, fc="#dfe5ec", ec="#1c2733", label="Pipe"))
+    if channels := [corners for corners, is_open in drawn if is_open]:
+        beds, banks = ([corners[k : k + 2] for corners in channels] for k in (0, 2))
+        axes.add_collection(LineCollection(beds, color="#1c2733", lw=2, label="Channel bed"))
+        axes.add_collection(LineCollection(banks, color="#7a5c2e", ls="-.", label="Bank"))
     axes.vlines(station, new.floor[stops], new.ground[stops], color="#1c2733", linewidth=2)
     axes.plot(station, new.ground[stops], color="#7a5c2e", label="Ground")
     cover = np.column_stack([new.cover_up[path], new.cover_down[path]])

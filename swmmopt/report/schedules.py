@@ -9,22 +9,28 @@ from converters.sheets.writing import csv_bytes, workbook_bytes
 from swmmopt.assets.kinds import KINDS
 from swmmopt.assets.schedule import Column, Schedule, headed
 from swmmopt.design.outcome import Outcome
+from swmmopt.report.outfalls import outfall_schedule
 from swmmopt.report.tables import violation_table
 
 
 def schedules(outcome: Outcome) -> dict[str, Schedule]:
     """The schedules by title. That of an optional asset is left out if none is built."""
     found = {"Quantities": _quantities(outcome), "Violations": _violations(outcome)}
+    if len((outfalls := outfall_schedule(outcome)).table):
+        found["Outfalls"] = outfalls
     for asset in outcome.assets:
-        own = zip(asset.titles, asset.schedules(outcome), strict=True)
-        found |= {title: one for title, one in own if len(one.table) or not asset.is_optional}
+        for title, one in zip(asset.titles, asset.schedules(outcome), strict=True):
+            if title in found and len(one.table):
+                found[title] = one._replace(table=pd.concat([found[title].table, one.table]))
+            elif len(one.table) or not asset.is_optional:
+                found[title] = one
     return {title: found[title] for title in _titles() if title in found}
 
 
 def _titles() -> list[str]:
     optional = [title for kind in KINDS if kind.is_optional for title in kind.titles]
     needed = [title for kind in KINDS if not kind.is_optional for title in kind.titles]
-    return [*needed, "Quantities", "Violations", *optional]
+    return [*needed, "Quantities", "Violations", *dict.fromkeys(optional), "Outfalls"]
 
 
 def schedule_paths(path: Path) -> list[Path]:

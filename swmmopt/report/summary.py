@@ -23,6 +23,8 @@ from swmmopt.report.evidence import (
     water_run,
 )
 from swmmopt.report.misses import excused, missed
+from swmmopt.report.outfalls import outfall_changes
+from swmmopt.settings.kinds import parse_kinds
 from swmmopt.verdict.assessment import Assessment
 
 _WIDTH, _MARGIN = 99, 10
@@ -68,6 +70,7 @@ def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
             initial_indent=("" if i else heading).ljust(_MARGIN),
             subsequent_indent=" " * (_MARGIN + 2),
             break_on_hyphens=False,
+            break_long_words=False,
         )
 
 
@@ -80,6 +83,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
         "Missed": _at_most(missed(after.violations, outcome.basis.units, room), room),
+        "Cure": list(_cure(outcome)),
         "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
         "Warning": _at_most(without_repeats(outcome.warnings), 2),
         "Engine": [
@@ -89,6 +93,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
         ],
         "Changed": list(_changed(outcome)),
         "Built": list(_built(outcome)),
+        "Outfalls": _at_most(list(outfall_changes(outcome)), 2 * more),
         "Kept": _at_most(list(_kept(outcome)), 3 * more),
         "Advisory": list(excused(after.advisories)),
     }
@@ -131,7 +136,9 @@ def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
     def part(heading: str) -> Figure:
         return cost(heading, lambda one: one.bill.by_heading[heading])
 
-    headings = outcome.after.bill.by_heading if in_parts or outcome.after.design.structures else ()
+    headings = (
+        outcome.after.bill.by_heading if in_parts or len(outcome.after.bill.by_heading) > 2 else ()
+    )
     figures = [*map(part, headings), cost("Construction cost", lambda one: one.bill.total)]
     if outcome.basis.flood_damage and outcome.basis.flood_damage.damage.any():
         figures.append(cost("Expected damage", lambda one: one.damage.sum()))
@@ -213,13 +220,17 @@ def _changed(outcome: Outcome) -> Iterator[str]:
     links, old = outcome.basis.network.links, outcome.basis.network.original
     design = outcome.after.design
     changed, resized = design.differs_from(old), design.resized_from(old)
+    if design.resized and not changed.any():
+        return
     if not changed.any():
         why = "no design was found that is better than the model as it stands"
         yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
         return
-    reformed = design.sections.differ_from(old.sections)
+    reformed = (design.sections.barrels != old.sections.barrels) | (
+        design.sections.shape != old.sections.shape
+    )
     counts = {
-        "larger": resized & ~reformed & (design.diameter > old.diameter),
+        "larger": resized & ~reformed & (design.diameter >= old.diameter),
         "smaller": resized & ~reformed & (design.diameter < old.diameter),
         "with more barrels": design.sections.barrels > old.sections.barrels,
         "now a box": design.sections.shape != old.sections.shape,
@@ -231,9 +242,27 @@ def _changed(outcome: Outcome) -> Iterator[str]:
         yield f"Governed by {', '.join(f'{rule} ({n:,})' for rule, n in rules.most_common())}."
 
 
+def _cure(outcome: Outcome) -> Iterator[str]:
+    """The command that lets swmmopt resize what is to blame, unless this was that command."""
+    model, blamed = outcome.model, {kind for one in outcome.after.violations for kind in one.resize}
+    allowed = model.settings.search.resize
+    if blamed - set(allowed if outcome.is_design else ()):
+        paths = [
+            model.tables.document.path,
+            *[model.design_file.path] * bool(model.design_file.text),
+        ]
+        names = " -c ".join(f'"{path}"' if " " in str(path) else str(path) for path in paths)
+        flags = (
+            " --retrofit" * model.settings.search.retrofit
+            + " --keep-levels" * model.settings.search.keep_levels
+        )
+        kinds = ",".join(parse_kinds([*allowed, *blamed]))
+        yield f"swmmopt optimize {names}{flags} --resize {kinds}"
+
+
 def _built(outcome: Outcome) -> Iterator[str]:
-    after, optional = outcome.after, [one for one in outcome.assets if one.is_optional]
-    yield from (sentence for one in optional for sentence in one.built(outcome))
+    after, optional = outcome.after, [one for one in outcome.assets if one.adds_structures]
+    yield from (sentence for one in outcome.assets for sentence in one.built(outcome))
     if (alone := outcome.pipes_alone) and after.design.structures:
         price, ours = alone.annual_cost or alone.cost, after.annual_cost or after.cost
         missed = f", with {counted(len(alone.violations), 'violation')}" * bool(alone.violations)
@@ -247,8 +276,9 @@ def _built(outcome: Outcome) -> Iterator[str]:
 def _kept(outcome: Outcome) -> Iterator[str]:
     scope, links = outcome.basis.scope, outcome.basis.network.links
     if outcome.is_design:
-        for reason, _ in Counter(scope.reason[scope.reason != ""]).most_common():
-            these = scope.reason == reason
+        is_kept = (scope.reason != "") & ~outcome.after.design.on_a_ladder
+        for reason, _ in Counter(scope.reason[is_kept]).most_common():
+            these = is_kept & (scope.reason == reason)
             part = "The levels of " if (scope.can_change & ~scope.levels_free)[these].all() else ""
             why = re.sub(r"\bit\b", "each", reason) if these.sum() > 1 else reason
             yield f"{part}{some_of(links.name[these].tolist())}: {why}."

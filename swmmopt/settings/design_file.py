@@ -78,7 +78,7 @@ class DesignFile:
         return DesignFile(self.path, self.text, kept)
 
     def settings(self, units: Units, nodes: Iterable[str], conduits: Iterable[str]) -> Settings:
-        problems = [*self._unknown("nodes", nodes), *self._unknown("conduits", conduits)]
+        problems = [*self.unknown_names("nodes", nodes), *self.unknown_names("conduits", conduits)]
         try:
             settings = Settings.model_validate(self.content, context={"units": units})
         except ValidationError as error:
@@ -107,7 +107,8 @@ class DesignFile:
             if str(limit).startswith(f"({' '.join(str(value).split())})")
         )
 
-    def _unknown(self, table: str, names: Iterable[str]) -> Iterator[Problem]:
+    def unknown_names(self, table: str, names: Iterable[str]) -> Iterator[Problem]:
+        """The headers of this table, such as [pumps.NAME], that are none of these names."""
         given = self.content.get(table)
         if not given or not isinstance(given, dict):
             return

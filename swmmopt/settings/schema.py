@@ -6,9 +6,10 @@ from pydantic import Field, field_validator, model_validator
 
 from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
+from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
 from swmmopt.settings.structures import Area, BasinDepth, LiftStations, Storage, WholeLife
-from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable
+from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable, formula_in
 
 Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
 
@@ -71,6 +72,12 @@ class Criteria(Table):
     """With "none" nothing may surcharge. With "below-rim" the water may rise to the freeboard."""
     freeboard: Annotated[Depth, Default(1.0, 0.3)]
     """With "below-rim": the least distance from the water to the ground."""
+    max_headwater: Annotated[float, Quantity("ratio", 0.1, 20)] | None = Field(None, examples=[1.2])
+    """At a culvert: the depth at its inlet, over its height. It replaces the rule on surcharge."""
+    max_spread: Annotated[float, Quantity("length", 0.1, 100)] | None = Field(None, examples=[8.0])
+    """The width of the water in a STREET section, from the curb."""
+    channel_freeboard: Depth | None = Field(None, examples=[0.5])
+    """In an open channel, from the water up to the bank."""
 
     @field_validator("diameters", "heights")
     @classmethod
@@ -127,6 +134,16 @@ class Cost(Table):
     """Formula per unit length; D is the diameter, H the mean invert depth."""
     manhole: str | None = Field(None, examples=["250 + H**2"])
     """Formula for each junction; D of the pipe leaving, H to its invert."""
+    pump: Annotated[str | None, formula_in("Q", "H")] = Field(None, examples=["9e4 * Q**0.5"])
+    """For the pumps of one wet well: Q is their capacity in the model's flow unit, H the lift."""
+    tank: Annotated[str | None, formula_in("V", "A")] = Field(None, examples=["12.4 * V**0.76"])
+    """For each of the model's storage units: V is its volume, A its mean plan area."""
+    regulator: Annotated[str | None, formula_in("A")] = Field(None, examples=["5000 + 900*A"])
+    """For each orifice, weir and outlet: A is the area of its opening."""
+    channel: Annotated[str | None, formula_in("A", "P")] = Field(None, examples=["0.4*A + 3*P"])
+    """Per unit length of an open channel: A is its area to the banks, P its perimeter."""
+    inlet: Price | None = Field(None, examples=[4500])
+    """For each street inlet."""
     table: str | None = Field(None, examples=["prices.csv"])
     """A price table by size and depth, found from the design file's folder."""
     units: Annotated[Literal["m", "ft"], Default("ft", "m")]
@@ -165,12 +182,15 @@ class Search(Table):
     """One of "none", "lag", "kinematic", "muskingum-cunge", "dynamic" and "auto"."""
     use_engine_peaks: bool = True
     """The engine's peaks replace the routed ones. If false, they can only raise them."""
+    resize: Annotated[Kinds, Default(["pipes"], ["pipes"])]
+    """What may change: "all", or some of pipes, shapes, culverts, channels, force-mains, pumps,
+    storage, regulators, inlets and drops."""
     keep_levels: bool = False
     """Choose sizes only."""
     retrofit: bool = False
     """Existing pipes cost nothing; find the cheapest replacements."""
     max_barrels: int = Field(2, ge=1, le=10)
-    """The most pipes side by side, in a retrofit or under low cover."""
+    """The most pipes side by side, in a retrofit or under low cover. If given, for resize too."""
     design_splits: bool = True
     """If false, pipes that leave a junction together keep their levels, and only grow."""
     other_shapes: bool = False
@@ -275,6 +295,9 @@ class Settings(Table):
     record: Record | None = None
     nodes: dict[str, Node] = Field({})
     conduits: dict[str, Conduit] = Field({})
+    pumps: dict[str, Resizable] = Field({})
+    tanks: dict[str, Resizable] = Field({})
+    regulators: dict[str, Resizable] = Field({})
 
     @model_validator(mode="before")
     @classmethod

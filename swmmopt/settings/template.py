@@ -75,7 +75,8 @@ def reference() -> str:
         lines += [f"### `[{header}]`", "", "| Key | Default | Meaning |", "|---|---|---|"]
         for key, field in fields.items():
             defaults = dict.fromkeys(_described_default(field, units) for units in (_US, _SI))
-            lines.append(f"| `{key}` | {' or '.join(defaults)} | {field.description} |")
+            meaning = " ".join(str(field.description).split())
+            lines.append(f"| `{key}` | {' or '.join(defaults)} | {meaning} |")
         lines.append("")
     return "\n".join(lines)
 
@@ -106,8 +107,8 @@ def _described_default(field: FieldInfo, units: Units) -> str:
     default, dimension = _default(field, units), _dimension(field)
     if default in (None, {}, ()):
         return "none"
-    if isinstance(default, list):
-        return f"{', '.join(map(str, default))} {units.label(dimension) if dimension else ''}"
+    if isinstance(default, list) and dimension:
+        return f"{', '.join(map(str, default))} {units.label(dimension)}"
     if dimension and isinstance(default, str):
         return default
     return f"{default} {units.label(dimension)}".strip() if dimension else f"`{_toml(default)}`"

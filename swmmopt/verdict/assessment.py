@@ -17,7 +17,7 @@ from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydrology.storms import Peaks, Storm, design_load
 from swmmopt.network.design import Design
 from swmmopt.network.districts import Districts
-from swmmopt.numerics.arrays import Floats
+from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.verdict.score import Score, first_among
 
 # Of the flood volume as the model stands. Any change to a pipe moves the engine's figure a little.
@@ -34,6 +34,7 @@ class Assessment:
     damage: Floats  # expected, by link
     runs: Runs
     diagnoses: dict[Storm, Diagnosis]
+    exhausted: Flags  # the links for which the search has found no cure
     violations: list[Violation]
     advisories: list[Violation]
 

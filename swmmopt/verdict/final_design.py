@@ -16,6 +16,7 @@ class FinalDesign:
     is_design: bool  # or else a check
     before: Assessment
     after: Assessment  # the same object if the model is left as it stands
+    rounds: list[Assessment]  # every design that was tried
     design_flow: Floats
     governing: Governing
     rational: Rational | None = None

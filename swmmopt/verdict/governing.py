@@ -69,6 +69,7 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     cramped = scope.may_grow & lacks(design, "capacity") & (network.headroom < sizes[-1])
     longest = criteria.max_spacing(D=smaller.diameter) if criteria.max_spacing else np.inf
     size = _first_that_applies(
+        ("engine feedback", design.on_a_ladder & design.resized_from(network.original)),
         ("kept", ~scope.size_free & ~design.resized_from(network.original)),
         ("kept", is_retrofit & ~design.differs_from(network.original)),
         ("capacity", is_retrofit & design.sections.differ_from(network.original.sections)),
@@ -86,7 +87,7 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
         otherwise="cost",
     )
 
-    cover = required_cover(basis, only(links.is_pipe, design.diameter))
+    cover = required_cover(basis.settings.criteria, only(links.is_pipe, design.diameter))
 
     def at_cover(node: Ints, crown: Floats) -> Flags:
         return np.asarray(nodes.ground[node] - crown < cover + links.ground_dip + step)

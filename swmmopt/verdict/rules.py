@@ -51,6 +51,7 @@ def conduit_misses(
             yield Violation(
                 *(Concern.CONDUIT, "conduit", links.name[link], *what, cause, remedy),
                 against=rule.against,
+                resize=rule.resize if scope.levels_free[link] and design is not original else (),
                 is_as_given=design is original,
                 excuse="" if binds else _KEPT,
             )

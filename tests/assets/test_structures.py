@@ -108,6 +108,16 @@ def test_a_lift_station_reaches_a_high_outfall(model, tmp_path):
     assert station.cost == pytest.approx(8.09 * 105_500 * station.capacity**0.516 + shaft, rel=1e-4)
 
 
+def test_with_pumps_resized_a_new_station_has_a_standby_pump_and_a_main(model, tmp_path):
+    settings = {"lift_stations": {"sites": "all"}, "search": {"resize": "pipes,pumps"}}
+    result = swmmopt.optimize(model(HIGH_OUTFALL), settings)
+    parsed, report = written(result, tmp_path)
+    (station,) = result.lift_stations.itertuples()
+    assert result.passed and is_clean(report)
+    assert parsed.PUMPS[station.standby_pump].depth_on > station.peak_level - station.floor
+    assert 3 < station.capacity / (np.pi / 4 * (station.force_main / 12) ** 2) < 6.6
+
+
 def test_lift_stations_are_the_best_of_every_set_of_sites(model):
     level = edited(CHAIN, "104.0  6", "100  6", "101.0  7", "99  7", "Out  94.0", "Out  70")
     path, names = model(level.replace("  300  ", "  1500  ")), ("B", "C")

@@ -175,7 +175,7 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
     text = re.sub(
         r"(?m)^# (?=\[|\w+ = )(?!pipe =|table =)", "", (tmp_path / "design.toml").read_text("utf-8")
     )
-    text = re.sub(r"(?s)\[record\].*?\n\n", "", text)
+    text = re.sub(r"(?s)\[(record|pumps.NAME|tanks.NAME|regulators.NAME)\].*?(\n\n|\Z)", "", text)
     text = edited(
         text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
     )

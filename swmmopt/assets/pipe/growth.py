@@ -28,7 +28,7 @@ def grow(basis: DesignBasis, demands: Demands) -> Design:
     space = network.headroom + LEVEL_TOLERANCE
 
     def has_cover(size: Floats) -> Flags:
-        return size + required_cover(basis, size) <= space
+        return size + required_cover(basis.settings.criteria, size) <= space
 
     # Capacity comes before cover, but clearing a tailwater does not.
     sizes = np.array([*criteria.diameters, np.inf])

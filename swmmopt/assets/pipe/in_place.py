@@ -68,7 +68,11 @@ def sizes_in_place(basis: DesignBasis, sizes: Floats, links: Ints) -> Flags:
 
 
 def cover_lacking(basis: DesignBasis, sizes: Floats, links: Ints) -> Floats:
-    needed = sizes + required_cover(basis, sizes) - cover_excused(basis)[links[:, None]]
+    needed = (
+        sizes
+        + required_cover(basis.settings.criteria, sizes)
+        - cover_excused(basis)[links[:, None]]
+    )
     lacking = needed - basis.network.headroom[links[:, None]]
     return np.where(lacking > LEVEL_TOLERANCE, lacking, 0.0)
 

@@ -24,7 +24,13 @@ def conduit_table(final: FinalDesign) -> pd.DataFrame:
         return in_model_units(values, dimension, basis.units)
 
     def diameter(values: Floats) -> Floats:
-        return np.round(shown(only(links.is_sewer, values), "diameter"), 3)
+        return np.round(
+            shown(
+                only(links.is_sewer | design.on_a_ladder & (design.diameter > 0), values),
+                "diameter",
+            ),
+            3,
+        )
 
     table = {
         "name": links.name,
@@ -61,7 +67,9 @@ def conduit_table(final: FinalDesign) -> pd.DataFrame:
         "governed_by": final.governing.size,
         "levels_governed_by": final.governing.levels,
         "governing_storm": final.governing.storm,
-        "kept_because": basis.scope.reason,
+        "kept_because": np.where(
+            design.on_a_ladder & design.resized_from(old), "", basis.scope.reason
+        ),
     }
     return pd.DataFrame(table)[links.is_conduit].reset_index(drop=True)
 

@@ -52,6 +52,8 @@ class NativeModel:
         periods = np.arange(HYDROGRAPH_POINTS) * inflow.shape[1] // HYDROGRAPH_POINTS
         peak_inflow = np.zeros(len(nodes))
         peak_inflow[self._model.network.nodes.kind == "outfall"] = outflow.max(axis=1)
+        volume_in = np.zeros(len(nodes))
+        volume_in[self._model.network.nodes.kind == "outfall"] = outflow.sum(axis=1) * step
         return Simulation(
             version=NATIVE,
             continuity_error=100 * lost,
@@ -63,6 +65,7 @@ class NativeModel:
             node_flooded_for=nodes["flooded_for"],
             flood_volume=nodes["flood_volume"],
             peak_inflow=peak_inflow,
+            volume_in=volume_in,
             peak_flow=links["peak_flow"],
             peak_velocity=links["peak_flow"] / design.area,
             peak_depth=links["peak_depth"],

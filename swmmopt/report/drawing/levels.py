@@ -50,7 +50,10 @@ def levels(one: Assessment) -> Levels:
     network, design = one.basis.network, one.design
     links, nodes = network.links, network.nodes
     floor = one.basis.network.floors(design)
-    cover = required_cover(one.basis, only(links.is_pipe, design.diameter)) + links.ground_dip
+    cover = (
+        required_cover(one.basis.settings.criteria, only(links.is_pipe, design.diameter))
+        + links.ground_dip
+    )
     in_metres = Levels(
         only(nodes.needs_cover | ~nodes.ground_is_assumed, nodes.ground),
         floor,

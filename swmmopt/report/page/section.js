@@ -105,7 +105,7 @@ class Sheet {
     if (!links.isConduit[link]) return [this.shape("device", [[a, up], [b, down]])];
     const parts = [
       this.shape("cover", [[a, after.cover_up[link]], [b, after.cover_down[link]]]),
-      this.shape("pipe", this.outline(link, i, after), true),
+      ...this.walls(link, i),
     ];
     if (after.water[this.stops[i]] !== null) {
       const [start, end] = this.waterAlong(link, i);
@@ -121,6 +121,13 @@ class Sheet {
       parts.push(this.shape("old", corners.slice(0, 2)), this.shape("old", corners.slice(2)));
     }
     return [svg("g", { "data-link": links.name[link] }, parts)];
+  }
+
+  /** A closed conduit's outline, or an open channel's bed and the top of its banks. */
+  walls(link, i) {
+    const corners = this.outline(link, i, data.after);
+    if (!links.isOpen[link]) return [this.shape("pipe", corners, true)];
+    return [this.shape("bed", corners.slice(0, 2)), this.shape("bank", corners.slice(2))];
   }
 
   /** The nodes' levels, except at an end that hangs above its node's water. */

@@ -1,0 +1,273 @@
+"""Taking back what resizing overdid, and trading each tank against its outlets by price.
+
+The loop enlarges parts in long strides. Here the engine tries smaller sizes, and a trial is kept
+only if it is cheaper and misses nothing more. Quick models get more trials than slow ones.
+"""
+
+import logging
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from swmmopt.assets.asset import sized
+from swmmopt.assets.flow_changes import passed_down, rise_in_flow
+from swmmopt.assets.sizing import Search
+from swmmopt.criteria.demands import Demands
+from swmmopt.design.flows import DesignFlows
+from swmmopt.design.judge import assess
+from swmmopt.design.loop import Round
+from swmmopt.design.progress import progress_line
+from swmmopt.design.routing_step import affordable_runs
+from swmmopt.engine.results import Runs, envelope_of
+from swmmopt.engine.workers import Workers
+from swmmopt.network.design import Design, Part, Rungs
+from swmmopt.numerics.arrays import Floats
+from swmmopt.verdict.assessment import Assessment
+
+log = logging.getLogger("swmmopt")
+
+_EFFORT, _FEWEST_RUNS, _MOST_RUNS = 2e7, 6, 90
+_SAME_FLOODING = 1.02
+_RUNS_TO_FIT_THE_PIPES = 3
+_WORTH_A_RUN = 0.998  # of the cost
+
+
+class _OutOfRuns(Exception):
+    pass
+
+
+def trimmed(
+    search: Search,
+    flows: DesignFlows,
+    simulate: Callable[[Design, float], Runs],
+    start: Round,
+    workers: Workers,
+) -> list[Round]:
+    """The rounds that were run, even if the time limit or Ctrl-C ends the rest."""
+    trimmer = _Trimmer(search, flows, simulate, start)
+    with workers.until_stopped(), suppress(_OutOfRuns):
+        trimmer.bisect_together()
+        trimmer.refit_the_pipes()
+        trimmer.step_back_singly()
+        if trimmer.trade_tanks_for_outlets():
+            trimmer.step_back_singly()
+    return trimmer.rounds
+
+
+class _Trimmer:
+    def __init__(
+        self,
+        search: Search,
+        flows: DesignFlows,
+        simulate: Callable[[Design, float], Runs],
+        start: Round,
+    ) -> None:
+        self._search, self._flows, self._simulate = search, flows, simulate
+        self._basis, self._assets, self._network = search.basis, search.assets, search.basis.network
+        self._ladders = {
+            part: one for asset in self._assets for part, one in asset.ladders().items()
+        }
+        self._start, self._best = start.assessment, start
+        self._fitted_load = start.assessment.load  # the peaks under which its demands held
+        self._most_runs = affordable_runs(
+            start.assessment.runs.values(), _EFFORT, _FEWEST_RUNS, _MOST_RUNS
+        )
+        if start.assessment.score.trouble_count:  # a design that fails is not worth polishing
+            self._most_runs = min(self._most_runs, 2 * _FEWEST_RUNS)
+        self._tried = {start.assessment.design.key(): start.assessment}
+        self.rounds: list[Round] = []
+
+    @property
+    def _rungs(self) -> Rungs:
+        return self._best.assessment.design.resized
+
+    def bisect_together(self) -> None:
+        """Halves every part's range at once. New trouble says which of them went too far."""
+        too_small = dict.fromkeys(self._rungs, -1)
+        resting: set[Part] = set()
+        while unsettled := {
+            p for p, rung in self._rungs.items() if rung - too_small.get(p, -1) > 1
+        }:
+            moving = unsettled - resting or unsettled
+            middles = {part: (too_small.get(part, -1) + self._rungs[part]) // 2 for part in moving}
+            trial, is_kept = self._try({**self._rungs, **middles})
+            culprits = set() if is_kept else self._culprits(trial, moving)
+            too_small |= {part: middles[part] for part in culprits}
+            # They sit out until a trial is kept, so that the others' savings are not lost too.
+            resting = culprits | resting if culprits and unsettled - resting else culprits
+
+    def _culprits(self, trial: Assessment, moving: set[Part]) -> set[Part]:
+        network, best = self._network, self._best.assessment
+        known = {one[1:4]: one.value * _SAME_FLOODING for one in best.violations}
+        new = [
+            one
+            for one in trial.violations
+            if one[1:4] not in known or (one.rule == "flooding" and one.value > known[one[1:4]])
+        ]
+        if traced := moving & {
+            part for one in self._assets for part in one.blamed(self._basis, new)
+        }:
+            return traced
+        # Else the parts nearest to the new trouble.
+        links, near = network.links, np.zeros(len(network.nodes), dtype=bool)
+        near[[network.nodes.index[one.name] for one in new if one.kind == "node"]] = True
+        near[links.down[[links.index[one.name] for one in new if one.kind == "conduit"]]] = True
+        while not (
+            found := {p for p in moving if near[links.up[p.link]] or near[links.down[p.link]]}
+        ):
+            reached = near[links.up] | near[links.down]
+            if near[links.up[reached]].all() and near[links.down[reached]].all():
+                return moving
+            near[links.up[reached]] = near[links.down[reached]] = True
+        return found
+
+    def step_back_singly(self) -> None:
+        """Ends once no part can take one step back by itself."""
+        waiting = deque(sorted(self._rungs, key=self._saving_of_a_step, reverse=True))
+        settled: list[Part] = []
+        while waiting:
+            if self._shrink(part := waiting.popleft()):
+                waiting += settled
+                settled = []
+            settled.append(part)
+
+    def _saving_of_a_step(self, part: Part) -> float:
+        rungs = {**self._rungs, part: self._rungs[part] - 1}
+        return -self._objective(
+            sized(self._basis, self._assets, self._best.assessment.design, rungs)
+        )
+
+    def _shrink(self, part: Part) -> bool:
+        """Steps back in strides that double while they are kept. Returns whether any was."""
+        first, too_small, stride = self._rungs.get(part, 0), -1, 1
+        while (rung := self._rungs.get(part, 0)) - too_small > 1:
+            smaller = max(rung - stride, too_small + 1)
+            if self._try({**self._rungs, part: smaller})[1]:
+                stride *= 2
+            else:
+                too_small, stride = smaller, max((rung - smaller) // 2, 1)
+        return rung < first
+
+    def refit_the_pipes(self) -> None:
+        """They were sized for the flows from larger pumps and openings."""
+        self._try_with_pipes(self._rungs, self._best.assessment.load)
+
+    def trade_tanks_for_outlets(self) -> bool:
+        """Returns whether any trade paid."""
+        before, links = self._best, self._network.links
+        for tank in (part for part in self._ladders if part.node >= 0):
+            for outlet in self._ladders:
+                is_outlet = outlet.node < 0 and links.up[outlet.link] == tank.node
+                if (
+                    is_outlet
+                    and not links.is_conduit[outlet.link]
+                    and {tank, outlet} & set(self._rungs)
+                ):
+                    self._trade(tank, outlet)
+        return self._best is not before
+
+    def _trade(self, tank: Part, outlet: Part) -> None:
+        """For each size of the outlet, tries the largest tank with which the design is cheaper.
+
+        If that fails, so would any smaller tank, with this outlet or any smaller one.
+        """
+        run, ladder = envelope_of(self._best.assessment.runs), self._ladders[outlet]
+        peak = max(run.peak_flow[outlet.link], run.peak_inflow[tank.node] / 20, 1e-9)
+        enough = (
+            ladder.capacity[self._rungs.get(outlet, 0)] * 1.3 * run.peak_inflow[tank.node] / peak
+        )
+        top, failures = ladder.rung_for(enough), list[tuple[int, int]]()
+        for rung in dict.fromkeys([top, 0, *range(0, top, 4), *range(0, top, 2), *range(top)]):
+            best = self._best.assessment
+            run, now = envelope_of(best.runs), self._rungs.get(outlet, 0)
+            rise = rise_in_flow(self._network, run, outlet, ladder, now, rung)
+            load = np.maximum(
+                best.load + passed_down(self._network, run, {outlet.link: rise}), best.load / 20
+            )
+            pipes = self._search.design(self._demands({**self._rungs, outlet: rung}, load))
+
+            def costs(size: int, pipes: Design = pipes) -> float:
+                return self._objective(
+                    sized(self._basis, self._assets, pipes, {**pipes.resized, tank: size})
+                )
+
+            sizes = range(len(self._ladders[tank].capacity))
+            size = bisect_left(sizes, best.objective * _WORTH_A_RUN, key=costs) - 1
+            if size < 0 or rung == now or any(size <= i and rung <= j for i, j in failures):
+                continue
+            if self._try_with_pipes({**self._rungs, outlet: rung, tank: size}, load):
+                self._shrink(tank)
+                self.refit_the_pipes()
+            else:
+                failures.append((size, rung))
+
+    def _demands(self, rungs: Rungs, load: Floats) -> Demands:
+        """The best design's demands, with the same margins over these peaks."""
+        old, fitted = self._best.demands, self._fitted_load
+        is_fixed = self._basis.flow_is_prescribed | (fitted <= 0)
+        ratio = np.where(is_fixed, 1.0, load / np.maximum(fitted, 1e-12))
+        pressure = old.pressure and old.pressure._replace(flow=old.pressure.flow * ratio)
+        flows = {key: getattr(old, key) * ratio for key in ("load", "flow", "low_flow")}
+        return replace(old, **flows, pressure=pressure, resized=rungs, held_diameter=0.0)
+
+    def _try_with_pipes(self, rungs: Rungs, load: Floats) -> bool:
+        """Designs the pipes anew for these peaks, and again if the engine finds higher ones."""
+        for _ in range(_RUNS_TO_FIT_THE_PIPES):
+            design = self._search.design(demands := self._demands(rungs, load))
+            if self._objective(design) >= self._best.assessment.objective * _WORTH_A_RUN:
+                break
+            trial, is_kept = self._verified(design, demands)
+            if is_kept:
+                self._fitted_load = load
+                return True
+            if any(one.blamed(self._basis, trial.violations) for one in self._assets):
+                break
+            load = np.maximum(load, trial.load) * (
+                1 + 0.02 * envelope_of(trial.runs).surcharged_conduits
+            )
+        return False
+
+    def _try(self, rungs: Rungs) -> tuple[Assessment, bool]:
+        """Runs the best design with its parts on these rungs, and its pipes as they are."""
+        demands = replace(self._best.demands, resized=rungs)
+        design = sized(self._basis, self._assets, self._best.assessment.design, rungs)
+        # A pipe that loses a barrel needs a larger size for the rest.
+        if (design.resized_from(self._best.assessment.design) & self._basis.scope.can_change).any():
+            design = self._search.design(demands)
+        return self._verified(design, replace(demands, resized=design.resized))
+
+    def _verified(self, design: Design, demands: Demands) -> tuple[Assessment, bool]:
+        """The trial, and whether it is now the best."""
+        if (trial := self._tried.get(key := design.key())) is None:
+            if len(self.rounds) >= self._most_runs:
+                raise _OutOfRuns
+            runs = self._simulate(design, self._start.routing_step)
+            peaks = self._flows.judged(design, runs)
+            trial = self._tried[key] = assess(
+                self._basis, self._assets, design, peaks, runs, self._start.exhausted
+            )
+            is_worse = not _is_as_good(trial, self._start)
+            self.rounds.append(Round(trial, demands, self._best.raised_by_engine, is_worse))
+            log.info(progress_line(f"Trim {len(self.rounds)}", trial))
+        is_kept = trial is not self._best.assessment and _is_as_good(trial, self._start)
+        if is_kept := is_kept and trial.objective <= self._best.assessment.objective:
+            self._best = Round(trial, demands, self._best.raised_by_engine)
+        return trial, is_kept
+
+    def _objective(self, design: Design) -> float:
+        return float(self._search.objective(design, self._best.assessment.load).sum())
+
+
+def _is_as_good(trial: Assessment, start: Assessment) -> bool:
+    new, old = trial.score, start.score
+    return (
+        new.conserves_water
+        and new.flood_volume <= old.flood_volume * _SAME_FLOODING
+        and new.trouble_count <= old.trouble_count
+        and new.discharge_excess <= old.discharge_excess
+        and (len(new.violations) <= len(old.violations) or new.trouble_count < old.trouble_count)
+    )

@@ -1,0 +1,63 @@
+"""What each outfall discharges, before and after: a cure upstream may send more to the river."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from converters.units import Dimension
+from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, in_model_units
+from swmmopt.design.outcome import Outcome
+
+OUTFALL_COLUMNS = ["name", "storm", "peak_flow", "original_peak_flow", "volume", "original_volume"]
+_FIGURES: tuple[tuple[str, str, Dimension], ...] = (
+    ("peak_flow", "peak", "flow"),
+    ("volume", "volume", "volume"),
+)
+_RISE = 1.02  # less than this is within the engine's noise
+
+
+def outfall_table(outcome: Outcome) -> pd.DataFrame:
+    nodes, units, rows = outcome.basis.network.nodes, outcome.basis.units, []
+    for storm, run in outcome.after.runs.items():
+        both = (run, outcome.before.runs.get(storm, run))
+        peaks = [in_model_units(one.peak_inflow, "flow", units) for one in both]
+        volumes = [in_model_units(one.volume_in, "volume", units) for one in both]
+        for node in np.flatnonzero(nodes.kind == "outfall").tolist():
+            rows.append((nodes.name[node], storm.name, *(one[node] for one in (*peaks, *volumes))))
+    return pd.DataFrame(rows, columns=OUTFALL_COLUMNS)
+
+
+def outfall_schedule(outcome: Outcome) -> Schedule:
+    flow, is_design = flow_decimals(outcome), outcome.is_design
+    columns = [
+        Column("name", "Outfall"),
+        Column("storm", "Storm") if len(outcome.basis.storms) > 1 else None,
+        Column("original_peak_flow", "Peak before", "flow", flow) if is_design else None,
+        Column("peak_flow", "Peak", "flow", flow),
+        Column("original_volume", "Volume before", "volume", 0) if is_design else None,
+        Column("volume", "Volume", "volume", 0),
+    ]
+    return headed(outfall_table(outcome), outcome.basis.units, columns)
+
+
+def outfall_changes(outcome: Outcome) -> Iterator[str]:
+    """A sentence for each outfall that discharges more, the greatest rise first."""
+    table, units = outfall_table(outcome), outcome.basis.units
+    if not outcome.is_design or table.empty:
+        return
+    table["rise"] = table["peak_flow"] - table["original_peak_flow"]
+    sentences = []
+    for row in table.sort_values("rise", ascending=False, kind="stable").to_dict("records"):
+        rises = []
+        for key, word, dimension in _FIGURES:
+            old, new = row[f"original_{key}"], row[key]
+            if new > old * _RISE and new - old > 1e-3 * table[key].max():
+                figures = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (old, new))
+                change = f" ({new / old - 1:+.0%})" if old > new / 100 else ""
+                rises.append(
+                    f"{word} rises from {' to '.join(figures)} {units.label(dimension)}{change}"
+                )
+        where = f" in storm {row['storm']}" * (len(outcome.after.runs) > 1)
+        sentences += [f"At {row['name']}{where}, the {', and the '.join(rises)}."] * bool(rises)
+    yield from sentences or ["No outfall's peak or volume rises by more than 2%."]

@@ -1,0 +1,21 @@
+"""The kinds of thing that may be resized."""
+
+from converters.problems import suggest
+
+RESIZE_KINDS = (
+    "pipes", "shapes", "culverts", "channels", "force-mains", "pumps", "storage", "regulators",
+    "inlets", "drops",
+)  # fmt: skip
+
+
+def parse_kinds(given: object) -> tuple[str, ...]:
+    """The kinds in a list or between commas, in their usual order."""
+    words = given.split(",") if isinstance(given, str) else given
+    if not (isinstance(words, list | tuple) and words):
+        raise ValueError('write "all", or a list such as ["pipes", "pumps"]')
+    named = [str(word).strip().lower() for word in words]
+    for word in named:
+        if word not in (*RESIZE_KINDS, "all"):
+            choices = f"Use all, or some of {', '.join(RESIZE_KINDS)}"
+            raise ValueError(f"There is no kind '{word}'. {suggest(word, RESIZE_KINDS, choices)}")
+    return tuple(kind for kind in RESIZE_KINDS if kind in named or "all" in named)
