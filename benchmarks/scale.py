@@ -4,18 +4,21 @@ The clock runs from the start of the process to its end, report and all.
 """
 
 import json
+import shutil
+import statistics
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import psutil
 
-from benchmarks.common import heading, row, run
+from benchmarks.common import ROOT, heading, row, run
 from tests.support.models import edited
-from tests.support.public_data import audit, city, copy_of
+from tests.support.public_data import SHARED, audit, city, copy_of
 
 
 def command(model, *words):
@@ -30,7 +33,8 @@ def command(model, *words):
         with suppress(psutil.Error):
             family = [process, *process.children()]
             memory = max(memory, sum(one.memory_info().rss for one in family))
-        time.sleep(0.1)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.2)
     seconds = time.perf_counter() - start
     assert process.returncode in (0, 1)
     return seconds, memory >> 20, results.exists() and json.loads(results.read_bytes())
@@ -45,21 +49,39 @@ def warm_up(folder):
 
 
 def whole_job(folder):
+    """Every public model whose run takes 2 s or more, and the cities. Or name some."""
     warm_up(folder)
-    heading("Whole job", "Engine runs' time, median of three", "Range", "Rounds", "Passed")
-    models = {
-        " ".join(["city 1,000", *flags]): city(folder, 1000, *flags)
-        for ground in ((), ("--flat",))
-        for flags in (ground, (*ground, "--seed=2"), (*ground, "--seed=3"))
+    heading("Whole job", "One run (s)", "Runs' time", "Rounds", "Of them cut short", "Cost")
+    models = {"city": city(folder, 1000), "flat": city(folder, 1000, "--flat")}
+    models |= {
+        one.parent.name: copy_of(one.parent.name, folder) for one in SHARED.glob("models/*/*.inp")
     }
-    models |= {name: copy_of(name, folder) for name in ("user1", "user3", "norfolk_hague")}
-    for name, model in models.items():
-        ratios = []
-        for _ in range(3):
-            seconds, _, results = command(model)
-            ratios.append(seconds / one_run(model))
-        least, median, most = (f"{ratio:.1f}" for ratio in sorted(ratios))
-        row(name, median, f"{least} to {most}", len(results["rounds"]), results["passed"])
+    for one in sorted(SHARED.glob("corpus/*/")):
+        models[one.name] = shutil.copytree(one, folder / one.name) / "model.inp"
+    named, ratios = [name for name in models if name in sys.argv], []
+    for name in named or models:
+        model, is_city = models[name], name in ("city", "flat")
+        if not (named or is_city) and audit(model, model)["engine_seconds"] < 2:
+            continue
+        seconds, _, results = command(model)
+        run_seconds, rounds = one_run(model), results["rounds"]
+        ratios += [] if is_city else [seconds / run_seconds]
+        figures = (len(rounds), sum(not one["whole_file"] for one in rounds))
+        cost = f"{results['cost']['total']:,.0f}"
+        row(name, f"{run_seconds:.1f}", f"{seconds / run_seconds:.1f}", *figures, cost)
+    row("Median of the public models", "", f"{statistics.median(ratios):.1f}", "", "", "")
+
+
+def first_run(folder):
+    """A fresh copy of the packages, which has no cache of compiled code."""
+    for package in ("swmmopt", "converters"):
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / package, folder / package, ignore=ignored)
+    model = Path(shutil.copy(ROOT / "sample_inp" / "subdivision.inp", folder))
+    with chdir(folder):
+        first, *later = (command(model)[0] for _ in range(4))
+    heading("subdivision.inp", "The first run over a later one")
+    row("Fresh install", f"{first / statistics.median(later):.1f}")
 
 
 def districts(folder):
@@ -108,4 +130,4 @@ def year(folder):
 
 
 if __name__ == "__main__":
-    run(whole_job, districts, on_paper, year)
+    run(whole_job, first_run, districts, on_paper, year)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from converters.problems import InputError
 from swmmopt.engine.errors import EngineError
+from swmmopt.engine.progress import Progress
 
 if TYPE_CHECKING:
     from swmmopt.api.analysis import risk, sensitivity
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from swmmopt.api.template import init
 
 __all__ = [
-    "EngineError", "FileResult", "InputError", "Result", "TableResult", "check", "convert", "init",
-    "layout", "optimize", "risk", "sensitivity", "storm",
+    "EngineError", "FileResult", "InputError", "Progress", "Result", "TableResult", "check",
+    "convert", "init", "layout", "optimize", "risk", "sensitivity", "storm",
 ]  # fmt: skip
 
 # Progress and warnings are logged, and a program that sets up no logging sees none of them.

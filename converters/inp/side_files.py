@@ -1,5 +1,6 @@
 """The other files that a model reads and writes."""
 
+import locale
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -55,6 +56,7 @@ def locate(document: Document, file: SideFile) -> Path | None:
     for name in (
         file.name,
         as_bytes.decode(errors="surrogateescape"),
+        as_bytes.decode(_code_page() or "utf-8", "replace"),
         file.name.replace("\\", "/"),
     ):
         path = document.path.parent / name
@@ -95,7 +97,16 @@ def _name_from(folder: Path, path: Path, document: Document) -> str:
         name = os.path.relpath(path.resolve(), folder)
     except ValueError:  # on another drive
         name = str(path.resolve())
-    if ";" in name or name.encode(document.encoding, "replace").decode(document.encoding) != name:
+    try:
+        spelled = name.encode(_code_page() or document.encoding).decode(document.encoding)
+    except UnicodeError:
+        spelled = None
+    if spelled is None or ";" in name:
         fault = f"SWMM could not follow the path {name} from the output's folder"
         raise InputError(document.problem(None, fault, "Write the output beside the model"))
-    return f'"{name}"'
+    return f'"{spelled}"'
+
+
+def _code_page() -> str | None:
+    """On Windows the engine reads a file's name in this, whatever the rest of the model is in."""
+    return locale.getencoding() if os.name == "nt" else None

@@ -14,6 +14,7 @@ from converters.problems import InputError, Problem, suggest
 from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
 from swmmopt.api.result import Result, model_bytes
 from swmmopt.design import pipeline
+from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
 from swmmopt.layouts.planning import Planning
 from swmmopt.model.model import Model
@@ -39,16 +40,18 @@ def optimize(
     json: FilePath | None = None,
     schedule: FilePath | None = None,
     storm_files: bool = False,
+    progress: Listener | None = None,
 ) -> Result:
     """Find the cheapest sizes and levels that meet the criteria.
 
     `settings` is the path of a design file, or a dict of the same shape. `jobs` is the most
     engine runs at once, and `scheduler` the address of a dask cluster to run them on. After
     `time_limit` seconds, the best design so far is returned; with an `output`, also on Ctrl-C.
+    `progress` is called with a `Progress` at each step, and several times a second in a run.
     Only the files that you name are written. Raises InputError or EngineError.
     """
     files = _Files(output, report, json, schedule, storm_files)
-    with Workers(jobs, scheduler, time_limit, keeps_best=output is not None) as workers:
+    with Workers(jobs, scheduler, time_limit, output is not None, progress) as workers:
         return _run(open_model(model, DesignFile.read(settings)), workers, files, redesign=True)
 
 
@@ -65,13 +68,14 @@ def layout(
     json: FilePath | None = None,
     schedule: FilePath | None = None,
     storm_files: bool = False,
+    progress: Listener | None = None,
 ) -> Result:
     """Choose the streets, flow directions and manholes, and design the pipes as `optimize` does.
 
     `streets` names tables of nodes and streets. `outfalls` are nodes to take as outfalls.
     """
     files, path = _Files(output, report, json, schedule, storm_files), Path(streets)
-    with Workers(jobs, scheduler, time_limit, keeps_best=output is not None) as workers:
+    with Workers(jobs, scheduler, time_limit, output is not None, progress) as workers:
         design_file = DesignFile.read(settings)
         planning = Planning(_street_plan(path, outfalls), path, design_file, workers)
         return _run(planning.best(), workers, files, True, planning.engine_runs)
@@ -86,10 +90,11 @@ def check(
     report: FilePath | None = None,
     json: FilePath | None = None,
     schedule: FilePath | None = None,
+    progress: Listener | None = None,
 ) -> Result:
     """Price and judge a model as it stands, by the rules of `optimize`."""
     files = _Files(None, report, json, schedule, False)
-    with Workers(jobs, scheduler) as workers:
+    with Workers(jobs, scheduler, progress=progress) as workers:
         return _run(open_model(model, DesignFile.read(settings)), workers, files, redesign=False)
 
 
@@ -115,6 +120,7 @@ def _run(
     require_safe_targets(model, output, [json, report, *sheets, *storms])
 
     outcome = pipeline.run(model, redesign, workers)
+    workers.progress.begin("Writing")
     outcome = replace(outcome, engine_runs=outcome.engine_runs + earlier_runs)
     files = {output: model_bytes(outcome, output)} if output else {}
     files |= {path: model_bytes(outcome, path, storm) for path, storm in storms.items()}

@@ -31,9 +31,7 @@ class _Commands(click.Group):
         # A large model is millions of objects, which would be scanned again and again.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-        log, progress = logging.getLogger("swmmopt"), logging.StreamHandler(sys.stderr)
-        log.setLevel(logging.INFO)
-        log.addHandler(progress)
+        logging.getLogger("swmmopt").setLevel(logging.INFO)
         try:
             super().invoke(ctx)
         except (InputError, EngineError) as error:
@@ -46,8 +44,6 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted. Nothing was written.", err=True)
             ctx.exit(130)
-        finally:
-            log.removeHandler(progress)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

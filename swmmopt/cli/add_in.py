@@ -15,6 +15,7 @@ from converters.files import read_bytes, require_writable, write_whole
 from converters.gui_tools import with_tool
 from converters.problems import InputError, Problem
 from swmmopt.api.result import model_bytes
+from swmmopt.cli.progress import showing_progress
 from swmmopt.design import pipeline
 from swmmopt.engine.errors import EngineError
 from swmmopt.engine.workers import Workers
@@ -92,7 +93,7 @@ def _redesign_in_place(exported: Path, stem: Path) -> bool:
     write_whole({copy: read_bytes(exported)})
     design_file = stem.parent / "design.toml"
     model = load_model(document, DesignFile.read(design_file if design_file.exists() else None))
-    with Workers(jobs=2, keeps_best=True) as workers:
+    with showing_progress() as shown, Workers(jobs=2, keeps_best=True, progress=shown) as workers:
         outcome = pipeline.run(model, redesign=True, workers=workers)
 
     # The GUI reloads the file only if it finds it newer.

@@ -8,6 +8,7 @@ import click
 
 import swmmopt
 from swmmopt.cli.options import FILE, beside, design_file, parallel
+from swmmopt.cli.progress import showing_progress
 
 
 @click.command()
@@ -19,7 +20,9 @@ def risk(model: Path | None, config: Path | None, plot: Path | None) -> None:
 
     With a MODEL, the whole design file is checked against it. For each pipe's risk, use check.
     """
-    click.echo(swmmopt.risk(model, config, plot=plot))
+    with showing_progress():
+        result = swmmopt.risk(model, config, plot=plot)
+    click.echo(result)
 
 
 @click.command()
@@ -35,11 +38,12 @@ def risk(model: Path | None, config: Path | None, plot: Path | None) -> None:
     help="The return period of the model's storm.",
 )
 @parallel
-def sensitivity(model: Path, config: Path | None, **options: Any) -> None:
+def sensitivity(model: Path, config: Path | None, quiet: bool, **options: Any) -> None:
     """Show how cost and design respond to storm, roughness, runoff and prices."""
     for name, ending in (("table", ".sensitivity.csv"), ("plot", ".sensitivity.png")):
         options[name] = options[name] or beside(model, ending)
-    result = swmmopt.sensitivity(model, config, **options)
-    click.echo(err=True)
+    with showing_progress(quiet):
+        result = swmmopt.sensitivity(model, config, **options)
+    click.echo(err=True, nl=not quiet)
     click.echo(result)
     sys.exit(0 if result.table["passed"].iloc[0] else 1)

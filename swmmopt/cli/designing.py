@@ -1,6 +1,7 @@
 """The commands `optimize`, `layout` and `check`."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -8,6 +9,7 @@ import click
 
 import swmmopt
 from swmmopt.cli.options import beside, designing, judging
+from swmmopt.cli.progress import showing_progress
 
 
 @click.command()
@@ -17,7 +19,7 @@ def optimize(model: Path, **options: Any) -> None:
 
     MODEL is a SWMM model, or tables of nodes and pipes in any format that convert reads.
     """
-    _show(swmmopt.optimize(model, **_design_arguments(model, **options)))
+    _run(swmmopt.optimize, model, **_design_arguments(model, **options))
 
 
 @click.command()
@@ -29,7 +31,7 @@ def layout(model: Path, **options: Any) -> None:
 
     MODEL is tables of nodes and streets, in any format that convert reads.
     """
-    _show(swmmopt.layout(model, **_design_arguments(model, **options)))
+    _run(swmmopt.layout, model, **_design_arguments(model, **options))
 
 
 @click.command()
@@ -44,7 +46,7 @@ def layout(model: Path, **options: Any) -> None:
 def check(model: Path, report: str | None, **options: Any) -> None:
     """Price and judge a model as it stands."""
     path = None if report is None else Path(report or beside(model, ".check.html"))
-    _show(swmmopt.check(model, report=path, **_arguments(model, **options)))
+    _run(swmmopt.check, model, report=path, **_arguments(model, **options))
 
 
 def _design_arguments(
@@ -76,10 +78,14 @@ def _arguments(model: Path, config: Path | None, **options: Any) -> dict[str, An
     return {"settings": settings, **options}
 
 
-def _show(result: "swmmopt.Result") -> NoReturn:
+def _run(
+    command: Callable[..., "swmmopt.Result"], model: Path, quiet: bool, **arguments: Any
+) -> NoReturn:
+    with showing_progress(quiet) as progress:
+        result = command(model, progress=progress, **arguments)
     verdict, rest = str(result).split("\n", 1)
     colour = ("green" if result.verified else "yellow") if result.passed else "red"
-    click.echo(err=True)
+    click.echo(err=True, nl=not quiet)
     click.secho(verdict, fg=colour, bold=True)
     click.echo(rest)
     if result.files:

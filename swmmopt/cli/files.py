@@ -8,6 +8,7 @@ import click
 import swmmopt
 from converters.units import FLOW_UNITS
 from swmmopt.cli.options import FILE, design_file
+from swmmopt.cli.progress import showing_progress
 from swmmopt.settings.presets import PRESETS
 
 
@@ -32,7 +33,9 @@ def convert(config: Path | None, **options: Any) -> None:
     The names give the formats: .inp, a folder of CSV tables, .xlsx, .geojson, .gpkg, .xml
     (LandXML) and, as a target only, .dxf.
     """
-    click.echo(swmmopt.convert(settings=config, **options))
+    with showing_progress():
+        result = swmmopt.convert(settings=config, **options)
+    click.echo(result)
 
 
 @click.command()
@@ -41,4 +44,6 @@ def convert(config: Path | None, **options: Any) -> None:
 @click.option("--preset", type=click.Choice(list(PRESETS)), help="Start from a standard's figures.")
 def init(model: Path, output: Path | None, preset: str | None) -> None:
     """Write a commented design file, in the model's units."""
-    click.echo(swmmopt.init(model, output, preset=preset))
+    with showing_progress():
+        result = swmmopt.init(model, output, preset=preset)
+    click.echo(result)

@@ -23,7 +23,8 @@ def parallel(command: Command) -> Command:
         help="The most engine runs at once.  [default: 2]",
     )
     scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run them on a dask cluster.")
-    return jobs(scheduler(command))
+    quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+    return jobs(scheduler(quiet(command)))
 
 
 def _kinds(_: click.Context, __: click.Parameter, given: str | None) -> tuple[str, ...] | None:

@@ -8,6 +8,7 @@ import click
 
 import swmmopt
 from swmmopt.cli.options import FILE, beside, design_file, parallel
+from swmmopt.cli.progress import showing_progress
 
 
 @click.command()
@@ -36,6 +37,7 @@ def storm(model: Path | None, config: Path | None, output: Path | None, **option
     """
     from swmmopt.settings.design_file import DesignFile
 
+    quiet = options.pop("quiet")
     arguments = {name: options.pop(name) for name in ("sweep_table", "jobs", "scheduler")}
     settings, has_curve = DesignFile.read(config), options["idf"] or options["table"]
     if has_curve and isinstance(rain := settings.content.get("rain"), dict):
@@ -49,4 +51,6 @@ def storm(model: Path | None, config: Path | None, output: Path | None, **option
         settings.overridden("rain", **options),
         output or (model and beside(model, ".storm.inp")),
     )
-    click.echo(swmmopt.storm(model, settings, output=output, **arguments))
+    with showing_progress(quiet):
+        result = swmmopt.storm(model, settings, output=output, **arguments)
+    click.echo(result)

@@ -17,9 +17,10 @@ from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
 from swmmopt.design.first_design import first_design
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.judge import assess
-from swmmopt.design.progress import progress_line
+from swmmopt.design.progress import announce
 from swmmopt.design.routing_step import rounds_used, shorter_step
 from swmmopt.design.trials import LARGE_DISTRICT, Candidate, Proposal, Trials
+from swmmopt.engine.progress import Tracker
 from swmmopt.engine.results import Runs, envelope_of
 from swmmopt.engine.workers import Workers
 from swmmopt.hydraulics.capacity import capacity
@@ -75,6 +76,7 @@ class _Loop(NamedTuple):
     stage: Stage
     before: Callable[[], Assessment]  # waits for the run of the model as it stands
     keep: Callable[[State], None]  # saves the state, in case the run is stopped
+    progress: Tracker
 
     def rounds_used(self, state: State) -> float:
         own = self.flows.basis.routing_step
@@ -95,6 +97,7 @@ def run_rounds(
     """
     basis, latest = flows.basis, deque[State](maxlen=1)
     with workers.until_stopped():
+        workers.progress.begin("Designing")
         design, demands, peaks = first_design(search, flows)
         parts = (one for asset in search.assets for one in asset.feedback(basis, demands))
         later = tuple(one for asset in search.assets for one in asset.later_feedback())
@@ -105,14 +108,15 @@ def run_rounds(
         if not stages:
             before()
             on_paper = assess(search.basis, search.assets, design, peaks, {})
-            log.info(progress_line("Designed", on_paper))
+            announce("Designed", on_paper, workers.progress)
             return (Round(on_paper, demands, feedback.raised),)
         latest.append(State(proposal=proposal, feedback=feedback, step=basis.routing_step))
 
         def run_stages() -> None:
             for stage in stages:
                 with workers.until_stopped():
-                    _run_stage(_Loop(search, flows, stage, before, latest.append), latest[0])
+                    loop = _Loop(search, flows, stage, before, latest.append, workers.progress)
+                    _run_stage(loop, latest[0])
                 if (state := latest[0]).simulations:
                     best = _joined(stage.districts, [one.best for one in state.trials])
                     latest.append(replace(state, proposal=best, simulations={}))
@@ -141,6 +145,7 @@ def _run_stage(loop: _Loop, state: State) -> None:
         loop.keep(state)
         if loop.rounds_used(state) >= stage.most_runs:
             break
+        loop.progress.begin("Redesigning")
         state = _with_next_proposal(loop, state, assessment)
         if all(trials.is_finished for trials in state.trials):
             state = _with_last_resort(loop, state)
@@ -153,8 +158,11 @@ def _verified(loop: _Loop, state: State) -> tuple[State, Assessment]:
     basis, (design, demands) = loop.search.basis, state.proposal
     known = state.simulations.get(key := (design.key(), state.step))
     loop.keep(state)
+    loop.progress.begin(name := f"Round {len(state.rounds) + 1}")
     runs = known or loop.stage.simulate(design, state.step)
-    loop.before()  # no round can be delivered without it
+    # No round can be delivered without it, but a second short trial fits in the wait.
+    if state.rounds or not envelope_of(runs).is_cut_short:
+        loop.before()
     is_short = capacity(basis.network, design) * (1 + 2 * SPARE_CAPACITY) < demands.flow
     exhausted = basis.scope.can_change & ((is_short & basis.must_carry) | state.feedback.given_up)
     peaks = loop.flows.judged(design, runs)
@@ -168,7 +176,7 @@ def _verified(loop: _Loop, state: State) -> tuple[State, Assessment]:
             rounds=(*state.rounds, Round(assessment, demands, state.feedback.raised)),
         )
         loop.keep(state)
-        log.info(progress_line(f"Round {len(state.rounds)}", assessment))
+        announce(name, assessment, loop.progress)
     return state, assessment
 
 

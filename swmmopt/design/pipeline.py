@@ -17,7 +17,7 @@ from swmmopt.design.flows import DesignFlows
 from swmmopt.design.judge import assess
 from swmmopt.design.loop import Round
 from swmmopt.design.outcome import Outcome
-from swmmopt.design.progress import progress_line, warn
+from swmmopt.design.progress import announce, progress_line, warn
 from swmmopt.design.record import Record
 from swmmopt.design.rounds import all_rounds, deliverable
 from swmmopt.design.simulator import Simulator, until_sound
@@ -178,13 +178,15 @@ def _over_a_record(
     def on_the_whole(basis: DesignBasis, design: Design, step: float) -> Assessment:
         def run_with_step(step: float) -> Runs:
             document = document_with(model, assets, design, step)
-            return {storm: engine.simulate([document], model.added_names(design), record.events)[0]}
+            files, added = {storm.name: document}, model.added_names(design)
+            return {storm: engine.simulate(files, added, record.events)[0]}
 
+        engine.workers.progress.begin("Whole record")
         runs = run_with_step(step)
         runs = until_sound(basis, runs, run_with_step) if redesign else runs
         basis = replace(basis, storms=[storm], asked=asked)
         found = assess(basis, assets, design, {storm: runs[storm].peak_flow}, runs)
-        log.info(progress_line("Whole record", found))
+        announce("Whole record", found, engine.workers.progress)
         return found
 
     before = on_the_whole(basis, model.network.original, basis.routing_step)

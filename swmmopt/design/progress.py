@@ -9,11 +9,23 @@ from contextlib import contextmanager
 
 from converters.problems import Problem, without_repeats
 from swmmopt.criteria.violation import Concern
+from swmmopt.engine.progress import Tracker
 from swmmopt.verdict.assessment import Assessment
 
 log = logging.getLogger("swmmopt")
 
 _MOST_WARNINGS_LOGGED = 10
+
+
+def announce(name: str, assessment: Assessment, tracker: Tracker) -> None:
+    """Logs a design that has been judged, and makes it the one that the progress shows."""
+    log.info(progress_line(name, assessment))
+    run = assessment.simulation
+    tracker.update(
+        cost=assessment.cost,
+        flooded_nodes=run and int(run.flooded.sum()),
+        surcharged_conduits=run and int(run.surcharged_conduits.sum()),
+    )
 
 
 def progress_line(name: str, assessment: Assessment) -> str:
@@ -39,7 +51,7 @@ def progress_line(name: str, assessment: Assessment) -> str:
     if not simulation.is_swmm:
         line += "   (native)"
     if not simulation.is_whole:
-        line += "   (in districts)"
+        line += "   (to the peaks)" if simulation.is_cut_short else "   (in districts)"
     if assessment.routing_step not in (0, assessment.basis.routing_step):
         line += f"   (step {assessment.routing_step:g} s)"
     if not assessment.conserves_water:

@@ -1,7 +1,7 @@
 """Runs of a design under each storm, by SWMM or by the native model."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -12,7 +12,9 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.loop import Stage
 from swmmopt.design.routing_step import shorter_step, worst_error
+from swmmopt.design.short_trials import ShortTrials
 from swmmopt.design.writer import document_with
+from swmmopt.engine.job import Cut
 from swmmopt.engine.native.model import NativeModel
 from swmmopt.engine.results import Runs
 from swmmopt.engine.runner import Engine
@@ -37,31 +39,27 @@ class Simulator:
     assets: Sequence[Asset]
     storms: Sequence[Storm]
 
-    def run(self, design: Design, step: float | None = None) -> Runs:
+    def run(
+        self, design: Design, step: float | None = None, cuts: Mapping[str, Cut] | None = None
+    ) -> Runs:
         """SWMM runs the whole file, at this routing step or else at its own."""
-        runs = self.engine.simulate(self._documents(design, step), self.model.added_names(design))
-        return dict(zip(self.storms, runs, strict=True))
+        files, added = self._files(design, step), self.model.added_names(design)
+        return dict(zip(self.storms, self.engine.simulate(files, added, cuts=cuts), strict=True))
 
-    def stages(self, flows: DesignFlows) -> list[Stage]:
+    def stages(self, flows: DesignFlows, trials: ShortTrials) -> list[Stage]:
         """There are none if nothing is to be verified. The last runs the very file to deliver."""
         settings, network, found = flows.basis.settings.engine, self.model.network, []
         if not settings.verify:
             return []
         districts, as_one = Districts.of(self.model.tables, network), Districts.one(network)
-        most, known = settings.max_rounds, dict[tuple[bytes, float], Runs]()
-
-        def whole(design: Design, step: float) -> Runs:
-            if (key := (design.key(), step)) not in known:
-                known[key] = self.run(design, step)
-            return known[key]
-
+        most = settings.max_rounds
         if settings.solver == "native":
             by_native = partial(_by_native, NativeModel(self.model), flows.loads)
             found.append(Stage(lambda design, _: by_native(design), as_one, most))
         if len(districts) == 1 or most < 2 * _FINAL_RUNS:
-            return [*found, Stage(whole, as_one, most)]
+            return [*found, Stage(trials.trial, as_one, most)]
         apart = Stage(partial(self._in_districts, districts), districts, most - _FINAL_RUNS)
-        return [*found, apart, Stage(whole, districts, _FINAL_RUNS, only_cures=True)]
+        return [*found, apart, Stage(trials.whole, districts, _FINAL_RUNS, only_cures=True)]
 
     def first_runs(self, basis: DesignBasis, redesign: bool) -> DesignFlows:
         """Finds the inflows and, unless nothing is to be verified, runs the model as it stands.
@@ -72,15 +70,17 @@ class Simulator:
         verify, is_native = settings.verify, settings.solver == "native" and not redesign
         if verify and settings.solver == "native":
             raise_if_any((native := NativeModel(model)).obstacles())
-        documents = self._documents(network.original)
-        as_it_stands = self.engine.start_as_it_stands(documents if verify and not is_native else ())
-        with starting_numba():
+        documents = list((files := self._files(network.original)).values())
+        as_it_stands = self.engine.start_as_it_stands(files if verify and not is_native else {})
+        self.engine.workers.progress.begin("Finding the inflows")
+        with starting_numba(len(network.links)):
             inflows = dict(zip(self.storms, self.engine.loads(documents), strict=True))
 
         @cache
         def baseline() -> Runs:
             if verify and is_native:
                 return _by_native(native, inflows, network.original)
+            self.engine.workers.progress.begin("As it stands")
             runs = dict(zip(self.storms, as_it_stands(), strict=False))
             if runs and redesign:
                 return until_sound(basis, runs, partial(self.run, network.original))
@@ -99,13 +99,13 @@ class Simulator:
         return flows
 
     def _in_districts(self, districts: Districts, design: Design, step: float) -> Runs:
-        documents, added = self._documents(design, step), self.model.added_names(design)
+        documents, added = list(self._files(design, step).values()), self.model.added_names(design)
         runs = self.engine.simulate_apart(documents, added, districts.by_name)
         return dict(zip(self.storms, runs, strict=True))
 
-    def _documents(self, design: Design, step: float | None = None) -> list[Document]:
+    def _files(self, design: Design, step: float | None = None) -> dict[str, Document]:
         document = document_with(self.model, self.assets, design, step)
-        return [storm.applied_to(document) for storm in self.storms]
+        return {storm.name: storm.applied_to(document) for storm in self.storms}
 
 
 def _by_native(model: NativeModel, loads: dict[Storm, Loads], design: Design) -> Runs:

@@ -4,7 +4,6 @@ The loop enlarges parts in long strides. Here the engine tries smaller sizes, an
 only if it is cheaper and misses nothing more. Quick models get more trials than slow ones.
 """
 
-import logging
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
@@ -20,19 +19,19 @@ from swmmopt.criteria.demands import Demands
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.judge import assess
 from swmmopt.design.loop import Round
-from swmmopt.design.progress import progress_line
+from swmmopt.design.progress import announce
 from swmmopt.design.routing_step import affordable_runs
+from swmmopt.engine.progress import Tracker
 from swmmopt.engine.results import Runs, envelope_of
 from swmmopt.engine.workers import Workers
 from swmmopt.network.design import Design, Part, Rungs
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.assessment import Assessment
 
-log = logging.getLogger("swmmopt")
-
 _EFFORT, _FEWEST_RUNS, _MOST_RUNS = 2e7, 6, 90
 _SAME_FLOODING = 1.02
 _RUNS_TO_FIT_THE_PIPES = 3
+_SPARE_IN_A_TRADE = 0.03  # of the outlet's estimated peak
 _WORTH_A_RUN = 0.998  # of the cost
 
 
@@ -48,7 +47,7 @@ def trimmed(
     workers: Workers,
 ) -> list[Round]:
     """The rounds that were run, even if the time limit or Ctrl-C ends the rest."""
-    trimmer = _Trimmer(search, flows, simulate, start)
+    trimmer = _Trimmer(search, flows, simulate, start, workers.progress)
     with workers.until_stopped(), suppress(_OutOfRuns):
         trimmer.bisect_together()
         trimmer.refit_the_pipes()
@@ -65,7 +64,9 @@ class _Trimmer:
         flows: DesignFlows,
         simulate: Callable[[Design, float], Runs],
         start: Round,
+        progress: Tracker,
     ) -> None:
+        self._progress = progress
         self._search, self._flows, self._simulate = search, flows, simulate
         self._basis, self._assets, self._network = search.basis, search.assets, search.basis.network
         self._ladders = {
@@ -185,6 +186,8 @@ class _Trimmer:
             best = self._best.assessment
             run, now = envelope_of(best.runs), self._rungs.get(outlet, 0)
             rise = rise_in_flow(self._network, run, outlet, ladder, now, rung)
+            # The tank takes up all the saving, so pipes that prove too small get no second try.
+            rise += _SPARE_IN_A_TRADE * (run.peak_flow[outlet.link] + rise)
             load = np.maximum(
                 best.load + passed_down(self._network, run, {outlet.link: rise}), best.load / 20
             )
@@ -245,6 +248,7 @@ class _Trimmer:
         if (trial := self._tried.get(key := design.key())) is None:
             if len(self.rounds) >= self._most_runs:
                 raise _OutOfRuns
+            self._progress.begin(name := f"Trim {len(self.rounds) + 1}")
             runs = self._simulate(design, self._start.routing_step)
             peaks = self._flows.judged(design, runs)
             trial = self._tried[key] = assess(
@@ -252,7 +256,7 @@ class _Trimmer:
             )
             is_worse = not _is_as_good(trial, self._start)
             self.rounds.append(Round(trial, demands, self._best.raised_by_engine, is_worse))
-            log.info(progress_line(f"Trim {len(self.rounds)}", trial))
+            announce(name, trial, self._progress)
         is_kept = trial is not self._best.assessment and _is_as_good(trial, self._start)
         if is_kept := is_kept and trial.objective <= self._best.assessment.objective:
             self._best = Round(trial, demands, self._best.raised_by_engine)

@@ -1,19 +1,22 @@
 """One run of the engine, on run.inp in the working folder.
 
-wanted.json says whether to save series, how many points a hydrograph has, and the seconds at which
-events end. results.json is in the model's units. Nothing of swmmopt is imported, to start quickly.
+wanted.json holds the arguments of `run`. results.json is in the model's units, and the file
+"progress" grows by a byte for each percent done. Nothing of swmmopt is imported, to start quickly.
 """
 
 import json
 import os
 import threading
+from collections.abc import Iterator
 from datetime import datetime
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from pyswmm.swmm5 import PySWMM
 from swmm.toolkit import solver
 from swmm.toolkit.shared_enum import (
+    LinkType,
     NodeResult,
     NodeType,
     ObjectType,
@@ -29,7 +32,14 @@ _TIMES_FULL = ("timeFullUpstream", "timeFullDnstream", "timeFullFlow")
 _LINK_STATISTICS = ("maxFlow", "maxDepth", "maxVeloc", *_TIMES_FULL)
 
 
-def run(save_series: bool, points: int, event_ends: list[float]) -> dict[str, Any]:
+# Of the period. Peaks that have not risen for this long, once the storm is over, have passed.
+_QUIET = 0.015
+_SAME_WHEN_QUIET, _SAME_AT_THE_END = 1.0005, 1.02
+
+
+def run(
+    save_series: bool, points: int, event_ends: list[float], cut: list[float] | None
+) -> dict[str, Any]:
     model = PySWMM("run.inp", "run.rpt", "run.out")
     try:
         model.swmm_open()
@@ -41,12 +51,14 @@ def run(save_series: bool, points: int, event_ends: list[float]) -> dict[str, An
         seconds = (datetime(*end) - datetime(*start)).total_seconds()
         results: dict[str, Any] = {"seconds": seconds}
         if save_series:
-            while solver.swmm_step() > 0:
+            for _ in _steps(seconds):
                 pass
         else:
-            events = _EventLog(event_ends)
-            results["outfall_flow"], results["steps"] = _step_to_the_end(seconds, points, events)
-            results |= {"events": events.troubled, **_statistics(), **_rain()}
+            events, peaks = _EventLog(event_ends), _PeakWatch(seconds, *cut or ())
+            flows, steps = _outfall_flows(seconds, points, events, peaks)
+            results |= {"outfall_flow": flows, "steps": steps, **_statistics(), **_rain()}
+            results |= {"events": events.troubled, "cut_at": peaks.cut_at}
+            results["has_late_peaks"] = peaks.rose_again()
         # Not from the mass balance after the end, which stays 0 if the report is switched off.
         results["continuity_error"] = solver.system_get_routing_totals().pctError
         model.swmm_end()
@@ -79,22 +91,82 @@ class _EventLog:
             self._times = times
 
 
-def _step_to_the_end(
-    seconds: float, points: int, events: _EventLog
+class _PeakWatch:
+    """Ends a run that has flooded or surcharged, once its peaks have passed."""
+
+    def __init__(self, seconds: float, storm_end: float = inf, full_by_design: float = 0) -> None:
+        self.cut_at: float | None = None
+        self._seconds, self._next_look, self._full_by_design = seconds, storm_end, full_by_design
+        self._peaks: list[list[float]] = []
+        self._have_passed = False
+
+    def ends_at(self, now: float) -> bool:
+        if now < self._next_look:
+            return False
+        earlier, self._peaks = self._peaks, _peaks()
+        self._have_passed = bool(earlier) and not _rose(earlier, self._peaks, _SAME_WHEN_QUIET)
+        self._next_look = inf if self._have_passed else now + _QUIET * self._seconds
+        *_, flooding, is_full = self._peaks
+        has_failed = any(flooding) or sum(is_full) > self._full_by_design
+        if self._have_passed and has_failed and now < 0.9 * self._seconds:
+            self.cut_at = now
+        return self.cut_at is not None
+
+    def rose_again(self) -> bool:
+        return self._have_passed and _rose(self._peaks, _peaks(), _SAME_AT_THE_END)
+
+
+def _peaks() -> list[list[float]]:
+    nodes = [solver.node_get_stats(i) for i in range(solver.project_get_count(ObjectType.NODE))]
+    links = [solver.link_get_stats(i) for i in range(solver.project_get_count(ObjectType.LINK))]
+    return [
+        [link.maxFlow for link in links],
+        [node.maxDepth for node in nodes],
+        [node.volFlooded for node in nodes],
+        [
+            link.timeFullUpstream + link.timeFullDnstream + link.timeFullFlow > 0
+            and solver.link_get_type(i) == LinkType.CONDUIT
+            for i, link in enumerate(links)
+        ],
+    ]
+
+
+def _rose(earlier: list[list[float]], later: list[list[float]], same: float) -> bool:
+    for old, new in zip(earlier, later, strict=True):
+        trifle = max(new, default=0) * (same - 1) / 100
+        if any(now > then * same + trifle for then, now in zip(old, new, strict=True)):
+            return True
+    return False
+
+
+def _steps(seconds: float) -> Iterator[float]:
+    """Steps to the end, and yields the seconds simulated so far."""
+    with Path("progress").open("wb", buffering=0) as progress:
+        percent = 0
+        while (now := solver.swmm_step() * 86400) > 0:
+            if (gain := int(100 * now / seconds) - percent) > 0:
+                percent += progress.write(b"." * gain)
+            yield now
+
+
+def _outfall_flows(
+    seconds: float, points: int, events: _EventLog, watch: _PeakWatch
 ) -> tuple[list[list[float]], int]:
     """Returns the greatest flow at every outfall in many equal periods, and the number of steps."""
     nodes = range(solver.project_get_count(ObjectType.NODE))
     outfalls = [node for node in nodes if solver.node_get_type(node) == NodeType.OUTFALL]
     peaks: list[list[float]] = []
     flows, steps = [0.0] * len(outfalls), 1
-    while (days := solver.swmm_step()) > 0:
+    for now in _steps(seconds):
         steps += 1
         flows = [solver.node_get_result(node, NodeResult.TOTAL_INFLOW) for node in outfalls]
-        period = min(int(days * 86400 / seconds * points), points - 1)
+        period = min(int(now / seconds * points), points - 1)
         peaks += [flows] * (period + 1 - len(peaks))
         peaks[period] = list(map(max, peaks[period], flows))
-        events.advance(days * 86400)
-    events.advance(float("inf"))
+        events.advance(now)
+        if watch.ends_at(now):
+            break
+    events.advance(inf)
     return peaks + [flows] * (points - len(peaks)), steps
 
 

@@ -33,12 +33,12 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def execute(self, job: Job, is_cancelled: Callable[[], bool]) -> Output:
+    def execute(self, job: Job, is_cancelled: Callable[[int], bool]) -> Output:
         """If a worker dies, the scheduler gives its job to another."""
         name, started = f"swmmopt-{secrets.token_hex(8)}", time.monotonic()
         try:
             future = self._client.submit(_on_a_worker, job, name, key=name)
-            while not is_cancelled():
+            while not is_cancelled(0):
                 with suppress(TimeoutError):
                     output: Output = future.result(_POLL_S)
                     return output
@@ -64,7 +64,7 @@ def _dask() -> Any:
 def _on_a_worker(job: Job, name: str) -> Output:
     dask, asked = _dask(), time.monotonic()
 
-    def is_cancelled() -> bool:
+    def is_cancelled(_: int) -> bool:
         nonlocal asked
         if time.monotonic() - asked < _ASKS_THE_SCHEDULER_S:
             return False

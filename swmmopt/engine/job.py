@@ -9,12 +9,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +27,15 @@ Keep = Literal["statistics", "node inflows", "total inflow"]
 
 HYDROGRAPH_POINTS = 600
 _CHILD = Path(__file__).with_name("child.py")
-_POLL_S = 0.02
+_POLL_S = 0.05
 _NEARLY_FULL = 1 << 20  # free bytes
+
+
+class Cut(NamedTuple):
+    """Lets a run that has flooded or surcharged end as soon as its peaks have passed."""
+
+    storm_end: float  # s from the start; it never ends before that
+    full_by_design: float  # how many conduits may be full without that being a failure
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class Job:
     timeout: float
     keep: Keep = "statistics"
     event_ends: list[float] = field(default_factory=list)
+    cut: Cut | None = None
+    storm: str = ""  # its name, for the user who waits
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,8 @@ class Output:
         return self.report.decode(document.encoding, "replace")
 
 
-def execute(job: Job, is_cancelled: Callable[[], bool], scratch: str | None = None) -> Output:
+def execute(job: Job, is_cancelled: Callable[[int], bool], scratch: str | None = None) -> Output:
+    """`is_cancelled` is asked again and again, and told what percentage of the run is done."""
     try:
         with tempfile.TemporaryDirectory("", "swmmopt-", scratch, True) as folder:
             return _execute(job, is_cancelled, Path(folder))
@@ -67,20 +77,23 @@ def execute(job: Job, is_cancelled: Callable[[], bool], scratch: str | None = No
         ) from error
 
 
-def _execute(job: Job, is_cancelled: Callable[[], bool], folder: Path) -> Output:
-    wanted = json.dumps([job.keep != "statistics", HYDROGRAPH_POINTS, job.event_ends]).encode()
+def _execute(job: Job, is_cancelled: Callable[[int], bool], folder: Path) -> Output:
+    arguments = [job.keep != "statistics", HYDROGRAPH_POINTS, job.event_ends, job.cut]
+    wanted, progress = json.dumps(arguments).encode(), folder / "progress"
+    progress.touch()
     for name, content in {"run.inp": job.model, "wanted.json": wanted, **job.side_files}.items():
         (folder / name).write_bytes(content)
     started = time.monotonic()
     with (folder / "run.log").open("wb") as log, _start(folder, log.fileno()) as child:
+        # In a thread, since a wait with a timeout spins on POSIX.
+        (waiting := threading.Thread(target=child.wait, daemon=True)).start()
         try:
-            while child.poll() is None and not is_cancelled():
+            while waiting.is_alive() and not is_cancelled(progress.stat().st_size):
                 if time.monotonic() - started > job.timeout:
                     remedy = "Shorten the simulation, or raise timeout under [engine]"
                     failure = f"was stopped after {job.timeout:g} s. {remedy} in the design file"
                     return Output(job.timeout, failure=failure, is_timeout=True)
-                with suppress(subprocess.TimeoutExpired):
-                    child.wait(_POLL_S)
+                waiting.join(_POLL_S)
         finally:
             child.kill()
     seconds, report = time.monotonic() - started, folder / "run.rpt"
@@ -113,6 +126,11 @@ def _crash(folder: Path, status: int) -> str:
     if shutil.disk_usage(folder).free < _NEARLY_FULL:
         raise OSError(0, "the disk is full")
     last_words = (folder / "run.log").read_text("utf-8", "replace").strip().splitlines()[-1:]
+    if "DLL load failed" in "".join(last_words):
+        raise EngineError(
+            f"The SWMM engine cannot start ({last_words[0]}). It needs vcomp140.dll: install the "
+            "Microsoft Visual C++ Redistributable for x64."
+        )
     return (
         f"crashed ({''.join(last_words) or f'exit status {status}'}). Confirm that the model "
         "runs in SWMM; a curve without points is a known cause"

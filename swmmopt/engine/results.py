@@ -81,7 +81,9 @@ class Simulation:
     warnings: tuple[EngineWarning, ...] = ()
     events: EventLog | None = None  # of a long record
     pools: Pools = NO_POOLS
-    is_whole: bool = True  # or else joined from runs of its districts
+    is_whole: bool = True  # or else joined from runs of its districts, or cut short
+    is_cut_short: bool = False  # ended once its peaks had passed
+    has_late_peaks: bool = False  # they seemed to have passed, and then rose again
 
     @property
     def flooded(self) -> Flags:
@@ -116,6 +118,8 @@ def envelope(runs: list[Simulation]) -> Simulation:
     worst["pools"] = Pools(*worst["pools"])
     error = max((run.continuity_error for run in runs), key=abs)
     warnings = tuple(dict.fromkeys(warning for run in runs for warning in run.warnings))
+    worst["is_whole"] = all(run.is_whole for run in runs)
+    worst["is_cut_short"] = any(run.is_cut_short for run in runs)
     return replace(runs[0], continuity_error=error, warnings=warnings, **worst)
 
 
@@ -166,11 +170,13 @@ def read_simulation(
     return Simulation(
         events=EventLog(*tables_by_event) if raw["events"] else None,
         pools=pools,
-        is_whole=raw.get("is_whole", True),
+        is_whole=raw.get("is_whole", not raw["cut_at"]),
+        is_cut_short=bool(raw["cut_at"]),
+        has_late_peaks=raw["has_late_peaks"],
         version=raw["version"],
         continuity_error=math.inf if is_broken else raw["continuity_error"],
         routing_step=routing_step(additions.document),
-        mean_step=raw["seconds"] / raw["steps"],
+        mean_step=(raw["cut_at"] or raw["seconds"]) / raw["steps"],
         rain_depth=np.dot(raw["areas"], raw["rain"]) / area * units.in_si("rainfall")
         if area
         else None,

@@ -7,14 +7,14 @@ from hashlib import sha256
 
 import numpy as np
 
-from converters.inp.districts import cut
+from converters.inp import districts as inp_districts
 from converters.inp.document import Document
 from converters.inp.period import Window, duration, wet_step
 from converters.inp.structures import AddedNames
 from converters.inp.without_links import with_links, without_links
 from swmmopt.engine.confinement import Confinement
 from swmmopt.engine.failures import raise_failure
-from swmmopt.engine.job import Job, Keep, Output
+from swmmopt.engine.job import Cut, Job, Keep, Output
 from swmmopt.engine.results import Additions, Simulation, joined, read_simulation
 from swmmopt.engine.workers import Started, Workers
 from swmmopt.hydraulics.routing.peaks import Loads
@@ -39,9 +39,10 @@ class Engine:
         self._aside: Started | None = None
         self._as_it_stands: Callable[[], list[Simulation]] = list
 
-    def start_as_it_stands(self, documents: Sequence[Document]) -> Callable[[], list[Simulation]]:
-        """Starts the runs of the unchanged model. Returns a function that waits for them."""
-        started = self.workers.start([self._job(one) for one in documents])
+    def start_as_it_stands(self, files: Mapping[str, Document]) -> Callable[[], list[Simulation]]:
+        """Starts the runs of the unchanged model, by storm. Returns a function that waits."""
+        started = self.workers.start([self._job(one, storm=name) for name, one in files.items()])
+        documents = list(files.values())
 
         @cache
         def simulations() -> list[Simulation]:
@@ -53,18 +54,27 @@ class Engine:
         return simulations
 
     def simulate(
-        self, documents: Sequence[Document], added: Added, events: Sequence[Window] = ()
+        self,
+        files: Mapping[str, Document],
+        added: Added,
+        events: Sequence[Window] = (),
+        cuts: Mapping[str, Cut] | None = None,
     ) -> list[Simulation]:
-        outputs = self._run([(one, self._job(one, events=events)) for one in documents])
-        return [self._read(*pair, added) for pair in zip(documents, outputs, strict=True)]
+        """`files` and `cuts` are by the storm's name."""
+        jobs = [
+            (one, self._job(one, events=events, cut=(cuts or {}).get(name), storm=name))
+            for name, one in files.items()
+        ]
+        outputs = self._run(jobs, _RESERVE * self._whole_seconds * bool(cuts))
+        return [self._read(*pair, added) for pair in zip(files.values(), outputs, strict=True)]
 
     def simulate_apart(
         self, documents: Sequence[Document], added: Added, district_of: Mapping[str, int]
     ) -> list[Simulation]:
         """Runs each district by itself, unless the very same district has been run before."""
-        cuts = [cut(document, district_of) for document in documents]
+        parts = [inp_districts.cut(document, district_of) for document in documents]
         keys, new = [], {}
-        for districts in cuts:
+        for districts in parts:
             jobs = [self._job(district.document) for district in districts]
             keys.append([sha256(job.model).digest() for job in jobs])
             for key, district, job in zip(keys[-1], districts, jobs, strict=True):
@@ -73,7 +83,7 @@ class Engine:
         outputs = self._run(list(new.values()), _RESERVE * self._whole_seconds)
         self._of_districts.update(zip(new, outputs, strict=True))
         simulations = []
-        for document, districts, own in zip(documents, cuts, keys, strict=True):
+        for document, districts, own in zip(documents, parts, keys, strict=True):
             results, report = joined(document, districts, [self._of_districts[k] for k in own])
             additions = Additions(document, added)
             simulations.append(read_simulation(results, report, self._tables, additions))
@@ -103,10 +113,15 @@ class Engine:
         return self._checked(copies, outputs)
 
     def _job(
-        self, document: Document, keep: Keep = "statistics", events: Sequence[Window] = ()
+        self,
+        document: Document,
+        keep: Keep = "statistics",
+        events: Sequence[Window] = (),
+        cut: Cut | None = None,
+        storm: str = "",
     ) -> Job:
         model, ends = self._confinement.applied_to(document), [event.stop for event in events]
-        return Job(model, self._confinement.copies, self._timeout, keep, ends)
+        return Job(model, self._confinement.copies, self._timeout, keep, ends, cut, storm)
 
     def _run(self, runs: list[tuple[Document, Job]], reserve: float = 0.0) -> list[Output]:
         outputs = self._attempt([job for _, job in runs], reserve)

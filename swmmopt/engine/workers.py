@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple, Self
 
 from swmmopt.engine.errors import EngineError
 from swmmopt.engine.job import Job, Output, execute
+from swmmopt.engine.progress import Listener, Tracker
 
 _HEEDS_CTRL_C_S = 0.2  # Windows does not interrupt a wait that has no end
 
@@ -21,6 +23,12 @@ class OutOfTime(EngineError):
 class Started(NamedTuple):
     futures: list[Future[Output]]
     given_up: threading.Event
+    storms: list[str]
+    percents: list[int]
+
+    @property
+    def is_running(self) -> bool:
+        return any(future.running() for future in self.futures)
 
 
 class Workers:
@@ -35,12 +43,14 @@ class Workers:
         scheduler: str | None = None,
         time_limit: float | None = None,
         keeps_best: bool = False,
+        progress: Listener | None = None,
     ) -> None:
+        self.progress, self._latest = Tracker(progress), list[Started]()
         self.jobs, self.keeps_best = max(jobs, 1), keeps_best
         self._scheduler, self._time_limit = scheduler, time_limit or math.inf
         self._started, self._closed = time.monotonic(), threading.Event()
         self.stopped_by: OutOfTime | KeyboardInterrupt | None = None
-        self._execute: Callable[[Job, Callable[[], bool]], Output] = execute
+        self._execute: Callable[[Job, Callable[[int], bool]], Output] = execute
 
     def __enter__(self) -> Self:
         self._cluster = None
@@ -88,13 +98,19 @@ class Workers:
 
     def start(self, jobs: Sequence[Job]) -> Started:
         self._require_time(0)
-        given_up = threading.Event()
+        given_up, percents = threading.Event(), [0] * len(jobs)
 
-        def is_cancelled() -> bool:
+        def is_cancelled(number: int, percent: int) -> bool:
+            percents[number] = percent
             return given_up.is_set() or self._closed.is_set()
 
-        futures = [self._pool.submit(self._execute, job, is_cancelled) for job in jobs]
-        return Started(futures, given_up)
+        futures = [
+            self._pool.submit(self._execute, job, partial(is_cancelled, number))
+            for number, job in enumerate(jobs)
+        ]
+        started = Started(futures, given_up, [job.storm for job in jobs], percents)
+        self._latest = [*self._latest[-1:], started]
+        return started
 
     def finish(self, started: Started, reserve: float = 0.0) -> list[Output]:
         futures = started.futures
@@ -102,12 +118,23 @@ class Workers:
             while True:
                 done, waiting = wait(futures, _HEEDS_CTRL_C_S, FIRST_EXCEPTION)
                 outputs = {future: future.result() for future in done}
-                if not waiting and not self._closed.is_set():
+                was_ended = self._closed.is_set() and any(one.failure for one in outputs.values())
+                if not (waiting or was_ended):
+                    self.progress.update(storm=None, percent=None)
                     return [outputs[future] for future in futures]
                 self._require_time(reserve)
+                self._report(started)
         finally:
             started.given_up.set()
             wait([future for future in futures if not future.cancel()])
+
+    def _report(self, started: Started) -> None:
+        """The progress of these runs or, while they wait their turn, of those ahead of them."""
+        started = next((one for one in (started, *self._latest) if one.is_running), started)
+        runs = list(zip(started.futures, started.storms, started.percents, strict=True))
+        storm = next((storm for future, storm, _ in runs if not future.done()), None)
+        total = sum(100 if future.done() else percent for future, _, percent in runs)
+        self.progress.update(storm=storm or None, percent=total // len(runs))
 
     def _require_time(self, reserve: float) -> None:
         if self._closed.is_set() or time.monotonic() - self._started > self._time_limit - reserve:

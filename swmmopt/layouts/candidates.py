@@ -16,7 +16,6 @@ from swmmopt.network.design import Design
 from swmmopt.network.network import Links, Network, Nodes
 from swmmopt.network.scope import Scope
 from swmmopt.numerics.arrays import Floats, Ints
-from swmmopt.numerics.compiled import announce
 from swmmopt.numerics.tolerances import LEAST_FALL, LEVEL_TOLERANCE
 from swmmopt.search import kernel
 from swmmopt.search.kernel import COLUMNS, LEVEL, SIZE, START
@@ -70,7 +69,6 @@ class Candidates:
         )
         for key in _FALLS:
             self._options[key] /= _TABULATED_LENGTH
-        announce(kernel.resume, "the search for layouts")
 
     def limit_spacing(self, by_size: Floats) -> None:
         self._spacing = by_size + LEVEL_TOLERANCE

@@ -87,6 +87,7 @@ class Planning:
     def best(self) -> Model:
         streets, tree = self.streets, self.tree
         usual = min(tree.start(grow(streets)).cost for grow in (shortest_paths, steepest_descent))
+        self._workers.progress.begin("Choosing the streets")
         log.info("Choosing among %s", counted(len(tree.laid), "street"))
         tried = cheapest_layout(tree, self._basis.settings.layout.effort, self._time_used)
         used = sum(pipe >= 0 for pipe in tree.laid)

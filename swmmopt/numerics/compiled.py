@@ -1,41 +1,119 @@
-"""Compilation to machine code, cached wherever there is a folder to cache it in."""
+"""Functions that run as plain Python while their work is small, and as machine code beyond that.
 
+A small job thus never waits for numba, and both ways give the same results to the last bit.
+"""
+
+import getpass
+import inspect
 import logging
+import os
+import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar, cast
+from contextlib import contextmanager, suppress
+from functools import cache, update_wrapper
+from math import inf
+from pathlib import Path
+from typing import Any, ClassVar, Generic, ParamSpec, TypeVar
 
-import numba
+import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., object])
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+_MOST_PLAIN_STEPS = 1_500_000  # of a microsecond or so: twice what it takes to load machine code
+_LARGE_NETWORK = 40  # links
+_lock = threading.Lock()
 
 
-def compiled(function: Function) -> Function:
-    try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
-    except RuntimeError:  # a read-only installation, and no home folder either
-        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
+class Compiled(Generic[Arguments, Value]):
+    """It may call the plain functions of its own module, but of no other.
+
+    Numba's cache notices a change only in the file of the outermost function.
+    """
+
+    steps_left: ClassVar[float] = _MOST_PLAIN_STEPS  # for all of them together
+
+    def __init__(
+        self, function: Callable[Arguments, Value], what: str, steps: Callable[..., float]
+    ) -> None:
+        update_wrapper(self, function)
+        self.plain, self._what, self._steps = function, what, steps
+        self._machine_code: Callable[Arguments, Value] | None = None
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        if self._machine_code is None:
+            Compiled.steps_left -= self._steps(*args, **kwargs)
+            if Compiled.steps_left >= 0:
+                # Where machine code yields an infinity or a NaN, Python may raise an error.
+                with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+                    return self.plain(*args, **kwargs)
+        return self.machine_code()(*args, **kwargs)
+
+    def machine_code(self) -> Callable[Arguments, Value]:
+        if self._machine_code is None:
+            with _lock:
+                self._machine_code = self._machine_code or _jitted(self.plain, self._what)
+        return self._machine_code
+
+
+def compiled(
+    what: str = "", steps: Callable[..., float] = lambda *_: inf
+) -> Callable[[Callable[Arguments, Value]], Compiled[Arguments, Value]]:
+    """`what` names it to a user who must wait. `steps` estimates its work from its arguments."""
+    return lambda function: Compiled(function, what, steps)
 
 
 @contextmanager
-def starting_numba() -> Iterator[None]:
-    """Its first call takes half a second, best spent while the block waits for the engine."""
+def starting_numba(link_count: int) -> Iterator[None]:
+    """Loading it takes most of a second, best spent while the block waits for the engine."""
     with ThreadPoolExecutor(1) as aside:
-        aside.submit(_nothing)
+        if link_count > _LARGE_NETWORK:
+            Compiled.steps_left = -1
+            aside.submit(_nothing)
         yield
 
 
-@compiled
+@compiled()
 def _nothing() -> None:
     pass
 
 
-def announce(function: Any, what: str) -> None:
-    """Say so if calling a compiled function means a wait. Numba has no public way to ask."""
+def _jitted(function: Any, what: str) -> Any:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    _share_helpers(inspect.getmodule(function))
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        is_ready = function.signatures or function._cache._cache_file._load_index()
-    except AttributeError:
-        is_ready = function.signatures
-    if not is_ready:
-        logging.getLogger("swmmopt").info("Compiling %s; only the first run does this", what)
+        jitted = numba.njit(function, cache=True, **options)
+    except RuntimeError:  # a read-only installation, and no home folder either
+        numba.config.CACHE_DIR = _own_temporary_folder()
+        jitted = numba.njit(function, cache=bool(numba.config.CACHE_DIR), **options)
+    with suppress(AttributeError):  # numba has no public way to ask
+        if what and not jitted._cache._cache_file._load_index():
+            logging.getLogger("swmmopt").info("Compiling %s; only the first run does this", what)
+    return jitted
+
+
+@cache
+def _share_helpers(module: Any) -> None:
+    from numba.extending import register_jitable
+
+    for _, helper in inspect.getmembers(module, inspect.isfunction):
+        if helper.__module__ == module.__name__:
+            register_jitable(error_model="numpy", no_cfunc_wrapper=True)(helper)
+
+
+def _own_temporary_folder() -> str:
+    """Nothing, unless only this user can write there, since numba runs what it finds."""
+    with suppress(OSError, KeyError, ImportError):
+        owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+        (folder := Path(tempfile.gettempdir(), f"swmmopt-cache-{owner}")).mkdir(0o700, True, True)
+        found = folder.lstat()
+        # On Windows each user has a temporary folder of their own.
+        if os.name == "nt" or (found.st_uid == owner and not found.st_mode & 0o077):
+            return str(folder)
+    return ""

@@ -106,6 +106,7 @@ def verdict(outcome: Outcome) -> str:
     if not outcome.after.is_verified:
         run = outcome.after.simulation
         where = "in each district" if run and not run.is_whole else "on paper"
+        where = "until the peaks have passed" if run and run.is_cut_short else where
         return f"NOT VERIFIED: the {subject} meets the criteria {where}."
     is_excused = bool(outcome.after.advisories)
     return f"PASSED: the {subject} meets every criterion{', but for the advisories' * is_excused}."
@@ -116,6 +117,8 @@ def verification(outcome: Outcome) -> str:
         return "The engine did not check it, so nothing is verified about flooding or surcharge."
     if not run.is_swmm:
         return f"Run with the native engine, not SWMM: {continuity(run)}."
+    if run.is_cut_short:
+        return f"Not verified: SWMM {run.version} ran it only until its peaks had passed."
     if not run.is_whole:
         return f"Not verified: SWMM {run.version} ran each district, but not the whole file."
     opening = "Run" if outcome.after.violations else "Verified"

@@ -27,7 +27,12 @@ _SAME = 1e-7  # m
 _ABOVE_A_PUMP = 1e9  # the level of the stair that a lift station offers
 
 
-@compiled
+def _steps(pipes: Records, *others: Any) -> float:
+    sizes, starts, ends = others[3], others[6], others[7]
+    return float(len(pipes) * len(sizes) * (150 + 20 * (starts.shape[1] + 3) * ends.shape[1]))
+
+
+@compiled("the search", _steps)
 def solve(
     pipes: Records,
     ups: Records,
@@ -61,7 +66,7 @@ def solve(
     return chosen
 
 
-@compiled
+@compiled("the search for layouts")
 def resume(
     pipes: Records,
     ups: Records,
@@ -92,7 +97,6 @@ def resume(
     return joined, found
 
 
-@compiled
 def _lay_all(
     pipes: Records,
     ups: Records,
@@ -127,7 +131,6 @@ def _lay_all(
     return labels, wells
 
 
-@compiled
 def _lift(pipe: Record, up: Record, sizes: Floats, branches: list[Floats]) -> tuple[Floats, float]:
     """The one stair that a pump offers, if there may be one, and the level of its lowest inlet."""
     best, well = np.full((1, 3), np.inf), -np.inf
@@ -144,7 +147,6 @@ def _lift(pipe: Record, up: Record, sizes: Floats, branches: list[Floats]) -> tu
     return best[: len(stairs)], well
 
 
-@compiled
 def _lift_price(pipe: Record, head: float) -> float:
     k = 0
     while k < len(LIFT_HEADS) - 2 and LIFT_HEADS[k + 1] < head:
@@ -153,7 +155,6 @@ def _lift_price(pipe: Record, head: float) -> float:
     return float(pipe["lift_price"][k] * (1 - along) + pipe["lift_price"][k + 1] * along)
 
 
-@compiled
 def _lay(
     site: Any,
     options: Records,
@@ -206,7 +207,6 @@ def _lay(
     return labels
 
 
-@compiled
 def _with_lift(stairs: Floats, lift: Floats, alone: bool) -> Floats:
     if alone or len(lift) == 0:
         return lift if alone else stairs
@@ -220,7 +220,6 @@ def _with_lift(stairs: Floats, lift: Floats, alone: bool) -> Floats:
     return both[:count]
 
 
-@compiled
 def _trace_back(
     pipes: Records,
     options: Records,
@@ -240,13 +239,12 @@ def _trace_back(
             diameter = sizes[size]
             if chosen[below, WAY] == LIFTED or pipes[below]["must_lift"]:
                 lowest, follows, diameter = wells[below], len(sizes), 0.0
-        best = best_above(labels[row], pipes[below], sizes, diameter, lowest, follows)
+        best = _best_above(labels[row], pipes[below], sizes, diameter, lowest, follows)
         if best >= 0:
             _copy(labels[row][best], chosen[row])
 
 
-@compiled
-def best_above(
+def _best_above(
     labels: Floats, below: Record, sizes: Floats, diameter: float, start: float, follows: int
 ) -> int:
     """Which of these labels best drains into a pipe of this diameter and start, or -1."""
@@ -258,21 +256,21 @@ def best_above(
     return best
 
 
-@compiled
+best_above = compiled()(_best_above)
+
+
 def _better(one: Floats, other: Floats) -> bool:
     if one[BREACH] != other[BREACH]:
         return bool(one[BREACH] < other[BREACH])
     return bool(one[COST] < other[COST])
 
 
-@compiled
 def _copy(source: Floats, target: Floats) -> None:
     # A slice assignment would do, but takes seconds to compile.
     for column in range(len(target)):
         target[column] = source[column]
 
 
-@compiled
 def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> float:
     """The highest crown of the pipe below, which `pipe` is. Its invert never rises.
 
@@ -291,14 +289,12 @@ def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> 
     return float(min(label[LEVEL] - pipe["least_drop"], inverts_level))
 
 
-@compiled
 def _open_stairs() -> Floats:
     stairs = np.zeros((1, 3))
     stairs[0, LEVEL] = np.inf
     return stairs
 
 
-@compiled
 def _stairs(labels: Floats, pipe: Record, sizes: Floats, size: int, follows: int) -> Floats:
     """What one incoming pipe offers to a pipe of this size below it, or at -1 to a wet well."""
     diameter = sizes[size] if size >= 0 else 0.0
@@ -316,7 +312,6 @@ def _stairs(labels: Floats, pipe: Record, sizes: Floats, size: int, follows: int
     return _undominated(steps[:count], steps[:0])
 
 
-@compiled
 def _add(one: Floats, other: Floats) -> Floats:
     """The stairs of two branches that meet."""
     total, count, i, j = np.empty((len(one) + len(other), 3)), 0, 0, 0
@@ -335,7 +330,6 @@ def _add(one: Floats, other: Floats) -> Floats:
     return total[:count]
 
 
-@compiled
 def _interleave(one: Floats, other: Floats) -> Floats:
     both, i, j = np.empty((len(one) + len(other), COLUMNS)), 0, 0
     for label in both:
@@ -348,7 +342,6 @@ def _interleave(one: Floats, other: Floats) -> Floats:
     return both
 
 
-@compiled
 def _undominated(labels: Floats, front: Floats) -> Floats:
     """The labels that no higher one beats, here or in the front. Both lists descend by level."""
     kept, count, passed = np.empty(labels.shape), 0, 0
@@ -366,7 +359,6 @@ def _undominated(labels: Floats, front: Floats) -> Floats:
     return kept[:count]
 
 
-@compiled
 def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
     _, up, down, _, _, diameter, _, _ = laying
     laid = np.empty((1, COLUMNS))
@@ -374,7 +366,6 @@ def _lay_pinned(laying: Any, stairs: Floats) -> Floats:
     return laid
 
 
-@compiled
 def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
     """The label of a pipe on its old inverts. START is the level it asks of the pipes above."""
     pipe, up, down, option, size, diameter, _, _ = laying
@@ -390,7 +381,6 @@ def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
     return laid[:count]
 
 
-@compiled
 def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
     _, up, down, option, _, diameter, step, _ = laying
     fall = max(option["fall_for_flow"], option["least_fall"], LEAST_FALL)
@@ -409,7 +399,6 @@ def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
     return laid[:count]
 
 
-@compiled
 def _lay_trials(
     laying: Any, stairs: Floats, trial_starts: Floats, trial_ends: Floats, confined: bool
 ) -> Floats:
@@ -473,17 +462,14 @@ def _lay_trials(
     return bands[:count]
 
 
-@compiled
 def _snap(end: Record, crown: float, step: float) -> float:
     return float(end["anchor"] + step * np.floor((crown - end["anchor"] + _SAME) / step))
 
 
-@compiled
 def _snap_up(end: Record, crown: float, step: float) -> float:
     return float(end["anchor"] + step * np.ceil((crown - end["anchor"] - _SAME) / step))
 
 
-@compiled
 def _ceiling(end: Record, diameter: float) -> float:
     """The highest crown at this end. Even where cover gives way, a pipe stays in the ground."""
     crown = end["highest_invert"] + diameter
@@ -492,7 +478,6 @@ def _ceiling(end: Record, diameter: float) -> float:
     return float(crown)
 
 
-@compiled
 def _ruled_ceiling(laying: Any, end: Record) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
     crown = min(_ceiling(end, diameter), end["cover_line"] - option["wall"], end["inlet_crown"])
@@ -502,7 +487,6 @@ def _ruled_ceiling(laying: Any, end: Record) -> float:
     return float(crown if np.isnan(end["fixed_crown"]) else min(crown, end["fixed_crown"]))
 
 
-@compiled
 def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) -> None:
     pipe, up, down, option, size, _, _, prices = laying
     fall = max(abs(start - end), ENGINE_LEAST_FALL)
@@ -511,11 +495,11 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
         breach += weights.CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
     if fall < option["least_fall"] - _SAME:
         # Enlarging a pinned pipe is worth its price only if that cures it.
-        breach += weights.VELOCITY * (
-            1.0 if pipe["pinned"] else (1 - fall / option["least_fall"]) ** 2
-        )
+        short = 1.0 if pipe["pinned"] else 1 - fall / option["least_fall"]
+        breach += weights.VELOCITY * (short * short)
     if fall > option["most_fall"] + _SAME:
-        breach += weights.VELOCITY * (1 - option["most_fall"] / fall) ** 2
+        over = 1 - option["most_fall"] / fall
+        breach += weights.VELOCITY * (over * over)
 
     cost = option["place_cost"]
     if not (pipe["is_head"] and cost < np.inf):
@@ -532,7 +516,6 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
 
 
-@compiled
 def _breach_at(laying: Any, end: Record, crown: float) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
     matched = crown - diameter * pipe["by_invert"]
@@ -545,13 +528,11 @@ def _breach_at(laying: Any, end: Record, crown: float) -> float:
     return float(breach + weights.BACKWATER * (crown < end["water"] - _SAME))
 
 
-@compiled
 def _excess(metres: float) -> float:
     # Rounded, or the weights would turn the noise of arithmetic into a preference.
     return float(np.rint(metres * 1e5) / 1e5) if metres > _SAME else 0.0
 
 
-@compiled
 def _price(prices: PriceGrid, row: Floats, cover: float) -> float:
     place = max((cover - prices.first_cover) / prices.spacing, 0.0)
     column = min(int(place), len(row) - 2)

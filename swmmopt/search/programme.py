@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from swmmopt.numerics.arrays import Floats
-from swmmopt.numerics.compiled import announce
 from swmmopt.search import kernel
 from swmmopt.search.kernel import BREACH, COLUMNS, COST, LEVEL, SIZE, START
 from swmmopt.search.limits import Limits
@@ -175,7 +174,6 @@ class Programme:
         return self._solve(limits, no_trials, no_trials, False)
 
     def _solve(self, limits: Limits, starts: Floats, ends: Floats, confined: bool) -> Floats:
-        announce(kernel.solve, "the search")
         geometry = (limits.pipes, limits.ups, limits.downs, limits.options, limits.sizes)
         return kernel.solve(*geometry, limits.step, self.prices, starts, ends, confined)
 

@@ -92,7 +92,8 @@ def missing_evidence(
             f"short or long conduits and pumps that cycle{f' at {some_of(nodes)}' * bool(nodes)}"
         )
         yield miss("continuity", run.continuity_error, most, "percent", cause, remedy)
-    if not run.is_swmm or (asked := basis.asked.get(storm)) is None:
+    is_cut_short = any(one.is_cut_short for one in runs.values())
+    if is_cut_short or not run.is_swmm or (asked := basis.asked.get(storm)) is None:
         return
 
     depth, volume = asked.rain_depth, asked.inflow_volume

@@ -146,3 +146,14 @@ def test_a_hot_start_is_not_poured_into_new_pipes(model, tmp_path):
     result.write(output := tmp_path / "out.inp")
     assert ";;USE HOTSTART" in output.read_text("utf-8")
     assert "USE HOTSTART is commented out" in str(result)
+
+
+def test_on_windows_a_side_file_is_named_in_the_systems_code_page(model, tmp_path, monkeypatch):
+    monkeypatch.setattr("converters.inp.side_files._code_page", lambda: "cp1251")
+    (tmp_path / "Дождь").mkdir()
+    model("0 0\n0:20 1\n0:50 0\n", "Дождь/flow.dat")
+    text = CHAIN.partition("[TIMESERIES]")[0] + '[TIMESERIES]\nStorm FILE "Дождь/flow.dat"\n'
+    result = swmmopt.optimize(model(text.encode("cp1251")))
+    (tmp_path / "out").mkdir()
+    result.write(written := tmp_path / "out" / "new.inp")
+    assert result.passed and "Дождь".encode("cp1251") in written.read_bytes()

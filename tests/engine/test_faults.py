@@ -123,7 +123,7 @@ def test_the_first_round_does_not_wait_for_the_model_as_it_stands(model, monkeyp
 def test_a_stop_before_the_model_has_run_as_it_stands_writes_nothing(model, command, monkeypatch):
     def interrupt(is_cancelled):
         _thread.interrupt_main()
-        while not is_cancelled():
+        while not is_cancelled(0):
             time.sleep(0.01)
 
     hold_the_model_as_it_stands(monkeypatch, path := model(SUBDIVISION), interrupt)
@@ -209,7 +209,7 @@ def test_two_runs_share_a_folder_with_spaces_and_accents(tmp_path):
     assert swmmopt.check(folder / "réseau 1.optimized.inp").passed
 
 
-def test_an_installation_with_nowhere_to_cache_works_and_says_that_it_compiles(model, tmp_path):
+def test_an_installation_with_nowhere_to_cache_compiles_only_once(model, tmp_path):
     """A file stands where each cache folder would go, which stops an administrator too."""
     for package in ("swmmopt", "converters"):
         ignored = shutil.ignore_patterns("__pycache__")
@@ -219,7 +219,15 @@ def test_an_installation_with_nowhere_to_cache_works_and_says_that_it_compiles(m
     installed = sorted((tmp_path / "site").rglob("*"))
     nowhere = str(model(b"", "home"))
     variables = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), nowhere)
-    process = start("optimize", model(), cwd=tmp_path / "site", env=variables)
-    output, errors = process.communicate(timeout=600)
-    assert output.startswith("PASSED") and "Compiling the search" in errors
+    (tmp_path / "temp").mkdir()
+    variables |= {"TMPDIR": str(tmp_path / "temp")}
+    program = (
+        "import logging, numpy\n"
+        "from swmmopt.hydraulics.routing import reach, waves\n"
+        "logging.basicConfig(level='INFO')\n"
+        "waves.saint_venant(numpy.ones(50_000), 10.0, reach.Reach(99.0, 1.0, 0.01, 0.8, 2.4), 2)"
+    )
+    options = {"cwd": tmp_path / "site", "env": variables, "capture_output": True, "check": True}
+    first, second = (subprocess.run([sys.executable, "-c", program], **options) for _ in range(2))
+    assert b"Compiling" in first.stderr and b"Compiling" not in second.stderr
     assert sorted((tmp_path / "site").rglob("*")) == installed

@@ -121,7 +121,7 @@ def test_the_parts_of_a_public_model_add_up_to_the_whole(name, tmp_path):
     with Workers(2) as workers:
         engine = Engine(loaded, workers)
         (whole,), (apart,) = (
-            engine.simulate([document], {}),
+            engine.simulate({"model": document}, {}),
             engine.simulate_apart([document], {}, parts),
         )
     assert engine.run_count > 2

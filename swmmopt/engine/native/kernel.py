@@ -36,14 +36,12 @@ _SPILL_AREA = 1e5  # m2: so wide that the level stays at the rim
 _NUDGE, _TOLERANCE, _MOST_ITERATIONS = 1e-6, 2e-4, 60
 
 
-@compiled
 def _at(table: Floats, fill: float) -> float:
     place = min(max(fill, 0.0), 1.0) * _PIECES
     piece = min(int(place), _PIECES - 1)
     return float(table[piece] + (table[piece + 1] - table[piece]) * (place - piece))
 
 
-@compiled
 def _flow(link: Any, head_up: float, head_down: float) -> float:
     sign, high, low = 1.0, head_up, head_down
     entrance, way_out = link["invert_up"], link["invert_down"]
@@ -61,7 +59,6 @@ def _flow(link: Any, head_up: float, head_down: float) -> float:
     return float(sign * loss / math.sqrt((loss + 1e-4) * resistance))
 
 
-@compiled
 def _hold(nodes: Any, links: Any, area: Floats, head: Floats, volume: Floats) -> None:
     """The water at each node: in the manhole, on the ground, and in half of each of its pipes."""
     for i, node in enumerate(nodes):
@@ -81,7 +78,6 @@ def _hold(nodes: Any, links: Any, area: Floats, head: Floats, volume: Floats) ->
         volume[down] += half * _at(_AREA, (head[down] - link["invert_down"]) / link["height"])
 
 
-@compiled
 def _solve(plan: Elimination, matrix: Floats, values: Floats) -> None:
     for pivot, target, left, top in plan.updates:
         matrix[target] -= matrix[left] * matrix[top] / matrix[pivot]
@@ -93,7 +89,6 @@ def _solve(plan: Elimination, matrix: Floats, values: Floats) -> None:
         values[pivot] -= matrix[top] * values[i] / matrix[pivot]
 
 
-@compiled
 def _advance(
     nodes: Any,
     links: Any,
@@ -142,7 +137,7 @@ def _advance(
         link["flow"] = _flow(link, head[link["up"]], head[link["down"]])
 
 
-@compiled
+@compiled("the native engine")
 def simulate(
     nodes: Any, links: Any, area: Floats, plan: Elimination, inflow: Floats, step: float
 ) -> tuple[Floats, float]:
@@ -182,7 +177,6 @@ def simulate(
     return outflow, lost / entered
 
 
-@compiled
 def _record(link: Any, head_up: float, head_down: float, step: float) -> None:
     flow, height = abs(link["flow"]), link["height"]
     depth_up, depth_down = head_up - link["invert_up"], head_down - link["invert_down"]

@@ -17,7 +17,6 @@ from swmmopt.hydrology.storms import Storm
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import greatest_by
-from swmmopt.numerics.compiled import announce
 
 
 class NativeModel:
@@ -46,7 +45,6 @@ class NativeModel:
         nodes, links = self._nodes(design, storm), self._links(design)
         area = self._volumes.area
         area = np.hstack([area, area.cumsum(axis=1) - area])
-        announce(kernel.simulate, "the native engine")
         inflow, step = loads.inflow.astype(float), float(loads.step)
         outflow, lost = kernel.simulate(nodes, links, area, self._plan, inflow, step)
         periods = np.arange(HYDROGRAPH_POINTS) * inflow.shape[1] // HYDROGRAPH_POINTS

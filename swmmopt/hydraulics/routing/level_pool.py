@@ -55,7 +55,7 @@ def rating(is_pumped: bool, submergence: float = _USUAL_SUBMERGENCE) -> Rating:
     return Rating(fill, _OUTFLOWS)
 
 
-@compiled
+@compiled(steps=lambda inflow, *_: 40 * len(inflow))
 def detain(
     inflow: Floats, step: float, release: float, fills: Floats, outflows: Floats
 ) -> tuple[Floats, float]:
@@ -63,7 +63,8 @@ def detain(
     outflow = np.empty(len(inflow))
     low = LEAST_VOLUME
     spills_low = _fill(inflow, step, release, fills, outflows, low, outflow) - low
-    high = inflow.sum() * step + LEAST_VOLUME
+    # Not sum(), which adds in another order once compiled.
+    high = np.cumsum(inflow)[-1] * step + LEAST_VOLUME
     if spills_low <= 0:
         return outflow, low
     spills_high = _fill(inflow, step, release, fills, outflows, high, outflow) - high
@@ -81,7 +82,6 @@ def detain(
     return outflow, volume
 
 
-@compiled
 def _fill(
     inflow: Floats,
     step: float,

@@ -5,7 +5,6 @@ import math
 from swmmopt.hydraulics.routing import waves
 from swmmopt.hydraulics.routing.reach import Outflow, Reach, Router
 from swmmopt.numerics.arrays import Floats
-from swmmopt.numerics.compiled import announce
 from swmmopt.settings.schema import Routing
 
 _MOST_SEGMENTS = 20
@@ -49,7 +48,6 @@ def muskingum_cunge(inflow: Floats, step: float, reach: Reach) -> Outflow:
 
 
 def dynamic(inflow: Floats, step: float, reach: Reach) -> Outflow:
-    announce(waves.saint_venant, "dynamic-wave routing")
     celerity, _ = waves.celerity_and_diffusion(inflow, reach)
     cells = max(_segments(reach, 1.5 * celerity * step), 2)
     return Outflow(waves.saint_venant(inflow, step, reach, cells))

@@ -31,7 +31,6 @@ _MOST_ITERATIONS = 30
 _TOLERANCE = 1e-5
 
 
-@compiled
 def _read(table: Floats, area: float) -> tuple[float, float]:
     """A table's value at this area, and its gradient."""
     piece = min(int(area * _PER_AREA), _PIECES)
@@ -39,7 +38,6 @@ def _read(table: Floats, area: float) -> tuple[float, float]:
     return table[piece] + gradient * (area - piece * _WIDTH), gradient
 
 
-@compiled
 def _piece(of_area: float, of_flow: float, total: float, number: int) -> _Piece:
     """The one on which of_area * area + of_flow * flow makes this total, sought from a guess."""
     per_piece = of_area * _WIDTH
@@ -53,7 +51,6 @@ def _piece(of_area: float, of_flow: float, total: float, number: int) -> _Piece:
     return number, start, stop, _WIDTH / rise, gain / rise
 
 
-@compiled
 def _on_piece(
     of_area: float, of_flow: float, total: float, piece: _Piece
 ) -> tuple[_Piece, float, float]:
@@ -67,12 +64,11 @@ def _on_piece(
     return piece, number * _WIDTH + excess * area_rate, _FLOW[number] + excess * flow_rate
 
 
-@compiled
 def _normal_area(flow: float) -> float:
     return _on_piece(0.0, 1.0, flow, _NO_PIECE)[1]
 
 
-@compiled
+@compiled(steps=lambda inflow, _: len(inflow) / 5)
 def celerity_and_diffusion(inflow: Floats, reach: Reach) -> tuple[float, float]:
     """The wave's speed (m/s) and diffusion (m2/s), at two thirds of its peak."""
     peak = 0.0
@@ -85,7 +81,7 @@ def celerity_and_diffusion(inflow: Floats, reach: Reach) -> tuple[float, float]:
     return celerity, flow * reach.full_flow / (2 * top_width * reach.slope)
 
 
-@compiled
+@compiled(steps=lambda inflow, _, __, segments, *___: 3 * len(inflow) * (segments + 1))
 def four_point(
     inflow: Floats,
     step: float,
@@ -119,7 +115,7 @@ def four_point(
     return flow
 
 
-@compiled
+@compiled("dynamic-wave routing", lambda inflow, _, __, cells: 60 * len(inflow) * cells)
 def saint_venant(inflow: Floats, step: float, reach: Reach, cells: int) -> Floats:
     """Areas in cells and flows between them, fully implicit, with normal flow at the outlet.
 
@@ -156,7 +152,7 @@ def saint_venant(inflow: Floats, step: float, reach: Reach, cells: int) -> Float
                 spreading = inertia[i] * velocity[i] * courant
                 push = old_flow[i] + gravity * above * surface + spreading * (below - above)
                 push += inertia[i] * (above + below - old_area[i - 1] - old_area[i])
-                drag = gravity * above / normal**2
+                drag = gravity * above / (normal * normal)
                 root = math.sqrt(1 + 4 * drag * abs(push))
                 flow[i] = 2 * push / (1 + root)
                 easing = drag * flow[i] * abs(flow[i]) * (2 * normal_rate / normal - 1 / above)
