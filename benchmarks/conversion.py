@@ -1,5 +1,9 @@
 """Every public model to each format and back, and into other units and the other offset mode."""
 
+import json
+import subprocess
+import sys
+
 import numpy as np
 
 from benchmarks.common import heading, row, run
@@ -38,6 +42,42 @@ def units(folder):
         row(name, *cells, *[""] * (3 - len(cells)))
 
 
+def large(folder):
+    """A grid of lines in degrees, with a point at each end, converted by the command."""
+    heading("GeoJSON pipes", "Time over the row above", "Memory (MB)")
+    last = None
+    for count in (10_000, 100_000):
+        places = [[10 + k % 100 * 7e-4, 50 + k // 100 * 5e-4] for k in range(count + count // 99)]
+        points = [
+            ("Point", at, {"MH_ID": f"M{k}", "RIM": 90 - k % 100 * 0.3})
+            for k, at in enumerate(places)
+        ]
+        lines = [
+            (
+                "LineString",
+                places[k : k + 2],
+                {"SIZE": 300, "UP_INV": 88 - k % 100 * 0.3, "DN_INV": 0},
+            )
+            for k in range(len(places) - 1)
+            if k % 100 < 99
+        ]
+        features = [
+            {"geometry": {"type": a, "coordinates": b}, "properties": c}
+            for a, b, c in points + lines
+        ]
+        (source := folder / "city.geojson").write_text(json.dumps({"features": features}), "ascii")
+        program = (
+            "import sys, time, swmmopt, benchmarks.common as common\n"
+            "convert, start = swmmopt.convert, time.process_time()\n"
+            "convert(*sys.argv[1:])\n"
+            "print(time.process_time() - start, common.peak_megabytes())"
+        )
+        words = [sys.executable, "-c", program, source, folder / "city.inp"]
+        seconds, memory = map(float, subprocess.check_output(words).split())
+        row(f"{len(lines):,}", f"{seconds / last:.1f}" if last else "", f"{memory:.0f}")
+        last = seconds
+
+
 def nudged(tables):
     editor = Editor(tables.document)
     for position, fields in tables.document.rows("CONDUITS"):
@@ -50,4 +90,4 @@ def summary(errors):
 
 
 if __name__ == "__main__":
-    run(formats, units)
+    run(formats, units, large)

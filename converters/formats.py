@@ -1,62 +1,135 @@
 """Reading and writing asset tables, in the format that a path's name stands for."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import NoReturn
 
+from converters.archive import unpacked
 from converters.asset_tables.assemble import assemble
 from converters.asset_tables.from_sheets import read_sheets
+from converters.asset_tables.layers import is_a_whole_network
 from converters.asset_tables.records import AssetTables
+from converters.asset_tables.repairs import REPAIRS_ENDING
+from converters.asset_tables.source_rules import SourceRules
 from converters.asset_tables.to_sheets import frames
 from converters.gis.geojson import geojson_bytes, read_geojson
-from converters.gis.geopackage import geopackage_bytes, read_geopackage
-from converters.landxml.pipe_networks import landxml_bytes, read_landxml
+from converters.gis.geopackage import geopackage_bytes
+from converters.gis.layers import read_layers
+from converters.landxml.reading import read_landxml
+from converters.landxml.writing import landxml_bytes
 from converters.problems import InputError, Problem
 from converters.sheets.sheet import Sheet, read_csv
 from converters.sheets.workbook import WORKBOOK_SUFFIXES, read_workbook
 from converters.sheets.writing import csv_bytes, workbook_bytes
-from converters.units import Units
+from converters.units import NUMBER, Units
 
 _CSV, _GEOJSON, _LANDXML = (".csv", ".tsv"), (".geojson", ".json"), (".xml", ".landxml")
+_LAYERS, _BESIDE_A_SHAPEFILE = (".gpkg", ".shp"), (".shx", ".dbf", ".prj", ".cpg")
+_READ = (*_CSV, *WORKBOOK_SUFFIXES, *_GEOJSON, *_LANDXML, *_LAYERS)
 _NOT_READ = {
     ".xls": "Save it as .xlsx",
     ".ods": "Save it as .xlsx",
-    ".shp": "Export it as GeoPackage or GeoJSON",
     ".dxf": "Export the network as LandXML",
     ".dwg": "Export the network as LandXML",
+    ".gdb": "Export it as GeoPackage",
+    ".kml": "Export it as GeoPackage",
+    ".kmz": "Export it as GeoPackage",
 }
 
 
 def holds_tables(path: Path) -> bool:
     """Whether the path names asset tables. Any other file is taken for a SWMM model."""
-    known = (*_CSV, *WORKBOOK_SUFFIXES, *_GEOJSON, *_LANDXML, ".gpkg", *_NOT_READ)
-    return path.suffix.lower() in known or path.is_dir()
+    return path.suffix.lower() in (*_READ, ".zip", *_NOT_READ) or path.is_dir()
 
 
 def files_of(source: Path) -> list[Path]:
+    """The files that are read. Of a folder: its tables and layers, or else what else it holds."""
     if not source.is_dir():
         return [source]
-    return sorted(
-        one for one in source.iterdir() if one.suffix.lower() in _CSV and one.name[0] != "."
-    )
+    files = sorted(one for one in source.iterdir() if one.is_file() and one.name[0] not in ".~")
+
+    def ending_in(*suffixes: str) -> list[Path]:
+        return [one for one in files if one.suffix.lower() in suffixes]
+
+    tables, layers = ending_in(*_CSV), ending_in(".geojson", *_LAYERS)
+    layers += filter(_holds_features, ending_in(".json"))
+    tables = [one for one in tables if not one.name.endswith(REPAIRS_ENDING)]
+    if not layers or is_a_whole_network([one.stem for one in tables], [one.stem for one in layers]):
+        return tables or ending_in(*WORKBOOK_SUFFIXES) or ending_in(*_LANDXML)
+    # A city publishes each layer in several formats.
+    names = {one.stem.lower(): one for one in sorted(layers, key=lambda one: one.suffix)}
+    return sorted([*names.values(), *(one for one in tables if one.stem.lower() not in names)])
 
 
-def read_asset_tables(source: Path, units: Units | None = None, crs: str = "") -> AssetTables:
-    sheets, own_crs = _sheets(source)
-    return assemble(read_sheets(source, sheets, units), crs or own_crs)
+def _holds_features(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b'"features"' in file.read(1 << 18)
 
 
-def _sheets(source: Path) -> tuple[list[Sheet], str]:
+def read_asset_tables(
+    source: Path, units: Units | None = None, rules: SourceRules | None = None
+) -> AssetTables:
+    rules = rules or SourceRules()
+    sheets = read_source(source, rules)
+    if rules.catchments:
+        areas = (one for one in read_source(rules.catchments, rules) if one.geometry == "polygon")
+        sheets = [one for one in sheets if one.geometry != "polygon"]
+        sheets += [replace(one, title="catchments") for one in areas] or _no_polygons(
+            rules.catchments
+        )
+    if any(one.crs for one in sheets):
+        sheets = list(map(_in_degrees_if_it_seems, sheets))
+    return assemble(read_sheets(source, sheets, units, rules), rules)
+
+
+def _in_degrees_if_it_seems(sheet: Sheet) -> Sheet:
+    """GeoJSON that names no system is in degrees, even beside layers that name another."""
+    if sheet.crs or not sheet.geometry:
+        return sheet
+    first = dict(zip(sheet.rows[0][1], sheet.rows[1][1], strict=True))
+    numbers = NUMBER.findall(str(first.get("geometry") or [first.get("x"), first.get("y")]))[:2]
+    is_on_earth = len(numbers) == 2 and all(abs(float(one)) <= 180 for one in numbers)
+    return replace(sheet, crs="EPSG:4326") if is_on_earth else sheet
+
+
+def _no_polygons(path: Path) -> NoReturn:
+    raise InputError(Problem(path, None, "holds no polygons", "Name a layer of catchment areas"))
+
+
+def read_source(source: Path, rules: SourceRules) -> list[Sheet]:
     suffix = source.suffix.lower()
-    if source.is_dir() or suffix in _CSV:
-        return list(map(read_csv, files_of(source))), ""
     if suffix in _NOT_READ:
         raise InputError(
             Problem(source, None, "is in a format that is not read", _NOT_READ[suffix])
         )
+    if source.is_dir():
+        return [sheet for one in files_of(source) for sheet in read_source(one, rules)]
+    if suffix == ".zip":
+        return _of_an_archive(source, rules)
     if suffix in WORKBOOK_SUFFIXES:
-        return read_workbook(source), ""
+        return read_workbook(source)
     if suffix in _GEOJSON:
         return read_geojson(source)
-    return read_landxml(source) if suffix in _LANDXML else read_geopackage(source)
+    if suffix in _LANDXML:
+        return read_landxml(source, rules.layers)
+    return read_layers(source) if suffix in _LAYERS else [read_csv(source)]
+
+
+def _of_an_archive(path: Path, rules: SourceRules) -> list[Sheet]:
+    """Messages name the archive, and not the scratch folder."""
+    with unpacked(path, (*_READ, *_BESIDE_A_SHAPEFILE)) as folder:
+
+        def renamed(name: Path | str) -> str:
+            return str(name).replace(str(folder), str(path))
+
+        try:
+            sheets = read_source(folder, rules)
+        except InputError as error:
+            problems = (replace(one, file=renamed(one.file)) for one in error.problems)
+            raise InputError(*problems) from None
+    return [
+        replace(one, place=one.place._replace(source=renamed(one.place.source))) for one in sheets
+    ]
 
 
 def asset_table_files(assets: AssetTables, target: Path) -> dict[Path, bytes]:

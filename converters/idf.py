@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from converters.problems import InputError, Problem, raise_if_any
+from converters.published_idf import read_published
 from converters.sheets.headings import Column, Heading, known_unit
 from converters.sheets.sheet import Sheet, read_csv
 from converters.sheets.table import Table
@@ -23,7 +24,10 @@ _PERIOD = re.compile(
 
 def read_idf(path: Path, units: Units, unit: str | None) -> dict[float | None, Curve]:
     """The curves by return period, or by None if there is one. `unit` is that of bare values."""
-    sheets = read_workbook(path) if path.suffix.lower() in WORKBOOK_SUFFIXES else [read_csv(path)]
+    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+    if not is_workbook and (published := read_published(path)):
+        return published.curves
+    sheets = read_workbook(path) if is_workbook else [read_csv(path)]
     tables = [table for sheet in sheets if (table := _table(sheet, unit or ""))]
     if len(tables) != 1:
         fault = f"holds {len(tables) or 'no'} tables of rain by duration"

@@ -6,6 +6,7 @@ from converters.problems import InputError, Problem
 
 MOST_BYTES = 1 << 30
 MOST_TABLE_BYTES = 200 << 20
+MOST_ARCHIVE_BYTES, MOST_ARCHIVE_FILES = 500 << 20, 1000
 MOST_DESIGN_FILE_BYTES = 20 << 20
 MOST_LINES = 10_000_000
 MOST_OBJECTS = 500_000  # nodes, and links again; or rows of one table

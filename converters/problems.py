@@ -18,10 +18,12 @@ class Problem:
     fault: str
     remedy: str
     counted_in: str = "line"
+    paste: tuple[str, ...] = ()  # lines of the design file that would settle it
 
     def __str__(self) -> str:
         place = f"{self.file}, {self.counted_in} {self.line}" if self.line else self.file
-        return f"{place}: {self.fault}." + f" {self.remedy}." * bool(self.remedy)
+        remedy = f" {self.remedy}{':' if self.paste else '.'}" * bool(self.remedy)
+        return "\n    ".join([f"{place}: {self.fault}.{remedy}", *self.paste])
 
 
 class InputError(ValueError):

@@ -42,12 +42,14 @@ def test_the_readmes_python_runs(tmp_path, monkeypatch):
 def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
     shutil.copytree(SAMPLES, tmp_path / "sample_inp")
     monkeypatch.chdir(tmp_path)
+    said = ""
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line)
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
-    if page == "docs/resize.md":
-        assert blocks(page, "text")[0] in run.stdout
+        said += run.stdout
+    if page in ("docs/resize.md", "docs/published-data.md"):
+        assert blocks(page, "text")[0] in said
 
 
 def test_the_first_steps_end_in_a_verified_model_and_its_report(command, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Where the pipes of asset tables drain to, and levels to start from where they have none."""
 
+import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -40,8 +41,12 @@ def mark_outfalls(assets: AssetTables, is_directed: bool) -> None:
         fault = "no node is marked as the outfall"
         if lone:
             fault += f", and {some_of([node.name for node in lone])} all drain nowhere"
-        remedy = "Write outfall in a column headed kind, and give every other node a way out"
-        raise InputError((lone or nodes)[0].place.problem(fault, remedy))
+        remedy = (
+            "Write outfall in a column headed kind, and give every other node a way out. "
+            "Or name the outfalls in the design file"
+        )
+        paste = ("[source]", f"outfalls = {json.dumps([one.name for one in lone or nodes[:1]])}")
+        raise InputError(replace((lone or nodes)[0].place.problem(fault, remedy), paste=paste))
     for node in outfalls:
         node.kind, node.inflow = "outfall", node.inflow if (node.inflow or 0) > 0 else None
 

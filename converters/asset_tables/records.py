@@ -1,15 +1,23 @@
 """The nodes and links of asset tables, in SI. Each field that a table may hold is a column."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
+from converters.asset_tables.books import Books
+from converters.asset_tables.repairs import Repair
 from converters.inp.map import Point
 from converters.problems import Problem
 from converters.sheets.headings import Column
 from converters.sheets.sheet import Place
+from converters.sheets.table import LOWEST_LEVEL
 from converters.units import Dimension, Units
 
-_LEVELS = (-12_000, 12_000)
+_LEVELS = (LOWEST_LEVEL, -LOWEST_LEVEL)
+
+
+class Line(NamedTuple):
+    points: tuple[Point, ...] = ()
+    levels: tuple[float, ...] = ()  # its Z values, if it has them
 
 
 def _column(synonyms: str = "", dimension: Dimension | None = None, *bounds: float) -> Any:
@@ -64,6 +72,7 @@ class Node:
     flow_length: float | None = _column("overland length, catchment length", "length", 0.1, 1e5)
     population: float | None = _column("people, inhabitants, persons, pop, pe", "ratio", 0, 1e8)
     floor_is_open: bool = False  # an outfall that is to lie where its pipe arrives
+    assumed: tuple[str, ...] = ()  # the fields that the source lacks
 
     def problem(self, fault: str, remedy: str) -> Problem:
         return self.place.problem(f"node {self.name} {fault}", remedy)
@@ -124,6 +133,8 @@ class Link:
     crossing_length: float | None = _column("", "length", 0.1, 1e4)
     bends: list[Point] = field(default_factory=list)
     profile: list[Point] = field(default_factory=list)  # station and ground, between its ends
+    slope: float | None = None  # that the source gives; it serves only to fill in levels
+    assumed: tuple[str, ...] = ()  # the fields that the source lacks
 
     def problem(self, fault: str, remedy: str) -> Problem:
         return self.place.problem(
@@ -140,6 +151,9 @@ class AssetTables:
     notes: list[str] = field(default_factory=list)
     map_unit: float = 0.0  # in metres; 0 for degrees, or if it is not known
     unread: list[Problem] = field(default_factory=list)  # columns that a design would need
+    unclear: list[Problem] = field(default_factory=list)  # guesses, each with the lines to undo it
+    repairs: list[Repair] = field(default_factory=list)
+    books: Books | None = None  # of the source
 
 
 def columns_of(record: type[Node] | type[Link]) -> dict[str, Column]:

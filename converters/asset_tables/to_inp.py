@@ -11,7 +11,7 @@ from converters.asset_tables.records import NODE_COLUMNS, AssetTables, Link, Nod
 from converters.asset_tables.sections import section_of
 from converters.inp.design_rain import timed_row
 from converters.inp.document import Document, Editor, Line
-from converters.inp.remarks import crs_lines, remark
+from converters.inp.remarks import assumed_remark, crs_lines, remark
 from converters.inp.sections import NODE_SECTIONS
 from converters.problems import raise_if_any, some_of
 from converters.units import Dimension, Units
@@ -182,6 +182,8 @@ def _with_the_rest(document: Document, assets: AssetTables, series: list[str]) -
     for position, (name, *_) in document.rows(*NODE_SECTIONS):
         if values := _remarked(nodes[name], units):
             editor.insert_above(position, remark("node", name, values))
+        if assumed := nodes[name].assumed:
+            editor.insert_above(position, assumed_remark("node", name, assumed))
     for position, (name, *_) in document.rows("CONDUITS"):
         link, values = links[name], {}
         if link.design_flow is not None:
@@ -190,6 +192,8 @@ def _with_the_rest(document: Document, assets: AssetTables, series: list[str]) -
             values["ground_dip"] = _with_unit(dip, "length", units)
         if values:
             editor.insert_above(position, remark("conduit", name, values))
+        if link.assumed:
+            editor.insert_above(position, assumed_remark("conduit", name, link.assumed))
     mapped = [node for node in assets.nodes if node.x is not None]
     editor.append("REPORT", "NODES ALL", "LINKS ALL")
     if mapped:

@@ -1,1 +1,1 @@
-"""GeoJSON and GeoPackage, to and from sheets."""
+"""GeoJSON, GeoPackage and shapefiles, to and from sheets."""

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,22 @@ import pandas as pd
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.to_sheets import lines_of, link_frame, node_frame
 from converters.files import decode, read_bytes
-from converters.gis.features import sheets_of
+from converters.gis.features import Feature, sheets_of
 from converters.limits import MOST_TABLE_BYTES
 from converters.problems import InputError, Problem
 from converters.sheets.sheet import Sheet
 
 
-def read_geojson(path: Path) -> tuple[list[Sheet], str]:
+def read_geojson(path: Path) -> list[Sheet]:
+    """Also reads the JSON of an ArcGIS server."""
     try:
         collection = json.loads(decode(read_bytes(path, MOST_TABLE_BYTES))[0].rstrip("\x1a"))
-        features = [
-            (one.get("properties") or {}, one.get("geometry")) for one in collection["features"]
-        ]
+        features = list(map(_feature, collection["features"]))
         crs = str((collection.get("crs") or {}).get("properties", {}).get("name", ""))
+        if system := collection.get("spatialReference"):
+            code = system.get("latestWkid") or system.get("wkid")
+            crs = f"{'ESRI' if code > 32767 else 'EPSG'}:{code}" if code else system["wkt"]
+        is_cut = (collection.get("properties") or collection).get("exceededTransferLimit")
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -32,7 +36,20 @@ def read_geojson(path: Path) -> tuple[list[Sheet], str]:
         fault = "is not a GeoJSON FeatureCollection"
         raise InputError(Problem(path, None, fault, "Export the layer as GeoJSON")) from None
     crs = re.sub(r"^urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", crs)
-    return list(sheets_of(features, str(path)).values()), crs
+    notes = [f"The server cut {path.name} short at {len(features):,} features."] * bool(is_cut)
+    return [replace(one, notes=notes) for one in sheets_of(features, path.stem, str(path), crs)]
+
+
+def _feature(one: dict[str, Any]) -> Feature:
+    shape = one.get("geometry")
+    if "attributes" not in one or not shape:
+        return one.get("properties") or one.get("attributes") or {}, shape
+    kind, coordinates = "Point", [shape.get(axis) for axis in "xyz"] * ("x" in shape)
+    if "paths" in shape:
+        kind, coordinates = "MultiLineString", shape["paths"]
+    elif "rings" in shape:
+        kind, coordinates = "Polygon", shape["rings"]
+    return one["attributes"], {"type": kind, "coordinates": coordinates}
 
 
 def geojson_bytes(assets: AssetTables) -> bytes:

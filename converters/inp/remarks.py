@@ -12,6 +12,7 @@ from converters.problems import InputError
 from converters.units import NUMBER
 
 _REMARK = re.compile(r"[ \t]*;[ \t]*swmmopt (node|conduit) ([^ \t]+): (.*)")
+_ASSUMED = re.compile(r"[ \t]*;[ \t]*Assumed for (node|conduit) ([^ \t]+): (.*)")
 _PRICED = ";;swmmopt prices: "
 _GROUND = ";;swmmopt assumes the ground at "
 _CRS = "Coordinate system: "
@@ -43,6 +44,16 @@ def remarks(document: Document) -> Iterator[Remark]:
                 remedy = 'Write keys of the design file, such as ground = "12.5 m", area = "2 ha"'
                 raise InputError(document.problem(position, fault, remedy)) from None
             yield Remark(position, f"{found[1]}s", found[2], values)
+
+
+def assumed_remark(kind: str, name: str, fields: Sequence[str]) -> str:
+    return f";Assumed for {kind} {name}: {', '.join(fields).replace('_', ' ')}"
+
+
+def not_surveyed(document: Document) -> dict[tuple[str, str], str]:
+    """By kind and name, the values that were assumed when the model was built from a survey."""
+    found = (_ASSUMED.match(line.text) for line in document.lines if "Assumed for" in line.text)
+    return {(one[1], one[2]): one[3].strip() for one in found if one}
 
 
 def crs_lines(crs: str) -> list[str]:

@@ -20,6 +20,7 @@ _OTHER_SPELLINGS = {
     "ft2": "sqft sf",
     "m3/s": "cumec cumecs m3ps",
     "min": "mins minute minutes",
+    "mm": "millimetre millimetres millimeter millimeters",
     "h": "hr hrs hour hours",
     "s": "sec secs seconds",
     "%": "pct percent",

@@ -10,11 +10,28 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _WITH_UNIT = re.compile(r"([-+.,' \d]*[\d.,](?:[eE][-+]?\d+)?) *(.*)", re.ASCII | re.DOTALL)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
+_CURRENCY = r"(?:[A-Z]{0,3}\$|[€£¥₹]|USD|CAD|AUD|NZD|EUR|GBP|CHF)"
+_DECORATION = re.compile(rf"^{_CURRENCY} *| *{_CURRENCY}$|(?<=\d) *[*†]+$")
+_MARKS_OF_UNITS = {'"': "in", "\u201d": "in", "\u2033": "in", "\u2032": "ft"}
 
 
 def split_unit(text: str) -> tuple[str, str]:
-    found = _WITH_UNIT.fullmatch(text := text.translate(_TYPOGRAPHY))
-    return (found[1], found[2]) if found else (text, "")
+    """The digits and their unit, without any currency sign or footnote mark."""
+    text = _DECORATION.sub("", text.translate(_TYPOGRAPHY).strip())
+    if re.fullmatch(r"[\d.,]+'", text):
+        return text[:-1], "ft"
+    found = _WITH_UNIT.fullmatch(text)
+    return (found[1], _MARKS_OF_UNITS.get(found[2], found[2])) if found else (text, "")
+
+
+def roughly(cell: Cell) -> float | None:
+    """The cell's number, whatever its unit; good enough to tell what a column holds."""
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, float) else None
+    try:
+        return parse_number(split_unit(cell)[0], set(), {"."}) if cell else None
+    except ValueError:
+        return None
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
@@ -30,12 +47,17 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks & {".", ","}
 
 
-def parse_number(digits: str, in_column: set[str], in_sheet: set[str]) -> float:
-    """The marks found elsewhere decide whether 1,234 is a little over one, or over a thousand."""
+def parse_number(
+    digits: str, in_column: set[str], in_sheet: set[str], is_sure: bool = True
+) -> float:
+    """The marks found elsewhere decide whether 1,234 is a little over one, or over a thousand.
+
+    Unless `is_sure`, the sheet's mark is only the usual one for its kind of file.
+    """
     if ambiguous := _AMBIGUOUS.fullmatch(digits):
         if {ambiguous[1]} == (in_column or in_sheet):
             return float(digits.replace(",", "."))
-        if len(in_column) != 1:
+        if len(in_column) != 1 and (in_column or in_sheet != {"."} or not is_sure):
             raise ValueError("That mark could separate thousands or decimals; add a 0 or remove it")
     if grouped := _GROUPED.fullmatch(digits):
         digits = digits.replace(grouped[1], "")

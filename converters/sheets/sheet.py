@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from converters.files import decode, doubtful_letters, read_bytes
 from converters.limits import MOST_OBJECTS, MOST_TABLE_BYTES, require_within
@@ -43,18 +43,25 @@ class Sheet:
     rows: list[tuple[int, list[Cell]]]  # each with its number; none is empty
     delimiter: str = ""
     notes: Sequence[str] = ()
+    # What a GIS or CAD program wrote has its header first, and neither titles nor totals.
+    geometry: Literal["", "point", "line", "polygon"] = ""
+    crs: str = ""
 
     def __post_init__(self) -> None:
         require_within(MOST_OBJECTS, len(self.rows), "rows", self.place.source)
 
     @classmethod
     def of_records(
-        cls, title: str, place: Place, records: Iterable[tuple[int, Mapping[str, Cell]]]
+        cls,
+        title: str,
+        place: Place,
+        records: Iterable[tuple[int, Mapping[str, Cell]]],
+        **more: Any,
     ) -> "Sheet":
         records = list(records)
         headings = list(dict.fromkeys(key for _, record in records for key in record))
         rows = [(number, [record.get(key, "") for key in headings]) for number, record in records]
-        return cls(title, place, [(0, [*headings]), *rows])
+        return cls(title, place, [(0, [*headings]), *rows], **more)
 
 
 def read_csv(path: Path) -> Sheet:

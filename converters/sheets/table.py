@@ -1,18 +1,37 @@
 """A sheet's rows as values in SI, under the columns that a reader asks for."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from converters.problems import InputError, Problem, raise_if_any
 from converters.sheets.headings import Column, Heading, known_unit, recognise, unit_in_si
-from converters.sheets.numbers import decimal_marks, parse_number, split_unit
+from converters.sheets.numbers import decimal_marks, parse_number, roughly, split_unit
 from converters.sheets.sheet import ROWS_SEARCHED_FOR_A_HEADER, Cell, Place, Sheet, Unreadable
 from converters.units import IN_SI, Units
 
-_NO_VALUE = ("", "-", "–", "\u2014", "na", "n/a", "nan", "null", "none")
+NO_VALUE = ("", "-", "–", "\u2014", "na", "n/a", "nan", "null", "none")
+_TOTAL = re.compile(r"(?i)(grand |sub-? ?)?(totals?|sum)\b(?![-_])")
+_FOOTNOTE = re.compile(r"(?i)[*†]|(notes?|sources?|nb|n\.b\.)( ?\d?[:.]| \w+ )|\(?\d\) \w")
 _FIGURE = re.compile(r"[-+0.,]*[1-9]")
+
+
+LOWEST_LEVEL = -12_000  # the bound that marks a column of levels
+
+
+class _NotSurveyed(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Which cells stand for a value that was never surveyed."""
+
+    levels: Collection[float] = ()
+    if_unreadable: Collection[str] = ()  # the keys of the columns in which any such cell does
+    found: list[Problem] = field(default_factory=list)  # those cells
 
 
 @dataclass(frozen=True)
@@ -41,16 +60,16 @@ class Table:
         for heading in found[header].values():
             best[heading.column.key] = min(best.get(heading.column.key, 999), heading.rank)
         headings = {i: one for i, one in found[header].items() if one.rank == best[one.column.key]}
-        return cls(sheet, header, headings, header + 1)._with_row_of_units()
+        return cls(sheet, header, headings, header + 1).with_row_of_units()
 
-    def _with_row_of_units(self) -> "Table":
+    def with_row_of_units(self) -> "Table":
         cells = self.sheet.rows[self.first][1] if self.first < len(self.sheet.rows) else []
         written = {
             index: str(cells[index]).strip("()[] ")
             for index, one in self.headings.items()
             if one.column.dimension and index < len(cells)
         }
-        units = {index: text for index, text in written.items() if text.lower() not in _NO_VALUE}
+        units = {index: text for index, text in written.items() if text.lower() not in NO_VALUE}
         if not units or any(split_unit(text)[0][-1:].isdigit() for text in units.values()):
             return self
         if not any(
@@ -64,6 +83,31 @@ class Table:
 
     def __contains__(self, key: str) -> bool:
         return any(one.column.key == key for one in self.headings.values())
+
+    @cached_property
+    def rows(self) -> list[tuple[int, list[Cell]]]:
+        """Those with values: no comments, totals, footnotes or repeats of the header."""
+        rows = self.sheet.rows[self.first :]
+        if self.sheet.geometry or not rows:
+            return rows
+        header = self.sheet.rows[self.header][1]
+        return [(n, cells) for n, cells in rows if cells != header and not _is_remark(cells)]
+
+    def cells(self, index: int) -> list[Cell]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def index_of(self, key: str) -> int:
+        return next(index for index, one in self.headings.items() if one.column.key == key)
+
+    def written(self, key: str) -> str:
+        """A column's heading, as the source has it."""
+        return str(self.sheet.rows[self.header][1][self.index_of(key)])
+
+    def with_unit(self, key: str, unit: str) -> "Table":
+        index = self.index_of(key)
+        return replace(
+            self, headings=self.headings | {index: self.headings[index]._replace(unit=unit)}
+        )
 
     @property
     def place(self) -> Place:
@@ -79,7 +123,7 @@ class Table:
     @property
     def ignored_numbers(self) -> list[str]:
         """The unused headings that stand above figures other than 0, and are not marked with #."""
-        rows = [cells for _, cells in self.sheet.rows[self.first :]]
+        rows = [cells for _, cells in self.rows]
         return [
             str(heading)
             for i, heading in enumerate(self.sheet.rows[self.header][1])
@@ -104,15 +148,12 @@ class Table:
             f"Give it one of the headings {known}{otherwise}",
         )
 
-    def read(self, units: Units) -> list[tuple[Place, dict[str, Any]]]:
+    def read(
+        self, units: Units, unknown: Unknown | None = None
+    ) -> list[tuple[Place, dict[str, Any]]]:
         """Each row's values by key, but for its empty cells. Bare numbers are in these units."""
         raise_if_any(self._header_faults())
-        header = self.sheet.rows[self.header][1]
-        rows = [
-            (number, cells)
-            for number, cells in self.sheet.rows[self.first :]
-            if cells != header and not _is_comment(cells)
-        ]
+        header, rows, unknown = self.sheet.rows[self.header][1], self.rows, unknown or Unknown()
         marks = {
             index: decimal_marks(cells[index] for _, cells in rows if index < len(cells))
             for index, one in self.headings.items()
@@ -127,12 +168,16 @@ class Table:
                 raise ValueError(cell.remedy)
             if index not in marks:
                 return (cell if isinstance(cell, str) else f"{cell:.15g}") or None
+            if heading.column.least == LOWEST_LEVEL and roughly(cell) in unknown.levels:
+                raise _NotSurveyed
             if not isinstance(cell, str):
                 return _within_bounds(cell * scales[index], heading.column, units)
-            if cell.lower() in _NO_VALUE:
+            if cell.lower() in NO_VALUE:
                 return None
             digits, unit = split_unit(cell)
-            value = parse_number(digits, marks[index], in_sheet)
+            # No price or population has three decimals.
+            is_sure = any(marks.values()) or heading.column.dimension == "ratio"
+            value = parse_number(digits, marks[index], in_sheet, is_sure)
             scale = _scale(heading, unit, units) if unit else scales[index]
             return _within_bounds(value * scale, heading.column, units)
 
@@ -150,9 +195,10 @@ class Table:
                         values[heading.column.key] = value
                 except ValueError as error:
                     shown = cell.what if isinstance(cell, Unreadable) else f"'{cell}'"
-                    problems.append(
-                        place.problem(f"the {heading.column.label} is {shown}", str(error))
-                    )
+                    problem = place.problem(f"the {heading.column.label} is {shown}", str(error))
+                    is_forgiven = heading.column.key in unknown.if_unreadable
+                    is_forgiven |= isinstance(error, _NotSurveyed)
+                    (unknown.found if is_forgiven else problems).append(problem)
             if values:
                 found.append((place, values))
         raise_if_any(problems)
@@ -173,8 +219,13 @@ class Table:
                 yield self.place.problem(fault, f"Use {_choice_of_units(column)}")
 
 
-def _is_comment(cells: list[Cell]) -> bool:
-    return str(cells[0]).startswith("#") and (str(cells[0])[1:2] in " #" or not any(cells[1:]))
+def _is_remark(cells: list[Cell]) -> bool:
+    first, *others = [str(cell) for cell in cells if cell != ""] or [""]
+    if str(cells[0]).startswith("#") and (first[1:2] in " #" or not others):
+        return True
+    if _FOOTNOTE.match(first):  # which the commas in it may have split
+        return all(roughly(cell) is None for cell in others)
+    return bool(_TOTAL.match(first)) or (first.count(" ") > 3 and not others)
 
 
 def _is_usable(unit: str, column: Column) -> bool:

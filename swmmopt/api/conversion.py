@@ -1,25 +1,29 @@
 """`convert`: a network in another format, other units or the other offset mode."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
+from converters.asset_tables.books import Books, balance
 from converters.asset_tables.from_inp import asset_tables_of
 from converters.asset_tables.records import AssetTables
+from converters.asset_tables.repairs import tally
 from converters.files import require_writable, write_whole
-from converters.formats import asset_table_files, files_of, holds_tables, read_asset_tables
+from converters.formats import asset_table_files, files_of, holds_tables
 from converters.inp.change_units import in_units
 from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.offsets import with_offsets
 from converters.inp.side_files import moved_to
 from converters.inp.tables import read_tables
-from converters.problems import InputError, Problem, counted
+from converters.problems import InputError, Problem, counted, without_repeats
 from converters.units import FLOW_UNITS, Units
-from swmmopt.api.files import FilePath
+from swmmopt.api.files import FilePath, repairs_file
 from swmmopt.api.result import FileResult, wrote
 from swmmopt.model.model import load_model
-from swmmopt.model.sources import model_from_tables, read_document
+from swmmopt.model.sources import books_of, model_from_tables, read_document, read_tables_by
 from swmmopt.report.dxf import dxf_bytes
+from swmmopt.report.summary import paragraph
 from swmmopt.settings.design_file import DesignFile, SettingsSource
 
 
@@ -44,29 +48,51 @@ def convert(
     if offsets and suffix != ".inp":
         raise InputError(Problem(target, None, "has no offsets", "--offsets is for an .inp"))
     if not holds_tables(source) and suffix in (".inp", ".dxf"):
-        document, notes = read_document(source), []
+        document = read_document(source)
         read_tables(conform(document)[0])
         document = in_units(document, wanted) if wanted else document
+        tables = read_tables(document)
+        files = {target: _model_or_drawing(document, target, offsets, design_file)}
+        _write(source, files)
+        return FileResult(files, [_contents(files, len(tables.nodes), len(tables.links))])
+    assets = _assets(source, design_file, wanted, crs)
+    of_source = assets.books or Books.of(assets.nodes, assets.links)
+    if suffix in (".inp", ".dxf"):
+        model = model_from_tables(replace(assets, repairs=[]), source, design_file)
+        files = {target: _model_or_drawing(model.tables.document, target, offsets, design_file)}
+        notes, books = [*model.source_notes, *model.loading.notes()], books_of(model)
+        counts = len(model.tables.nodes), len(model.tables.links)
     else:
-        assets = _assets(source, wanted, crs)
-        if suffix not in (".inp", ".dxf"):
-            files = asset_table_files(assets, target)
-            return _deliver(source, files, assets.notes, len(assets.nodes), len(assets.links))
-        model = model_from_tables(assets, source, design_file)
-        document, notes = model.tables.document, [*model.source_notes, *model.loading.notes()]
-    tables = read_tables(document)
-    files = {target: _model_or_drawing(document, target, offsets, design_file)}
-    return _deliver(source, files, notes, len(tables.nodes), len(tables.links))
+        files, notes = asset_table_files(assets, target), assets.notes
+        books, counts = Books.of(assets.nodes, assets.links), (len(assets.nodes), len(assets.links))
+    _write(
+        source,
+        files,
+        repairs := repairs_file(assets.repairs, target.resolve() if not target.name else target),
+    )
+    lines = [
+        _contents(files | repairs, *counts),
+        *paragraph("Balance", [balance(of_source, books, assets.units)]),
+        *paragraph("Repaired", (one.removeprefix("Repairs: ") for one in tally(assets.repairs))),
+        *paragraph("Warning", without_repeats([*assets.unread, *assets.unclear])),
+    ]
+    return FileResult(files | repairs, lines, notes)
 
 
-def _assets(source: Path, units: Units | None, crs: str | None) -> AssetTables:
+def _assets(
+    source: Path, design_file: DesignFile, units: Units | None, crs: str | None
+) -> AssetTables:
     if holds_tables(source):
-        assets = read_asset_tables(source, units, re.sub(r"^\d+$", r"EPSG:\g<0>", crs or ""))
+        assets = read_tables_by(design_file, source, units, crs or "")
     else:
         assets = asset_tables_of(conform(read_document(source))[0])
         assets.crs = re.sub(r"^\d+$", r"EPSG:\g<0>", crs or assets.crs)
     assets.units = units or assets.units
     return assets
+
+
+def _contents(files: dict[Path, bytes], nodes: int, links: int) -> str:
+    return f"{wrote(files)[0]}: {counted(nodes, 'node')} and {counted(links, 'link')}."
 
 
 def _model_or_drawing(
@@ -79,9 +105,7 @@ def _model_or_drawing(
     return moved_to(document, target.parent).to_bytes()
 
 
-def _deliver(
-    source: Path, files: dict[Path, bytes], notes: list[str], nodes: int, links: int
-) -> FileResult:
+def _write(source: Path, files: dict[Path, bytes], beside: dict[Path, bytes] | None = None) -> None:
     inputs = {path.resolve() for path in files_of(source)}
     for path in files:
         if path.resolve() in inputs:
@@ -94,6 +118,4 @@ def _deliver(
             raise InputError(
                 Problem(folder, None, f"cannot be made ({error.strerror})", "Name another")
             ) from None
-    write_whole(files)
-    contents = f"{counted(nodes, 'node')} and {counted(links, 'link')}"
-    return FileResult(files, [f"{wrote(files)[0]}: {contents}."], notes)
+    write_whole(files | (beside or {}))

@@ -11,7 +11,7 @@ from converters.files import write_whole
 from converters.formats import holds_tables
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, suggest
-from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
+from swmmopt.api.files import FilePath, path_or_none, repairs_file, require_safe_targets
 from swmmopt.api.result import Result, model_bytes
 from swmmopt.design import pipeline
 from swmmopt.engine.progress import Listener
@@ -77,7 +77,7 @@ def layout(
     files, path = _Files(output, report, json, schedule, storm_files), Path(streets)
     with Workers(jobs, scheduler, time_limit, output is not None, progress) as workers:
         design_file = DesignFile.read(settings)
-        planning = Planning(_street_plan(path, outfalls), path, design_file, workers)
+        planning = Planning(_street_plan(path, outfalls, design_file), path, design_file, workers)
         return _run(planning.best(), workers, files, True, planning.engine_runs)
 
 
@@ -117,7 +117,8 @@ def _run(
         if output and wanted.storm_files and (model.settings.storms or len(model.storms) > 1)
     }
     sheets = schedule_paths(schedule) if schedule else []
-    require_safe_targets(model, output, [json, report, *sheets, *storms])
+    repairs = repairs_file(model.repairs, output)
+    require_safe_targets(model, output, [json, report, *sheets, *storms, *repairs])
 
     outcome = pipeline.run(model, redesign, workers)
     workers.progress.begin("Writing")
@@ -128,17 +129,17 @@ def _run(
         files[json] = (dumps(as_json(outcome), indent=1, allow_nan=False) + "\n").encode()
     if report:
         files[report] = report_html(outcome).encode()
-    write_whole(files := files | (schedule_files(outcome, schedule) if schedule else {}))
+    write_whole(files := files | repairs | (schedule_files(outcome, schedule) if schedule else {}))
     return Result(outcome, list(files))
 
 
-def _street_plan(path: Path, outfalls: Iterable[str]) -> AssetTables:
+def _street_plan(path: Path, outfalls: Iterable[str], design_file: DesignFile) -> AssetTables:
     if not holds_tables(path):
         remedy = (
             "Name tables or a GIS file; swmmopt convert makes them from a model, to add loads to"
         )
         raise InputError(Problem(path, None, "is no street plan", remedy))
-    assets = read_for_design(path)
+    assets = read_for_design(path, design_file)
     nodes = {fold(node.name): node for node in assets.nodes}
     for name in [outfalls] if isinstance(outfalls, str) else outfalls:
         if fold(name) not in nodes:

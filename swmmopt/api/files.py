@@ -1,12 +1,15 @@
 """The files that a command writes, none of which may replace one that it reads."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
+from converters.asset_tables.repairs import REPAIRS_ENDING, Repair, repairs_table
 from converters.files import require_writable
 from converters.formats import files_of, holds_tables
 from converters.inp.side_files import locate, side_files
 from converters.problems import InputError, Problem
+from converters.sheets.writing import csv_bytes
 from swmmopt.model.model import Model
 
 FilePath = str | PathLike[str]
@@ -39,3 +42,9 @@ def require_safe_targets(model: Model, output: Path | None, others: list[Path | 
                 raise InputError(Problem(target, None, fault, "Name another output file"))
             taken.add(target.resolve())
         taken.add(document.path.resolve())
+
+
+def repairs_file(repairs: Sequence[Repair], beside: Path | None) -> dict[Path, bytes]:
+    if not (repairs and beside):
+        return {}
+    return {beside.parent / f"{beside.stem}{REPAIRS_ENDING}": csv_bytes(repairs_table(repairs))}

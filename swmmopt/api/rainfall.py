@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from converters.files import write_whole
 from converters.inp.side_files import moved_to
 from converters.problems import InputError, Problem
+from converters.published_idf import read_published
 from converters.sheets.writing import csv_bytes
 from converters.units import Units
 from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
@@ -56,7 +58,7 @@ def storm(
 
 def _hyetographs(design_file: DesignFile, output: Path | None) -> TableResult:
     given = design_file.content["rain"]
-    units = Units("CFS" if isinstance(given, dict) and given.get("units") == "in/h" else "CMS")
+    units = Units("CFS" if isinstance(given, dict) and _is_in_inches(given, design_file) else "CMS")
     rain = replace(design_file, content={"rain": given}).settings(units, (), ()).rain
     assert rain
     rains = design_rains(
@@ -75,6 +77,13 @@ def _hyetographs(design_file: DesignFile, output: Path | None) -> TableResult:
     whole = pd.concat(tables, ignore_index=True)
     write_whole(files := {output: csv_bytes(whole)} if output else {})
     return TableResult(whole, files, lines + wrote(files))
+
+
+def _is_in_inches(rain: dict[str, Any], design_file: DesignFile) -> bool:
+    if "units" in rain or not isinstance(table := rain.get("table"), str):
+        return rain.get("units") == "in/h"
+    published = read_published(design_file.path.parent / table)
+    return bool(published and published.is_in_inches)
 
 
 def _hyetograph(rain: DesignRain, units: Units) -> pd.DataFrame:

@@ -54,7 +54,14 @@ class DropManholes(Asset):
         document, added = with_cuts(model.tables, cuts)
         nodes = model.network.nodes
         new = load_model(document, model.design_file, nodes.name[nodes.floor_is_open].tolist())
-        as_read = ("source", "file_notes", "file_warnings", "routing_changes", "source_notes")
+        as_read = (
+            "source",
+            "file_notes",
+            "file_warnings",
+            "routing_changes",
+            "source_notes",
+            "repairs",
+        )
         return replace(new, added_nodes=added, **{key: getattr(model, key) for key in as_read})
 
     def _cuts(self, basis: DesignBasis, load: Floats) -> Iterator[Cut]:

@@ -39,7 +39,8 @@ class _Commands(click.Group):
             if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
                 lines[_MOST_PROBLEMS_SHOWN:] = [f"and {more:,} more."]
             for line in lines:
-                click.echo(f"{click.style('Error:', fg='red')} {line}", err=True)
+                is_to_paste = line.startswith(" ")
+                click.echo(click.style("Error: ", fg="red") * (not is_to_paste) + line, err=True)
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("Interrupted. Nothing was written.", err=True)

@@ -6,6 +6,7 @@ runs on to the end, and so is verified by the same run.
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from swmmopt.engine.results import Runs
 from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.network.design import Design
 
-_LEAST_EFFORT = 1e6  # links times routing steps: about a second
+_LEAST_EFFORT = 100_000  # links times routing steps; a quicker run is not worth a cut
 _NEAR_THE_PEAK, _STILL_RAINING = 0.99, 0.6
 
 Run = Callable[[Design, float, Mapping[str, Cut]], Runs]
@@ -33,7 +34,7 @@ class ShortTrials:
         if not self.is_trusted:
             return self.whole(design, step)
         if (key := (design.key(), step)) not in self._known:
-            self._known[key] = self._run(design, step, self._cuts(step))
+            self._known[key] = self._run(design, step, self._cuts)
         most = self._flows.basis.settings.engine.max_continuity_error
         for run in self._known[key].values():
             is_doubtful = run.is_cut_short and not abs(run.continuity_error) <= most / 2
@@ -46,13 +47,17 @@ class ShortTrials:
             self._known[key] = self._run(design, step, {})
         return self._known[key]
 
-    def _cuts(self, step: float) -> dict[str, Cut]:
-        links = self._flows.basis.network.links
-        force_mains = int((self._flows.basis.network.original.sections.shape == "FORCE_MAIN").sum())
+    @cached_property
+    def _cuts(self) -> dict[str, Cut]:
+        shapes = self._flows.basis.network.original.sections.shape
+        force_mains = int((shapes == "FORCE_MAIN").sum())
         return {
-            storm.name: Cut(storm_end(loads), math.inf if storm.allows_surcharge else force_mains)
+            storm.name: Cut(
+                storm_end(loads),
+                math.inf if storm.allows_surcharge else force_mains,
+                _LEAST_EFFORT // len(shapes),
+            )
             for storm, loads in self._flows.loads.items()
-            if len(links) * loads.inflow.shape[1] * loads.step >= _LEAST_EFFORT * step
         }
 
 

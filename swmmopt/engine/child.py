@@ -94,14 +94,24 @@ class _EventLog:
 class _PeakWatch:
     """Ends a run that has flooded or surcharged, once its peaks have passed."""
 
-    def __init__(self, seconds: float, storm_end: float = inf, full_by_design: float = 0) -> None:
+    def __init__(
+        self,
+        seconds: float,
+        storm_end: float = inf,
+        full_by_design: float = 0,
+        least_steps: float = 0,
+    ) -> None:
+        self._least_steps = least_steps
         self.cut_at: float | None = None
         self._seconds, self._next_look, self._full_by_design = seconds, storm_end, full_by_design
         self._peaks: list[list[float]] = []
         self._have_passed = False
 
-    def ends_at(self, now: float) -> bool:
+    def ends_at(self, now: float, steps: int) -> bool:
         if now < self._next_look:
+            return False
+        if steps < self._least_steps:
+            self._next_look = inf
             return False
         earlier, self._peaks = self._peaks, _peaks()
         self._have_passed = bool(earlier) and not _rose(earlier, self._peaks, _SAME_WHEN_QUIET)
@@ -164,7 +174,7 @@ def _outfall_flows(
         peaks += [flows] * (period + 1 - len(peaks))
         peaks[period] = list(map(max, peaks[period], flows))
         events.advance(now)
-        if watch.ends_at(now):
+        if watch.ends_at(now, steps):
             break
     events.advance(inf)
     return peaks + [flows] * (points - len(peaks)), steps

@@ -36,6 +36,7 @@ class Cut(NamedTuple):
 
     storm_end: float  # s from the start; it never ends before that
     full_by_design: float  # how many conduits may be full without that being a failure
+    least_steps: int  # a run that has taken fewer by the end of the storm goes on
 
 
 @dataclass(frozen=True)

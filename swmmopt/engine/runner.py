@@ -35,7 +35,7 @@ class Engine:
         self._timeout = model.settings.engine.timeout
         self._confinement = Confinement()
         self._of_districts: dict[bytes, Output] = {}
-        self._whole_seconds = 0.0
+        self._whole_seconds, self._has_cut_short = 0.0, False
         self._aside: Started | None = None
         self._as_it_stands: Callable[[], list[Simulation]] = list
 
@@ -65,8 +65,12 @@ class Engine:
             (one, self._job(one, events=events, cut=(cuts or {}).get(name), storm=name))
             for name, one in files.items()
         ]
-        outputs = self._run(jobs, _RESERVE * self._whole_seconds * bool(cuts))
-        return [self._read(*pair, added) for pair in zip(files.values(), outputs, strict=True)]
+        # Under a time limit, a design from a short trial needs time for its whole run.
+        reserve = _RESERVE * self._whole_seconds if cuts and self._has_cut_short else 0.0
+        outputs = self._run(jobs, reserve)
+        runs = [self._read(*pair, added) for pair in zip(files.values(), outputs, strict=True)]
+        self._has_cut_short |= any(run.is_cut_short for run in runs)
+        return runs
 
     def simulate_apart(
         self, documents: Sequence[Document], added: Added, district_of: Mapping[str, int]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from converters.asset_tables.repairs import Repair
 from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
@@ -45,6 +46,7 @@ class Model:
     priced: frozenset[str]  # the kinds that are resized now, or were for the design in the file
     added_nodes: Sequence[str] = ()  # manholes that the user's file does not have
     source_notes: Sequence[str] = ()  # what it took to build the model from tables
+    repairs: Sequence[Repair] = ()  # of those tables
 
     @property
     def network(self) -> Network:

@@ -1,5 +1,6 @@
 """From whatever the user names to a model: a SWMM model as it is, or one built from tables."""
 
+import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -7,13 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from converters.asset_tables.books import Books, balance
 from converters.asset_tables.drainage import Defaults, ready_to_build
 from converters.asset_tables.records import AssetTables
+from converters.asset_tables.repairs import tally
+from converters.asset_tables.source_rules import SourceRules
 from converters.asset_tables.to_inp import build_model
 from converters.files import read_bytes
 from converters.formats import holds_tables, read_asset_tables
-from converters.inp.document import Document
+from converters.inp.document import Document, number_or
+from converters.inp.remarks import remarks
 from converters.problems import InputError, raise_if_any
+from converters.units import Units
 from swmmopt.model.model import Model, load_model
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.formula import Formula
@@ -33,13 +39,29 @@ def read_document(model: "str | PathLike[str] | SwmmInput") -> Document:
 
 def open_model(source: "str | PathLike[str] | SwmmInput", design_file: DesignFile) -> Model:
     if isinstance(source, str | PathLike) and holds_tables(path := Path(source)):
-        return model_from_tables(read_for_design(path), path, design_file)
+        return model_from_tables(read_for_design(path, design_file), path, design_file)
     return load_model(read_document(source), design_file)
 
 
-def read_for_design(path: Path) -> AssetTables:
+def read_tables_by(
+    design_file: DesignFile, path: Path, units: Units | None = None, crs: str = ""
+) -> AssetTables:
+    """Reads a source as the design file's [source] and [columns] say."""
+    own = {key: value for key, value in design_file.content.items() if key in ("source", "columns")}
+    # The distances are read again once the source has shown its units.
+    settings = replace(design_file, content=own).settings(Units("CMS"), (), ())
+    keys, folder = settings.source.model_dump(), design_file.path.parent
+    for key in ("snap", "catchment_distance"):
+        keys[key] = keys[key] and " ".join(str(own["source"][key]).split())
+    keys["catchments"] = keys["catchments"] and folder / keys["catchments"]
+    keys["crs"] = re.sub(r"^\d+$", r"EPSG:\g<0>", crs or keys["crs"] or "")
+    rules = SourceRules(**keys, columns=settings.columns.model_dump(), problem=design_file.problem)
+    return read_asset_tables(path, units, rules)
+
+
+def read_for_design(path: Path, design_file: DesignFile) -> AssetTables:
     """Refuses tables of which a level, a size or a load would not reach the model."""
-    assets = read_asset_tables(path)
+    assets = read_tables_by(design_file, path)
     raise_if_any(assets.unread)
     return assets
 
@@ -66,4 +88,23 @@ def model_from_tables(assets: AssetTables, path: Path, design_file: DesignFile) 
         raise InputError(design_file.problem(key, fault, "Keep it from 1 to 100"))
     document = build_model(assets, path, dry_weather.per_person, factor)
     open_floors = [node.name for node in assets.nodes if node.floor_is_open]
-    return replace(load_model(document, design_file, open_floors), source_notes=assets.notes)
+    model = load_model(document, design_file, open_floors)
+    notes = [*tally(assets.repairs), *assets.notes]
+    if assets.books and assets.repairs:
+        notes.insert(1, balance(assets.books, books_of(model), assets.units))
+    warnings = [*assets.unclear, *model.file_warnings]
+    return replace(model, source_notes=notes, repairs=assets.repairs, file_warnings=warnings)
+
+
+def books_of(model: Model) -> Books:
+    """What a model that was built from tables holds, read back from its text."""
+    links, document = model.tables.links, model.source
+    conduits = links[links["kind"] == "conduit"]
+    flows = [
+        number_or(row.get(5)) * bool(row.get(2).strip('"')) + number_or(row.get(6))
+        for row in document.rows("INFLOWS")
+    ]
+    areas = (one.values["area"] for one in remarks(document) if "area" in one.values)
+    area = sum(model.units.parse(text, "land") for text in areas)
+    inflow = sum(flows) * model.units.in_si("flow")
+    return Books(len(conduits), float(conduits["length"].sum()), area, inflow)

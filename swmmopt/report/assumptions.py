@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from converters.inp.remarks import not_surveyed
 from converters.inp.side_files import side_files
 from converters.problems import counted, some_of
 from converters.units import Units
@@ -16,7 +17,11 @@ from swmmopt.settings.schema import Settings
 def assumptions(outcome: Outcome) -> Iterator[str]:
     model = outcome.model
     links, nodes = model.network.links, model.network.nodes
+    assumed = not_surveyed(model.source)
     yield _criteria(model.settings, model.units)
+    for kind in ("node", "conduit"):
+        if found := [f"{name} ({what})" for (of, name), what in assumed.items() if of == kind]:
+            yield f"Not surveyed, but assumed at {counted(len(found), kind)}: {some_of(found)}."
     yield from model.source_notes
     yield from model.loading.notes()
     yield from _storms(model)

@@ -63,7 +63,8 @@ def summary(outcome: Outcome) -> str:
 
 
 def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
-    for i, entry in enumerate(entries):
+    """Further lines of an entry are for the design file, and stand as they are."""
+    for i, (entry, *to_paste) in enumerate(one.split("\n") for one in entries):
         yield from textwrap.wrap(
             entry,
             _WIDTH,
@@ -72,6 +73,7 @@ def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
             break_on_hyphens=False,
             break_long_words=False,
         )
+        yield from (" " * _MARGIN + line for line in to_paste)
 
 
 def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:

@@ -41,6 +41,8 @@ class DesignFile:
         text = re.sub(r"\r\n?", "\n", decode(read_bytes(path, MOST_DESIGN_FILE_BYTES))[0]).rstrip(
             "\x1a"
         )
+        # Text that was pasted from a document has spaces that TOML does not know.
+        text = re.sub(r'("[^"\n]*")|[\xa0\u202f]', lambda found: found[1] or " ", text)
         try:
             return cls(path, text, tomllib.loads(text))
         except RecursionError:

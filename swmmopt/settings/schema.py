@@ -8,6 +8,7 @@ from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
 from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
+from swmmopt.settings.source import Columns, Source
 from swmmopt.settings.structures import Area, BasinDepth, LiftStations, Storage, WholeLife
 from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable, formula_in
 
@@ -284,6 +285,8 @@ class Settings(Table):
     rain: Rain | None = None
     runoff: Annotated[Runoff, Default({}, {})]
     dry_weather: Annotated[DryWeather, Default({}, {})]
+    source: Annotated[Source, Default({}, {})]
+    columns: Annotated[Columns, Default({}, {})]
     layout: Annotated[Layout, Default({}, {})]
     risk: Risk | None = None
     storage: Storage | None = None

@@ -3,11 +3,13 @@
 The model's `Units` are in the validation context.
 """
 
+import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
 from converters.units import NUMBER, Dimension, Units
@@ -32,7 +34,10 @@ class Quantity:
         )
 
     def validate(self, value: object, units: Units) -> Any:
-        number = units.parse(str(value), self.dimension)
+        text = " ".join(str(value).split())
+        if self.dimension == "ratio" and (percent := re.fullmatch(rf"({NUMBER.pattern}) *%", text)):
+            text = f"{float(percent[1]) / 100}"
+        number = units.parse(text, self.dimension)
         if not self.least <= number <= self.most:
             raise ValueError(f"give a value {self.bounds(units)}")
         return number
@@ -125,9 +130,22 @@ class Table(BaseModel):
         if not isinstance(given, dict):
             return given
         units: Units = (info.context or {})["units"]
+        given = {key: _as_listed(value, cls.model_fields.get(key)) for key, value in given.items()}
         return {
             name: mark.us if units.is_us else mark.si
             for name, field in cls.model_fields.items()
             for mark in field.metadata
             if isinstance(mark, Default)
         } | given
+
+
+def _as_listed(value: Any, field: FieldInfo | None) -> Any:
+    """One of a key's choices as the schema spells it, in whatever case it was typed."""
+    if isinstance(value, list):
+        return [_as_listed(one, field) for one in value]
+    kinds = [field.annotation] if field and isinstance(value, str) else []
+    while kinds:
+        if isinstance(kind := kinds.pop(), str) and kind.lower() == " ".join(value.lower().split()):
+            return kind
+        kinds += get_args(kind)
+    return value

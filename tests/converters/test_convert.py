@@ -8,7 +8,6 @@ import pytest
 from pyproj import CRS
 from swmm_api import SwmmInput
 
-import swmmopt
 from converters.formats import read_asset_tables
 from tests.support.models import CHAIN, SAMPLES, edited
 from tests.support.public_data import copy_of
@@ -221,9 +220,9 @@ def test_lines_make_their_own_nodes_in_the_maps_unit(model):
     ]
     assert found.links[0].profile == [pytest.approx((300 * 0.3048, 55 * 0.3048), rel=1e-5)]
 
-    with pytest.raises(swmmopt.InputError, match=r"feature 1: .* its coordinates are degrees"):
-        features = [feature("LineString", [[4.31, 52.01, 3], [4.32, 52.01, 2]])]
-        read_asset_tables(model(json.dumps({"features": features}), "plan.geojson"))
+    features = [feature("LineString", [[4.31, 52.01, 3], [4.32, 52.01, 2]])]
+    found = read_asset_tables(model(json.dumps({"features": features}), "plan.geojson"))
+    assert found.links[0].length == pytest.approx(686.6, abs=0.1)
 
 
 def test_landxml_from_another_program(model, command, tmp_path):

@@ -111,24 +111,13 @@ def test_percent_cells_and_bare_columns(model, tmp_path):
         (("1012.5", "high"), "row 2: the ground is 'high'. Write a plain number"),
         (("1012.5", "1012,5"), "row 2: the row has more cells than the header"),
         (("1012.5", ""), "row 2: node 007 has no ground level"),
-        (("1250.5", '"1,250"'), "row 2: the length is '1,250'. That mark could separate"),
+        (("1250.5", '"1,25,0"'), "row 2: the length is '1,25,0'. Write a plain number"),
         (("1250.5", "-4"), "row 2: the length is '-4'. Give 0.001 m or more"),
         (("\nÉté", "\nna"), "row 4: node NA repeats the name in row 3"),
         ((",NA,", ",NB,"), "row 3: pipe Été-NB ends at NB, which is no node. Did you mean NA?"),
         ((",NA,", ",,"), "row 3: node Été cannot reach an outfall. Add or correct the pipe"),
         ((",NA,", ",007,"), "row 2: node 007 cannot reach an outfall"),
         ((",20,", ",-20,"), "row 3: node Été has a negative inflow"),
-        (
-            (
-                "1000.5,2000.25",
-                "4.301,52.01",
-                "1080.5,2010.25",
-                "4.302,52.01",
-                "1150.5,2015.25",
-                "4.3,52",
-            ),
-            "row 3: pipe Été-NA has no length, and its coordinates are degrees (4.302, 52.01). Add",
-        ),
     ],
 )
 def test_a_fault_is_named_with_its_row_and_remedy(model, command, tmp_path, edits, message):
@@ -176,3 +165,8 @@ def test_a_guessed_code_page_is_pointed_out(model, command, tmp_path):
     legacy = model(CLEAN.replace("Été", "Узел").encode("cp1251"), "legacy.csv")
     assert "as in 'Óçåë'" in command("convert", legacy, tmp_path / "a.inp").stdout
     assert "1252" not in command("convert", model(CLEAN, "clean.csv"), tmp_path / "b.inp").stdout
+
+
+def test_a_comma_is_refused_where_nothing_shows_what_it_is(model):
+    with pytest.raises(InputError, match="could separate thousands or decimals"):
+        read_asset_tables(model('node,ground,to,length\nA,9,B,"1,250"\nB,8,,\n', "t.csv"))

@@ -175,7 +175,8 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
     text = re.sub(
         r"(?m)^# (?=\[|\w+ = )(?!pipe =|table =)", "", (tmp_path / "design.toml").read_text("utf-8")
     )
-    text = re.sub(r"(?s)\[(record|pumps.NAME|tanks.NAME|regulators.NAME)\].*?(\n\n|\Z)", "", text)
+    for table in ("record", "source", "columns", "pumps.NAME", "tanks.NAME", "regulators.NAME"):
+        text = re.sub(rf"(?s)\[{table}\].*?(\n\n|\Z)", "", text)
     text = edited(
         text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
     )

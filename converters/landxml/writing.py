@@ -1,120 +1,17 @@
-"""LandXML 1.2 pipe networks. What its schema has no place for travels as properties."""
+"""Writing LandXML 1.2 pipe networks. What its schema has no place for travels as properties."""
 
 import re
-from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
-
 from converters.asset_tables.geometry import line_as_wkt
 from converters.asset_tables.records import AssetTables, Link, Node
 from converters.asset_tables.to_sheets import lines_of, link_frame, node_frame
-from converters.files import decode, read_bytes
-from converters.limits import MOST_TABLE_BYTES
-from converters.problems import InputError, Problem
-from converters.sheets.sheet import Cell, Place, Sheet
-from converters.sheets.workbook import entities_refused
-from converters.units import FOOT, INCH, NUMBER
+from converters.landxml.schema import OURS, SECTIONS
 
-_LENGTHS = {
-    "millimeter": 0.001, "centimeter": 0.01, "meter": 1.0, "kilometer": 1000.0, "inch": INCH,
-    "foot": FOOT, "USSurveyFoot": FOOT,
-}  # fmt: skip
-# The shape, and the attributes that hold its height and width.
-_SECTIONS = {
-    "CircPipe": ("CIRCULAR", "diameter", ""),
-    "RectPipe": ("RECT_CLOSED", "height", "width"),
-    "ElliPipe": ("HORIZ_ELLIPSE", "height", "span"),
-    "EggPipe": ("EGG", "height", "span"),
-    "Channel": ("RECT_OPEN", "height", "widthBottom"),
-}
-_ELEMENTS = {shape: element for element, (shape, _, _) in _SECTIONS.items()}
-_OURS = "swmmopt"
+_ELEMENTS = {shape: element for element, (shape, _, _) in SECTIONS.items()}
 _IN_THE_SCHEMA = re.compile(r"name|x|y|(from|to)_node|(ground|invert(_up|_down)?|length)_(m|ft)")
-
-
-def read_landxml(path: Path) -> tuple[list[Sheet], str]:
-    try:
-        root = fromstring(decode(read_bytes(path, MOST_TABLE_BYTES))[0].strip("\x1a \t\r\n"))
-    except DefusedXmlException:
-        raise entities_refused(path) from None
-    except ElementTree.ParseError as error:
-        fault = f"is not valid XML ({str(error).partition(':')[0]})"
-        raise InputError(Problem(path, error.position[0], fault, "Export it again")) from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    units = next((one.attrib for one in root.iterfind("Units/*")), {})
-    length, size = (
-        _LENGTHS.get(units.get(key, units.get("linearUnit", "")))
-        for key in ("linearUnit", "diameterUnit")
-    )
-    if root.find(".//Pipes/Pipe") is None or length is None or size is None:
-        fault = "holds no LandXML pipe network with known units"
-        raise InputError(Problem(path, None, fault, "Export the pipe networks as LandXML 1.2"))
-    unit = {FOOT: "ft", 1.0: "m"}.get(length, "m")
-    scale = 1.0 if unit == "ft" else length
-
-    nodes = []
-    inverts: dict[tuple[Cell, str | None], Cell] = {}
-    for struct in root.iterfind(".//Structs/Struct"):
-        north, east, *_ = [*(struct.findtext("Center") or "").split(), "", ""]
-        is_outfall = (
-            struct.find("OutletStruct") is not None or "outfall" in struct.get("desc", "").lower()
-        )
-        levels = {
-            "ground": struct.get("elevRim"),
-            "invert": struct.get("elevSump"),
-            "x": east,
-            "y": north,
-        }
-        record: dict[str, Cell] = {"name": struct.get("name", ""), "kind": "outfall" * is_outfall}
-        record |= {f"{key}_{unit}": _scaled(text, scale) for key, text in levels.items()}
-        ends = struct.findall("Invert")
-        inverts |= {
-            (record["name"], one.get("refPipe")): _scaled(one.get("elev"), scale) for one in ends
-        }
-        if record[key := f"invert_{unit}"] == "" and ends:
-            record[key] = min(
-                (inverts[record["name"], one.get("refPipe")] for one in ends), key=_or_highest
-            )
-        nodes.append(record | _properties(struct))
-    pipes = []
-    for pipe in root.iterfind(".//Pipes/Pipe"):
-        name, start, end = (pipe.get(key, "") for key in ("name", "refStart", "refEnd"))
-        record = {"name": name, "from_node": start, "to_node": end}
-        record[f"length_{unit}"] = _scaled(pipe.get("length"), scale) or ""
-        record[f"invert_up_{unit}"] = inverts.get((start, name), "")
-        record[f"invert_down_{unit}"] = inverts.get((end, name), "")
-        ours = _properties(pipe)
-        for section in (one for one in pipe if one.tag in _SECTIONS and "kind" not in ours):
-            record["shape"], height, width = _SECTIONS[section.tag]
-            record["diameter_m"] = _scaled(section.get(height), size)
-            record["width_m"] = _scaled(section.get(width), size)
-            record["roughness"] = _scaled(section.get("mannings"), 1)
-        pipes.append(record | ours)
-
-    system = next((one.attrib for one in root.iterfind("CoordinateSystem")), {})
-    crs = f"EPSG:{system['epsgCode']}" if system.get("epsgCode") else system.get("ogcWktCode", "")
-    return [
-        Sheet.of_records(title, Place(str(path), None, word), enumerate(records, 1))
-        for title, word, records in (("nodes", "Struct", nodes), ("pipes", "Pipe", pipes))
-    ], crs
-
-
-def _scaled(text: str | None, scale: float) -> Cell:
-    return float(text) * scale if text and NUMBER.fullmatch(text.strip()) else text or ""
-
-
-def _or_highest(cell: Cell) -> float:
-    return cell if isinstance(cell, float) else float("inf")
-
-
-def _properties(element: Element) -> dict[str, Cell]:
-    found = element.iterfind(f"Feature[@code='{_OURS}']/Property")
-    return {one.get("label", ""): one.get("value", "") for one in found}
 
 
 def landxml_bytes(assets: AssetTables, title: str) -> bytes:
@@ -195,7 +92,7 @@ class _Writer:
         if link.length and link.invert_up is not None and link.invert_down is not None:
             pipe.set("slope", f"{(link.invert_up - link.invert_down) / link.length:.8f}")
         element = _ELEMENTS.get(link.shape, "CircPipe")
-        _, height, width = _SECTIONS[element]
+        _, height, width = SECTIONS[element]
         sizes = {height: link.diameter or 0, width: link.width or (link.diameter or 0) / 1.5}
         if element == "Channel":
             sizes["widthTop"] = sizes[width]
@@ -209,7 +106,7 @@ class _Writer:
         self._feature(pipe, record)
 
     def _feature(self, parent: Element, record: dict[str, Any]) -> None:
-        feature = SubElement(parent, "Feature", code=_OURS)
+        feature = SubElement(parent, "Feature", code=OURS)
         for label, value in record.items():
             is_blank = value is None or value == "" or value != value
             # The empty inflow is what carries the model's flow unit.

@@ -1,0 +1,1 @@
+"""Mending the record of an existing network. Each repair is listed."""
