@@ -10,7 +10,7 @@ _GALLON = 231 * INCH**3
 
 Dimension = Literal[
     "length", "diameter", "area", "volume", "velocity", "flow", "stress", "duration", "percent",
-    "ratio", "land", "rainfall", "intensity", "minutes", "per person",
+    "ratio", "land", "rainfall", "intensity", "minutes", "per person", "per area",
 ]  # fmt: skip
 
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "in": INCH}
@@ -45,6 +45,11 @@ IN_SI: dict[Dimension, dict[str, float]] = {
     "intensity": _RATES | {"l/s/ha": 1e-7},
     "minutes": _TIMES,
     "per person": {"l/d": 0.001 / 86400, "gal/d": _GALLON / 86400},
+    "per area": {
+        "l/d/ha": 1e-7 / 86400,
+        "l/s/ha": 1e-7,
+        "gal/d/ac": _GALLON / 86400 / _AREAS["ac"],
+    },
 }
 _LABELS: dict[Dimension, tuple[str, str]] = {
     "length": ("ft", "m"),
@@ -61,6 +66,7 @@ _LABELS: dict[Dimension, tuple[str, str]] = {
     "intensity": ("in/h", "mm/h"),
     "minutes": ("min", "min"),
     "per person": ("gal/d", "L/d"),
+    "per area": ("gal/d/ac", "L/d/ha"),
 }
 
 FLOW_UNITS = tuple(name.upper() for name in _FLOWS)

@@ -16,13 +16,16 @@ if TYPE_CHECKING:
     from swmmopt.api.conversion import convert
     from swmmopt.api.designing import check, layout, optimize
     from swmmopt.api.rainfall import storm
-    from swmmopt.api.result import FileResult, Result, TableResult
+    from swmmopt.api.result import ComparisonResult, FileResult, Result, TableResult
+    from swmmopt.api.review import compare, explain
     from swmmopt.api.template import init
 
 __all__ = [
-    "EngineError", "FileResult", "InputError", "Progress", "Result", "TableResult", "check",
-    "convert", "init", "layout", "optimize", "risk", "sensitivity", "storm",
+    "ComparisonResult", "EngineError", "FileResult", "InputError", "Progress", "Result",
+    "TableResult", "check", "compare", "convert", "explain", "init", "layout", "optimize", "risk",
+    "sensitivity", "storm",
 ]  # fmt: skip
+_MODULES = ("result", "designing", "conversion", "template", "rainfall", "analysis", "review")
 
 # Progress and warnings are logged, and a program that sets up no logging sees none of them.
 logging.getLogger(__name__).addHandler(logging.NullHandler())
@@ -31,7 +34,7 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 def __getattr__(name: str) -> Any:
     # Late, so that the command line starts without pandas and numba.
     if name in __all__:
-        for module in ("result", "designing", "conversion", "template", "rainfall", "analysis"):
+        for module in _MODULES:
             if found := getattr(import_module(f"swmmopt.api.{module}"), name, None):
                 return found
     raise AttributeError(f"module 'swmmopt' has no attribute {name!r}")

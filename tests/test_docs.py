@@ -48,7 +48,7 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
         said += run.stdout
-    if page in ("docs/resize.md", "docs/published-data.md"):
+    if page in ("docs/resize.md", "docs/published-data.md", "docs/submission.md"):
         assert blocks(page, "text")[0] in said
 
 

@@ -53,7 +53,7 @@ class _Greedy(Programme):
         part = limits.of_rows(np.append(laid, to_lay))
         part.pipes["below"][-1:] = -1
         records = (part.pipes, part.ups, part.downs, part.options, part.sizes, part.step)
-        return kernel.resume(*records, self.prices, chosen[laid], np.ones_like(laid))
+        return kernel.resume(*records, self.prices, chosen[laid], np.ones_like(laid), limits.marks)
 
 
 def design(model, workers, weight):

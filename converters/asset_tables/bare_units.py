@@ -84,12 +84,14 @@ def _shown_by_the_map(tables: Sequence[Table], plane: Plane) -> bool | None:
         return None
     units = {_unit_of_lengths(table, plane) for table in tables}
     if "ft" in units or abs(plane.unit - FOOT) < 1e-3:
-        return not ("m" in units and all(_size_unit(t, False) != "in" for t in tables))
-    return False if "m" in units and all(_size_unit(one, False) != "in" for one in tables) else None
+        return not ("m" in units and all(unit_of_sizes(t, False) != "in" for t in tables))
+    return (
+        False if "m" in units and all(unit_of_sizes(one, False) != "in" for one in tables) else None
+    )
 
 
 def _shown_by_the_sizes(tables: Sequence[Table], plane: Plane, unclear: list[Problem]) -> bool:
-    if not any(_size_unit(one, False) == "in" for one in tables):
+    if not any(unit_of_sizes(one, False) == "in" for one in tables):
         return False
     rims, inverts = (
         [value for table in tables for key in keys for value in bare_numbers(table, key)]
@@ -137,7 +139,7 @@ def _unit_of_lengths(table: Table, plane: Plane) -> str | None:
     )
 
 
-def _size_unit(table: Table, is_us: bool) -> str | None:
+def unit_of_sizes(table: Table, is_us: bool) -> str | None:
     """The unit in which the sizes are plausible; "" if there are two, None if none is needed."""
     if written := next((table.unit_of(key) for key in _SIZES if table.unit_of(key)), None):
         return written
@@ -174,7 +176,7 @@ def _inferred(
 ) -> Iterator[tuple[str, str]]:
     bare = [key for key in _SIZES if bare_numbers(table, key)]
     role = "pipes" if "from_node" in table or "geometry" in table else "nodes"
-    if bare and (unit := _size_unit(table, units.is_us)) == "":
+    if bare and (unit := unit_of_sizes(table, units.is_us)) == "":
         heading = table.written(bare[0])
         example = bare_numbers(table, bare[0])[0]
         fault = f"the sizes under '{heading}', such as {example:g}, could be inches or centimetres"

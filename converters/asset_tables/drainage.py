@@ -107,7 +107,7 @@ def ready_to_build(assets: AssetTables, defaults: Defaults) -> AssetTables:
     conduits = [link for link in links if link.kind == "conduit"]
     if unsized := [link for link in conduits if not link.diameter and fold(link.shape) != "DUMMY"]:
         size = assets.units.show(defaults.diameter, "diameter")
-        assets.notes.append(f"Before design, pipes without a size are {size}.")
+        assets.notes.append(f"Pipes without a size start as {size}.")
     for link in unsized:
         link.diameter = defaults.diameter
     if any(link.roughness is None for link in conduits):
@@ -148,6 +148,7 @@ def _starting_levels(assets: AssetTables, by_name: dict[str, Node], defaults: De
         for link in leaving[name]:
             down = by_name[link.to_node]
             if link.invert_up is None:
+                link.is_made_up = True
                 link.invert_up = min([highest(by_name[name], link), *ends[name]])
             if link.invert_down is None:
                 falling = link.invert_up - _STARTING_SLOPE * (link.length or 0)

@@ -134,6 +134,7 @@ class Link:
     bends: list[Point] = field(default_factory=list)
     profile: list[Point] = field(default_factory=list)  # station and ground, between its ends
     slope: float | None = None  # that the source gives; it serves only to fill in levels
+    is_made_up: bool = False  # its levels, as a start for a design
     assumed: tuple[str, ...] = ()  # the fields that the source lacks
 
     def problem(self, fault: str, remedy: str) -> Problem:

@@ -11,7 +11,7 @@ from converters.asset_tables.records import NODE_COLUMNS, AssetTables, Link, Nod
 from converters.asset_tables.sections import section_of
 from converters.inp.design_rain import timed_row
 from converters.inp.document import Document, Editor, Line
-from converters.inp.remarks import assumed_remark, crs_lines, remark
+from converters.inp.remarks import MADE_UP_LEVELS, assumed_remark, crs_lines, remark
 from converters.inp.sections import NODE_SECTIONS
 from converters.problems import raise_if_any, some_of
 from converters.units import Dimension, Units
@@ -176,6 +176,8 @@ class _Builder:
 
 def _with_the_rest(document: Document, assets: AssetTables, series: list[str]) -> Document:
     editor, units = Editor(document), assets.units
+    if all(link.is_made_up for link in assets.links if link.kind == "conduit"):
+        editor.insert("OPTIONS", [MADE_UP_LEVELS])
     if series:
         editor.append("TIMESERIES", *series)
     nodes, links = {n.name: n for n in assets.nodes}, {k.name: k for k in assets.links}

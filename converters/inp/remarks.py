@@ -15,6 +15,7 @@ _REMARK = re.compile(r"[ \t]*;[ \t]*swmmopt (node|conduit) ([^ \t]+): (.*)")
 _ASSUMED = re.compile(r"[ \t]*;[ \t]*Assumed for (node|conduit) ([^ \t]+): (.*)")
 _PRICED = ";;swmmopt prices: "
 _GROUND = ";;swmmopt assumes the ground at "
+MADE_UP_LEVELS = ";;swmmopt made up the levels of these pipes, as a start for a design"
 _CRS = "Coordinate system: "
 # A line holds 1,023 bytes, and other programs take a square bracket for a section.
 _CRS_PER_LINE, _BRACKETS, _BRACES = 200, "[];", "{}|"
@@ -54,6 +55,19 @@ def not_surveyed(document: Document) -> dict[tuple[str, str], str]:
     """By kind and name, the values that were assumed when the model was built from a survey."""
     found = (_ASSUMED.match(line.text) for line in document.lines if "Assumed for" in line.text)
     return {(one[1], one[2]): one[3].strip() for one in found if one}
+
+
+def has_made_up_levels(document: Document) -> bool:
+    return any(line.text.startswith(MADE_UP_LEVELS) for line in document.lines[:100])
+
+
+def as_designed(document: Document) -> Document:
+    """Without the comment that its levels are made up."""
+    editor = Editor(document)
+    for position, line in enumerate(document.lines[:100]):
+        if line.text.startswith(MADE_UP_LEVELS):
+            editor.remove(position)
+    return editor.finish()
 
 
 def crs_lines(crs: str) -> list[str]:

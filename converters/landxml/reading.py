@@ -26,7 +26,7 @@ _ABOVE_THE_INVERT = {"center": 0.5, "centre": 0.5, "crown": 1.0}  # of the heigh
 
 def read_landxml(path: Path, wanted: Collection[str] = ()) -> list[Sheet]:
     """`wanted` names the networks to read. By default, all are but for water mains."""
-    root = _parsed(path)
+    root = parsed(path)
     units = next((one.attrib for one in root.iterfind("Units/*")), {})
     networks = [one for one in root.iter("PipeNetwork") if one.find("Pipes/Pipe") is not None]
     if not networks or units.get("linearUnit") not in LENGTHS:
@@ -56,7 +56,7 @@ def read_landxml(path: Path, wanted: Collection[str] = ()) -> list[Sheet]:
     ]
 
 
-def _parsed(path: Path) -> Element:
+def parsed(path: Path) -> Element:
     try:
         root = fromstring(decode(read_bytes(path, MOST_TABLE_BYTES))[0].strip("\x1a \t\r\n"))
     except DefusedXmlException:

@@ -29,7 +29,14 @@ def require_safe_targets(model: Model, output: Path | None, others: list[Path | 
     """Only the designed model may replace an input, and only the model that it came from."""
     document, design_file = model.tables.document, model.design_file
     inputs = [design_file.path, *(locate(document, file) for file in side_files(document))]
-    for table in (model.settings.cost.table, model.settings.rain and model.settings.rain.table):
+    settings = model.settings
+    for table in (
+        settings.cost.table,
+        settings.rain and settings.rain.table,
+        settings.terrain and settings.terrain.file,
+        settings.utilities and settings.utilities.layer,
+        settings.source.catchments,
+    ):
         inputs.append(design_file.path.parent / table if table else None)
     if holds_tables(document.path):
         inputs += files_of(document.path)

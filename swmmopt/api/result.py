@@ -14,6 +14,8 @@ from converters.inp.side_files import moved_to
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.storms import Storm
 from swmmopt.report.as_json import as_json
+from swmmopt.report.comparison import Comparison
+from swmmopt.report.crossings import crossing_table
 from swmmopt.report.html import report_html
 from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.schedules import schedule_files
@@ -84,6 +86,10 @@ class Result:
     @cached_property
     def outfalls(self) -> pd.DataFrame:
         return outfall_table(self._outcome)
+
+    @cached_property
+    def crossings(self) -> pd.DataFrame:
+        return crossing_table(self._outcome)
 
     @cached_property
     def violations(self) -> pd.DataFrame:
@@ -167,6 +173,23 @@ class TableResult(FileResult):
     @property
     def table(self) -> pd.DataFrame:
         return self._table
+
+
+class ComparisonResult(TableResult):
+    """What `compare` found. Its table has the conduits that changed."""
+
+    def __init__(self, found: Comparison, files: Iterable[Path], lines: Iterable[str]) -> None:
+        super().__init__(found.conduits, files, lines)
+        self._found = found
+
+    @property
+    def passed(self) -> bool:
+        """Whether the new model misses no criterion."""
+        return not self._found.new.after.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` writes."""
+        return self._found.as_json()
 
 
 def wrote(files: Iterable[Path]) -> list[str]:

@@ -76,6 +76,7 @@ class Edits:
     links: dict[str, Any] = field(default_factory=dict)
     pools: list[Pool] = field(default_factory=list)
     scalings: list[Scaling] = field(default_factory=list)
+    losses: dict[str, tuple[float, float]] = field(default_factory=dict)  # at entry and exit
 
 
 class Asset:

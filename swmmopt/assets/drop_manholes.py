@@ -67,8 +67,9 @@ class DropManholes(Asset):
     def _cuts(self, basis: DesignBasis, load: Floats) -> Iterator[Cut]:
         links, ground = basis.network.links, basis.network.nodes.ground
         limits = build_limits(basis, Demands.for_flow(load), basis.network.original, 1.0)
-        # Keys under [conduits] would not follow the new pieces.
+        # Crossings and keys under [conduits] would not follow the new pieces.
         is_free = basis.scope.levels_free & ~named(links.name, basis.settings.conduits)
+        is_free[[one.link for one in basis.site.crossings]] = False
         is_free &= ~self._model.tables.links["is_backward"].to_numpy()
         if basis.settings.search.retrofit:
             is_free &= capacity(basis.network, basis.network.original) < load

@@ -9,7 +9,7 @@ import numpy as np
 from swmmopt.assets.asset import Asset, objective, sized
 from swmmopt.assets.pipe.growth import grow
 from swmmopt.assets.pipe.heads import demands_of_heads, head_limits
-from swmmopt.assets.pipe.limits import build_limits, tabulate
+from swmmopt.assets.pipe.limits import build_limits, marks_of, tabulate, with_marks
 from swmmopt.assets.pipe.low_cover import cramped_pipes, flatter_sections
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
@@ -37,13 +37,14 @@ class Search:
         self.basis, self.assets = basis, assets
         self.breach = 0.0  # of the rules by the latest design, by the weights of the search
         criteria, is_retrofit = basis.settings.criteria, basis.settings.search.retrofit
-        depths = (criteria.level_step, criteria.max_depth, criteria.max_drop)
+        deepest = max(own.settings.criteria.max_depth for _, own in basis.by_rules)
+        depths = (criteria.level_step, deepest, criteria.max_drop)
         extent = Extent(len(basis.network.links), *depths, is_retrofit)
-        self._programme = Programme(tabulate(basis), extent)
+        self._programme, self._marks = Programme(tabulate(basis), extent), marks_of(basis)
 
     def limits(self, demands: Demands, design: Design) -> tuple[Limits, PriceGrid]:
         grid = self._programme.prices
-        limits = build_limits(self.basis, demands, design, grid.unit)
+        limits = with_marks(build_limits(self.basis, demands, design, grid.unit), *self._marks)
         for asset in self.assets:
             asset.bound(self.basis, demands, limits, grid.unit)
         return limits, grid

@@ -15,6 +15,7 @@ from swmmopt.cli.designing import check, layout, optimize
 from swmmopt.cli.files import convert, init
 from swmmopt.cli.gui import gui
 from swmmopt.cli.rainfall import storm
+from swmmopt.cli.review import compare, explain
 from swmmopt.engine.errors import EngineError
 from swmmopt.settings.presets import PRESETS as PRESETS
 
@@ -56,5 +57,17 @@ def main() -> None:
     """
 
 
-for _command in (optimize, layout, check, convert, storm, init, risk, sensitivity, gui):
+for _command in (
+    optimize,
+    layout,
+    check,
+    explain,
+    compare,
+    convert,
+    storm,
+    init,
+    risk,
+    sensitivity,
+    gui,
+):
     main.add_command(_command)

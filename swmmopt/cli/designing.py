@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import click
 
 import swmmopt
-from swmmopt.cli.options import beside, designing, judging
+from swmmopt.cli.options import beside, designing, function_arguments, judging
 from swmmopt.cli.progress import showing_progress
 
 
@@ -46,7 +46,7 @@ def layout(model: Path, **options: Any) -> None:
 def check(model: Path, report: str | None, **options: Any) -> None:
     """Price and judge a model as it stands."""
     path = None if report is None else Path(report or beside(model, ".check.html"))
-    _run(swmmopt.check, model, report=path, **_arguments(model, **options))
+    _run(swmmopt.check, model, report=path, **function_arguments(model, **options))
 
 
 def _design_arguments(
@@ -56,26 +56,7 @@ def _design_arguments(
         raise click.UsageError("Give --report or --no-report, not both.")
     output = output or beside(model, ".optimized.inp")
     report = None if no_report else report or beside(output, ".html")
-    return _arguments(model, output=output, report=report, **options)
-
-
-def _arguments(model: Path, config: Path | None, **options: Any) -> dict[str, Any]:
-    """The function's arguments, with each option that stands for a key moved into `settings`."""
-    from swmmopt.settings.design_file import DesignFile
-
-    if config is None and (unused := model.parent / "design.toml").exists():
-        click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
-    search = {
-        key: options.pop(key) or None for key in ("routing", "resize", "keep_levels", "retrofit")
-    }
-    verify = False if options.pop("no_verify") else None
-    settings = (
-        DesignFile.read(config)
-        .overridden("search", **search)
-        .overridden("engine", solver=options.pop("engine"), verify=verify)
-        .overridden("layout", every_street=options.pop("every_street", None) or None)
-    )
-    return {"settings": settings, **options}
+    return function_arguments(model, output=output, report=report, **options)
 
 
 def _run(

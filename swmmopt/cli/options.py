@@ -34,14 +34,10 @@ def _kinds(_: click.Context, __: click.Parameter, given: str | None) -> tuple[st
         raise click.BadParameter(f"{error}.") from None
 
 
-def judging(command: Command) -> Command:
-    """The arguments that `optimize`, `layout` and `check` share."""
+def searching(command: Command) -> Command:
+    """The options that stand for keys of [search] and [engine]."""
     for decorate in reversed(
         [
-            click.argument("model", type=FILE),
-            design_file,
-            click.option("--json", type=FILE, help="Write the results as JSON."),
-            click.option("--schedule", type=FILE, help="Write the schedules as .xlsx or .csv."),
             click.option(
                 "--routing",
                 type=click.Choice(
@@ -63,6 +59,21 @@ def judging(command: Command) -> Command:
                 help="native: a quick model of our own. SWMM still verifies a design.",
             ),
             click.option("--no-verify", is_flag=True, help="Skip the dynamic-wave runs."),
+        ]
+    ):
+        command = decorate(command)
+    return command
+
+
+def judging(command: Command) -> Command:
+    """The arguments that `optimize`, `layout` and `check` share."""
+    for decorate in reversed(
+        [
+            click.argument("model", type=FILE),
+            design_file,
+            click.option("--json", type=FILE, help="Write the results as JSON."),
+            click.option("--schedule", type=FILE, help="Write the schedules as .xlsx or .csv."),
+            searching,
             parallel,
         ]
     ):
@@ -91,3 +102,22 @@ def beside(path: Path, ending: str) -> Path:
     """The default name of an output: the input's, with another ending."""
     path = path.resolve() if path.name in ("", "..") else path
     return path.parent / f"{path.stem}{ending}"
+
+
+def function_arguments(model: Path, config: Path | None, **options: Any) -> dict[str, Any]:
+    """The function's arguments, with each option that stands for a key moved into `settings`."""
+    from swmmopt.settings.design_file import DesignFile
+
+    if config is None and (unused := model.parent / "design.toml").exists():
+        click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
+    search = {
+        key: options.pop(key) or None for key in ("routing", "resize", "keep_levels", "retrofit")
+    }
+    verify = False if options.pop("no_verify") else None
+    settings = (
+        DesignFile.read(config)
+        .overridden("search", **search)
+        .overridden("engine", solver=options.pop("engine"), verify=verify)
+        .overridden("layout", every_street=options.pop("every_street", None) or None)
+    )
+    return {"settings": settings, **options}

@@ -4,6 +4,7 @@ The rates and dimensions are those of the City of Portland's sewer cost estimato
 Environmental Services, January 2008). They are in feet and inches, and so is the take-off.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,8 @@ _PIPE_PER_FT = (
     16.71, 19.28, 20.51, 22.96, 26.17, 32.57, 41.12, 47.53, 82.77, 84.91, 106.8, 135.64, 177.29,
     232.82, 288.36, 331.08, 429.87, 528.66, 592.74, 656.82, 718.32,
 )
-# Manholes of 48 to 132 in, by the largest pipe that each takes.
+_MANHOLE_IN = (48, 60, 72, 84, 96, 108, 120, 132)
+# The largest pipe that each takes.
 _MANHOLE_TAKES_IN = (27, 36, 48, 60, 72, 84, 96, 102)
 _MANHOLE_BASE = (1865, 1865, 1865, 3130, 4650, 5710, 6260, 8440)
 _MANHOLE_PER_FT = (317, 401, 605, 928, 1020, 1105, 1272, 1150)
@@ -38,6 +40,11 @@ _FILL_OVER_PIPE_FT = 1.0
 _BASE_COURSE_FT = 8 / 12
 _CUT_BACK_FT = 1.0
 _BULKING = 1.2
+
+
+def usual_manhole_size(pipe: Floats) -> Floats:
+    size = np.searchsorted(_MANHOLE_TAKES_IN[:-1], np.round(pipe / INCH, 6))
+    return np.asarray(np.take(_MANHOLE_IN, size) * INCH)
 
 
 @dataclass(frozen=True)
@@ -66,9 +73,12 @@ class ComponentPrices:
         shoring = 2 * depth_ft * rates.shoring * np.interp(depth_ft, (10, 18), (0, 1))
         return np.asarray((pipe + earthwork + paving + rates.saw_cuts + shoring) / FOOT)
 
-    def manhole(self, diameter: Floats, depth: Floats) -> Floats:
-        inches = np.round(diameter / INCH, 6)
-        size = np.searchsorted(_MANHOLE_TAKES_IN[:-1], inches)
+    def manhole(
+        self, diameter: Floats, depth: Floats, size_of: Callable[[Floats], Floats] | None = None
+    ) -> Floats:
+        """`size_of` gives the manhole's diameter for a pipe's, if that is not the usual one."""
+        inches, own = np.round(diameter / INCH, 6), (size_of or usual_manhole_size)(diameter)
+        size = np.searchsorted(_MANHOLE_IN[:-1], own / INCH - 1)
         riser_ft = np.maximum(depth / FOOT - _MANHOLE_BASE_DEPTH_FT, 0)
         price = np.take(_MANHOLE_BASE, size) + np.take(_MANHOLE_PER_FT, size) * riser_ft
         beyond = np.maximum(inches / _MANHOLE_TAKES_IN[-1], 1.0)

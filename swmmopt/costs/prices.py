@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from converters.prices import read_prices
 from converters.problems import InputError
 from converters.units import FOOT, Units
-from swmmopt.costs.components import ComponentPrices
+from swmmopt.costs.components import ComponentPrices, usual_manhole_size
 from swmmopt.costs.table import TablePrices
 from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.formula import Formula
-from swmmopt.settings.schema import Cost
+from swmmopt.settings.schema import Settings
 
 PriceFunction = Callable[[Floats, Floats], Floats]
 
@@ -34,9 +35,12 @@ class Prices:
     manhole: PriceFunction
     source: str
     diameters: tuple[float, ...] | None = None
+    manhole_size: Callable[[Floats], Floats] = usual_manhole_size  # by the largest pipe there
+    drop: PriceFunction | None = None  # by the height of the drop, if the user has a price
 
 
-def load_prices(cost: Cost, design_file: DesignFile) -> Prices:
+def load_prices(settings: Settings, own_units: Units, design_file: DesignFile) -> Prices:
+    cost, size_of = settings.cost, _manhole_size(settings, own_units, design_file)
     metres = FOOT if cost.units == "ft" else 1.0
     units = Units("CFS" if cost.units == "ft" else "CMS")
     pipe: PriceFunction
@@ -54,12 +58,15 @@ def load_prices(cost: Cost, design_file: DesignFile) -> Prices:
         source = "Yen, Wenzel, Mays and Tang, in US dollars as published in 1976"
     else:
         components = ComponentPrices(cost.rates)
-        pipe, manhole = components.pipe, components.manhole
+        pipe = components.pipe
+        manhole = partial(
+            components.manhole, size_of=size_of if settings.manholes.diameter else None
+        )
         source = "City of Portland component rates, in US dollars of January 2008"
         if cost.rates.model_fields_set:
             source += f", with your own {', '.join(sorted(cost.rates.model_fields_set))}"
     if cost.manhole:
-        manhole = _formula(cost.manhole, metres)
+        manhole = _formula(cost.manhole, metres, size_of=size_of)
         source += "" if cost.pipe else ", with your own manhole formula"
     if cost.index != 1:
         source += f", times {cost.index:g}"
@@ -78,9 +85,39 @@ def load_prices(cost: Cost, design_file: DesignFile) -> Prices:
 
         return checked
 
-    return Prices(indexed(pipe, "pipe"), indexed(manhole, "manhole"), source, diameters)
+    drop = settings.manholes.drop_cost and indexed(
+        _formula(settings.manholes.drop_cost, metres), "drop_cost"
+    )
+    return Prices(
+        indexed(pipe, "pipe"), indexed(manhole, "manhole"), source, diameters, size_of, drop or None
+    )
 
 
-def _formula(text: str, metres: float, per: float = 1.0) -> PriceFunction:
-    formula = Formula(text, ("D", "H"))
-    return lambda diameter, depth: formula({"D": diameter / metres, "H": depth / metres}) / per
+def _manhole_size(
+    settings: Settings, units: Units, design_file: DesignFile
+) -> Callable[[Floats], Floats]:
+    if settings.manholes.diameter is None:
+        return usual_manhole_size
+    formula = Formula(settings.manholes.diameter, ("D",))
+
+    def size_of(pipe: Floats) -> Floats:
+        size = formula({"D": np.asarray(pipe) / units.in_si("diameter")}) * units.in_si("length")
+        if (wrong := ~((size > 0.2) & (size < 30))).any():
+            fault = f"manholes.diameter gives {units.show(size[wrong][0], 'length')}"
+            remedy = f"Give it in {units.label('length')}, for D in {units.label('diameter')}"
+            raise InputError(design_file.problem(("manholes", "diameter"), fault, remedy))
+        return size
+
+    return size_of
+
+
+def _formula(
+    text: str, metres: float, per: float = 1.0, size_of: Callable[[Floats], Floats] = np.abs
+) -> PriceFunction:
+    formula = Formula(text, ("D", "H", "M"))
+
+    def price(diameter: Floats, depth: Floats) -> Floats:
+        lengths = {"D": diameter, "H": depth, "M": size_of(diameter)}
+        return formula({name: value / metres for name, value in lengths.items()}) / per
+
+    return price

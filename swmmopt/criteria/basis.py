@@ -1,8 +1,9 @@
 """The basis of design: what a design is searched for and judged by, without any file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,16 @@ from swmmopt.costs.damage import FloodDamage, load_flood_damage
 from swmmopt.costs.prices import Prices
 from swmmopt.costs.structures import StructurePrices
 from swmmopt.criteria.joins import Joins
+from swmmopt.hydraulics.access_holes import energy_line
+from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydraulics.routing.peaks import Loads, peak_flows
 from swmmopt.hydrology.storms import Asked, Storm
 from swmmopt.model.model import Model
+from swmmopt.model.own_rules import Fixed, OwnRules
 from swmmopt.network.design import Design
 from swmmopt.network.network import Network, by_name
 from swmmopt.network.scope import Scope
+from swmmopt.network.site import Site
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
@@ -39,6 +44,9 @@ class DesignBasis:
     max_flow: Floats  # by node; NaN where there is no limit
     streets: Mapping[int, Street]  # by link; read only if max_spread asks for them
     channel_depths: Floats  # by link; likewise for channel_freeboard
+    site: Site
+    own_rules: Sequence[OwnRules]  # of the pipes that have any
+    fixed: Fixed | None
     is_rational: bool  # design flows come from the rational method
     routing_step: float  # the model's own
     # These two are known only once the engine has computed the inflows.
@@ -78,6 +86,30 @@ class DesignBasis:
     def joins(self) -> Joins:
         return Joins.of(self.scope, self.settings.criteria)
 
+    @cached_property
+    def by_rules(self) -> "list[tuple[Flags, DesignBasis]]":
+        """The links that share their criteria, each group with a basis that has those for all."""
+        rest, found = np.ones(len(self.network.links), dtype=bool), []
+        for links, criteria in self.own_rules:
+            settings = self.settings.model_copy(update={"criteria": criteria})
+            found.append((links & rest, replace(self, settings=settings, own_rules=())))
+            rest = rest & ~links
+        return [(rest, replace(self, own_rules=()) if found else self), *found]
+
+    def by_link(self, value: "Callable[[DesignBasis], Any]") -> Any:
+        """For each link, what this function gives for it under its own criteria."""
+        (_, usual), *others = self.by_rules
+        found = value(usual)
+        for links, own in others:
+            found = np.where(links, value(own), found)
+        return found
+
+    def grade_line(self, design: Design, flow: Floats, storm: Storm) -> Floats:
+        """By node, the level of steady flow. In an access hole, water stands at the energy line."""
+        if self.settings.friction.junction_losses == "hec22":
+            return energy_line(self.network, design, flow, storm.stage).node
+        return grade_line(self.network, design, flow, storm.stage)
+
     def damage(self, design: Design, load: Floats) -> Floats:
         """Each link's expected damage."""
         return (
@@ -91,10 +123,9 @@ def design_basis(model: Model) -> DesignBasis:
     network, settings, design_file = model.network, model.settings, model.design_file
     with design_file.formulas_traced():
         damage = load_flood_damage(network, model.tables.links["tag"], settings, design_file)
-    no_flow, is_dry = (
-        np.zeros(len(network.links)),
-        settings.criteria.min_velocity_at == "dry weather",
-    )
+    no_flow, own_rules = np.zeros(len(network.links)), list(model.pipe_keys.own_rules())
+    criteria = [settings.criteria, *(one.criteria for one in own_rules)]
+    is_dry = any(one.min_velocity_at == "dry weather" for one in criteria)
     return DesignBasis(
         scope=model.scope,
         settings=settings,
@@ -109,6 +140,9 @@ def design_basis(model: Model) -> DesignBasis:
         channel_depths=no_flow
         if settings.criteria.channel_freeboard is None
         else np.array(channel_depths(model.tables)),
+        site=model.site,
+        own_rules=own_rules,
+        fixed=None if np.isnan(model.pipe_keys.fixed).all() else model.pipe_keys.fixed,
         is_rational=model.loading.is_rational,
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,

@@ -95,6 +95,14 @@ def required_cover(criteria: Criteria, size: Floats) -> Floats:
     return criteria.min_cover + criteria.wall_thickness(D=size)
 
 
+def required_covers(basis: DesignBasis, design: Design) -> Floats:
+    """By link, under its own criteria; NaN unless it is a pipe."""
+    size = only(basis.network.links.is_pipe, design.diameter)
+    return np.asarray(
+        basis.by_link(lambda own: required_cover(own.settings.criteria, size)) + size * 0
+    )
+
+
 def cover_excused(basis: DesignBasis) -> Floats:
     """By link, how much cover a pipe on its existing inverts may lack.
 

@@ -1,6 +1,6 @@
 """What every family of rules provides."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -67,11 +67,22 @@ class Check(NamedTuple):
     # In a retrofit, the shortfall that a pipe on its old levels is allowed. By default any
     # shortfall is allowed to a pipe that had one already, and none to the others.
     allowance: Floats | None = None
+    where: Callable[[int], str] | None = None  # the place along a link at which it is worst
 
     @property
     def is_missed(self) -> Flags:
         """The links that miss the rule. That includes any whose figure is no number."""
         return self.applies & ~(self.shortfall <= 0)
+
+
+class Mark(NamedTuple):
+    """A place along a pipe where its outside must lie below one level, or else above another."""
+
+    link: int
+    along: float  # as a part of its length
+    below: float
+    above: float
+    weight: float  # of the search
 
 
 class StormResult(NamedTuple):
@@ -99,6 +110,10 @@ class Criterion:
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
         """Tightens the search's limits. `kept` has the links that are not designed."""
+
+    def marks(self, basis: DesignBasis) -> Iterable[Mark]:
+        """Its bounds between a pipe's two ends."""
+        return ()
 
     def check_flow(self, basis: DesignBasis, design: Design, load: Floats) -> Iterable[Check]:
         """Its rules on how each pipe carries this flow."""

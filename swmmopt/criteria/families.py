@@ -1,16 +1,21 @@
 """Every family of rules. A new one is a module beside this, and a name in this list."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.capacity import Capacity
 from swmmopt.criteria.cover import Cover
-from swmmopt.criteria.criterion import Check
+from swmmopt.criteria.criterion import Check, Criterion
+from swmmopt.criteria.crossings import Crossings
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.discharge import Discharge
 from swmmopt.criteria.drops import Drops
+from swmmopt.criteria.fixed_values import FixedValues
 from swmmopt.criteria.open_water import OpenWater
 from swmmopt.criteria.sizes import Sizes
+from swmmopt.criteria.terrain import Terrain
 from swmmopt.criteria.velocity import Velocity
 from swmmopt.criteria.water_levels import WaterLevels
 from swmmopt.network.design import Design
@@ -22,6 +27,9 @@ CRITERIA = (
     Capacity(),
     Velocity(),
     Sizes(),
+    FixedValues(),
+    Terrain(),
+    Crossings(),
     Drops(),
     WaterLevels(),
     OpenWater(),
@@ -29,8 +37,24 @@ CRITERIA = (
 )
 
 
+def checks(
+    basis: DesignBasis, of: Callable[[Criterion, DesignBasis], Iterable[Check]]
+) -> list[Check]:
+    """What every family finds, with each pipe under its own criteria."""
+    return [
+        check._replace(applies=check.applies & links)
+        for links, own in basis.by_rules
+        for family in CRITERIA
+        for check in of(family, own)
+    ]
+
+
 def flow_checks(basis: DesignBasis, design: Design, load: Floats) -> list[Check]:
-    return [check for family in CRITERIA for check in family.check_flow(basis, design, load)]
+    return checks(basis, lambda family, own: family.check_flow(own, design, load))
+
+
+def geometry_checks(basis: DesignBasis, design: Design) -> list[Check]:
+    return checks(basis, lambda family, own: family.check_geometry(own, design))
 
 
 def caught_out(basis: DesignBasis, design: Design, demands: Demands, load: Floats) -> Flags:

@@ -26,16 +26,26 @@ from swmmopt.numerics.tolerances import LEAST_FALL
 from swmmopt.search.limits import Limits
 from swmmopt.settings.schema import Criteria
 
-MIN_VELOCITY = Rule("min_velocity", "velocity", *TOO_LITTLE_FALL, needs="more fall")
-MIN_SHEAR = Rule("min_shear", "stress", *TOO_LITTLE_FALL, needs="more fall")
-MIN_SLOPE = Rule("min_slope", "ratio", *TOO_LITTLE_FALL, needs="more fall")
+MIN_VELOCITY = Rule(
+    "min_velocity", "velocity", *TOO_LITTLE_FALL, needs="more fall", governs="velocity"
+)
+MIN_SHEAR = Rule("min_shear", "stress", *TOO_LITTLE_FALL, needs="more fall", governs="shear")
+MIN_SLOPE = Rule("min_slope", "ratio", *TOO_LITTLE_FALL, needs="more fall", governs="minimum slope")
 MAX_VELOCITY = Rule(
     "max_velocity",
     "velocity",
     "the flow, or a fall that no permitted drop absorbs, makes it that fast",
     "Add a drop manhole along it, or raise max_velocity or max_depth",
     needs="less fall",
+    governs="velocity",
     resize=("drops",),
+)
+MAX_SLOPE = MAX_VELOCITY._replace(
+    name="max_slope",
+    dimension="ratio",
+    cause="no permitted drop absorbs the fall",
+    remedy="Add a drop manhole along it, or raise max_slope or max_depth",
+    governs="maximum slope",
 )
 _AT = {"full": "flowing full", "design flow": "at design flow", "dry weather": "in dry weather"}
 
@@ -48,6 +58,8 @@ class Velocity(Criterion):
         for name, limit in (("slope", criteria.min_slope), ("shear", criteria.min_shear)):
             if limit.constant != 0:
                 yield f"{name} at least {limit}"
+        if criteria.max_slope:
+            yield f"slope at most {criteria.max_slope:g}"
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
         """A limit that varies with the flow must hold at both ends of the flow's range."""
@@ -60,7 +72,7 @@ class Velocity(Criterion):
                 return friction.slope(sizes, velocity)
             return slope_where(partial(Barrel.velocity, flow=flow), velocity, sizes, friction)
 
-        least, most = np.zeros(1), np.full(1, np.inf)
+        least, most = np.zeros(1), np.full(1, criteria.max_slope or np.inf)
         for flow in (demands.low_flow[links] / barrels, demands.flow[links] / barrels):
             at = flow_named(criteria.min_velocity_at, flow, basis.dry_flow[links] / barrels)
             cleansing = slope_for(criteria.min_velocity(D=sizes, Q=flow), at)
@@ -90,6 +102,8 @@ class Velocity(Criterion):
         velocity = barrel.velocity(flow_named(criteria.max_velocity_at, flow))
         limit = criteria.max_velocity(D=barrel.diameter, Q=flow)
         yield MAX_VELOCITY.at_most(pipes, velocity, limit, limit * SLACK)
+        if most := criteria.max_slope:
+            yield MAX_SLOPE.at_most(pipes, basis.network.slope(design), most, most * SLACK)
 
     def check_unsized(self, basis: DesignBasis, design: Design, run: Simulation) -> Iterator[Check]:
         criteria, (unsized, pipe) = basis.settings.criteria, unsized_sewers(basis, design, run)

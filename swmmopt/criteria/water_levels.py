@@ -13,7 +13,6 @@ from swmmopt.criteria.criterion import Criterion, StormResult
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Simulation
-from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydrology.storms import Storm
 from swmmopt.network.design import Design
 from swmmopt.network.network import Network
@@ -74,7 +73,7 @@ class WaterLevels(Criterion):
                 yield found
         elif storm.allows_surcharge:
             cause = Cause("the steady grade line is that high", "Let the engine verify the design")
-            level = grade_line(network, design, flow, storm.stage)
+            level = basis.grade_line(design, flow, storm)
             yield from _short_of_freeboard(network, storm, level, _SLACK, lambda _: cause)
 
 

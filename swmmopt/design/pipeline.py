@@ -146,6 +146,7 @@ def _over_the_storms(
         governing=governing,
         warnings=warnings,
         pipes_alone=alone,
+        demands=chosen and chosen.demands,
         rational=flows.rational(storm, after.design, detentions),
     )
 

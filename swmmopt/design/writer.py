@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from converters.inp.document import Document
+from converters.inp.losses import with_new_losses
 from converters.inp.period import routing_step, with_routing_step
+from converters.inp.remarks import as_designed
 from converters.inp.rewrite import rewrite
 from converters.inp.scaling import with_rows, with_scalings
 from converters.inp.structures import with_pools
@@ -27,7 +29,8 @@ def document_with(
         document, curves = with_scalings(document, edits.scalings)
         pools = sorted(edits.pools, key=lambda pool: pool.node)
         document = with_pools(document, model.tables, pools, design.invert_down.tolist())
-        document = with_rows(document, "CURVES", curves)
+        document = as_designed(with_rows(document, "CURVES", curves))
+        document = with_new_losses(document, edits.losses)
     if step and step != routing_step(model.tables.document):
         return with_routing_step(document, step)
     return document

@@ -22,6 +22,7 @@ class Rational(NamedTuple):
     flow: Floats
     time: Floats
     intensity: Floats
+    weighted_area: Floats  # the sum of C times A
 
 
 def rational_flows(
@@ -42,7 +43,7 @@ def rational_flows(
     barrel, share = barrels_of(network, design), shares(network, design, loads)
     full_flow, found = (
         barrel.full_flow * design.sections.barrels,
-        Rational(*np.zeros((3, len(links)))),
+        Rational(*np.zeros((4, len(links)))),
     )
     for node in network.downhill:
         duration = max(time[node], catchments.runoff.min_concentration_time)
@@ -58,6 +59,7 @@ def rational_flows(
                 duration,
                 intensity,
             )
+            found.weighted_area[link] = area[node] * share[link] / _custom(loading.units)
             if links.is_pipe[link] and flow > 0:
                 ratio = section.at_flow(section.VELOCITY, found.flow[link] / full_flow[link])
                 velocity = max(barrel.full_velocity[link] * float(ratio), 0.1)

@@ -54,6 +54,11 @@ class Storm:
             self.timeseries or self.new_stages or self.window or self.loading
         )
 
+    @property
+    def family(self) -> str:
+        """The name that it shares with the other durations of its design storm."""
+        return self.name.removesuffix(self.rain.name if self.rain else "").strip() or "design rain"
+
     def is_unscaled(self, other: "Storm") -> bool:
         """Whether the other storm is this one times its scale."""
         source, others = ((one.timeseries, one.rain, one.window) for one in (self, other))

@@ -15,6 +15,7 @@ from swmmopt.network.cross_sections import CrossSections
 from swmmopt.network.design import Design
 from swmmopt.network.network import Links, Network, Nodes
 from swmmopt.network.scope import Scope
+from swmmopt.network.site import Site
 from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.numerics.tolerances import LEAST_FALL, LEVEL_TOLERANCE
 from swmmopt.search import kernel
@@ -108,7 +109,7 @@ class Candidates:
         given = np.concatenate(known) if known else np.empty((0, COLUMNS))
         counts = np.array(list(map(len, known)), dtype=np.int64)
         geometry = (pipes, limits.ups[rows], limits.downs[rows], options, limits.sizes, limits.step)
-        labels, found = kernel.resume(*geometry, self.prices, given, counts)
+        labels, found = kernel.resume(*geometry, self.prices, given, counts, limits.marks)
         stops = found.cumsum().tolist()
         return [labels[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
 
@@ -191,6 +192,9 @@ def _basis_of(basis: DesignBasis, ground: Ground, spans: Spans) -> DesignBasis:
         ),
         storms=[replace(storm, stage=storm.stage[like]) for storm in basis.storms],
         flood_damage=None,
+        own_rules=(),
+        fixed=None,
+        site=Site(),
         dry_flow=no_flow,
         yearly_volume=no_flow,
     )

@@ -47,7 +47,7 @@ class Planning:
         # Any tree will do for the inflows, the prices and the rules.
         links = [streets.link(pipe) for pipe in shortest_paths(streets) if pipe >= 0]
         known = {fold(node.name) for node in assets.nodes}
-        first = design_file.without("conduits")
+        first = design_file.without("conduits", "tags", "crossings", "utilities", "terrain")
         if isinstance(nodes := first.content.get("nodes"), dict):
             kept = {name: table for name, table in nodes.items() if fold(str(name)) in known}
             first = replace(first, content=first.content | {"nodes": kept})

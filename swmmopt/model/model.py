@@ -9,8 +9,14 @@ from converters.asset_tables.repairs import Repair
 from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
-from converters.inp.losses import with_entrance_losses
-from converters.inp.remarks import priced_kinds, remarks, with_assumed_grounds, with_priced_kinds
+from converters.inp.losses import with_access_hole_losses, with_entrance_losses
+from converters.inp.remarks import (
+    has_made_up_levels,
+    priced_kinds,
+    remarks,
+    with_assumed_grounds,
+    with_priced_kinds,
+)
 from converters.inp.side_files import missing_side_files
 from converters.inp.structures import AddedNames, added_names
 from converters.inp.tables import Tables, read_tables
@@ -19,12 +25,16 @@ from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
 from swmmopt.costs.prices import Prices, load_prices
 from swmmopt.costs.structures import StructurePrices
+from swmmopt.hydraulics.access_holes import equivalent_losses
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.storms import Storm, load_storms
+from swmmopt.model.own_rules import PipeKeys
+from swmmopt.model.site import ground_rise, load_site
 from swmmopt.network.build import build_network
 from swmmopt.network.design import Design
 from swmmopt.network.network import Network
 from swmmopt.network.scope import Scope, decide_scope
+from swmmopt.network.site import Site
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
 
@@ -38,6 +48,8 @@ class Model:
     prices: Prices
     structure_prices: StructurePrices
     scope: Scope
+    site: Site
+    pipe_keys: PipeKeys
     loading: Loading
     storms: list[Storm]
     file_notes: list[str]  # how that copy differs from the user's file
@@ -55,6 +67,11 @@ class Model:
     @property
     def units(self) -> Units:
         return self.tables.units
+
+    @property
+    def is_new(self) -> bool:
+        """Whether its pipes' levels were only made up, to start a design from."""
+        return has_made_up_levels(self.source)
 
     def scope_without_pumping(self) -> Scope:
         """What may change if no pump can be added. Some pipes then have no room to fall."""
@@ -83,7 +100,7 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         names = (tables.units, tables.nodes["name"], conduits)
         design_file = _with_remarks(design_file, tables, conduits)
         settings = design_file.settings(*names)
-        prices = load_prices(settings.cost, design_file)
+        prices = load_prices(settings, tables.units, design_file)
         if prices.diameters and "diameters" not in design_file.content.get("criteria", {}):
             sizes = [f"{diameter} m" for diameter in prices.diameters]
             settings = design_file.overridden("criteria", diameters=sizes).settings(*names)
@@ -96,7 +113,12 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         settings = settings.model_copy(
             update={"criteria": settings.criteria.model_copy(update=joins)}
         )
-    if loss := settings.friction.manhole_loss:
+    if settings.friction.junction_losses == "hec22":
+        as_given = build_network(tables, settings)
+        losses = equivalent_losses(as_given, as_given.original)
+        tables = read_tables(document := with_access_hole_losses(tables, *losses))
+        notes.append("Pipes with no row of your own in [LOSSES] have HEC-22's access-hole losses.")
+    elif loss := settings.friction.manhole_loss:
         tables = read_tables(document := with_entrance_losses(tables, loss))
         notes.append(f"Pipes without a row in [LOSSES] now have an entrance loss of {loss:g}.")
     kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops")]
@@ -110,6 +132,10 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
             network.nodes.name[at_outfalls], network.nodes.ground[at_outfalls], strict=True
         )
         tables = read_tables(document := with_assumed_grounds(document, dict(grounds)))
+    if (site := load_site(tables, network, settings, design_file)).ground:
+        network = replace(
+            network, links=replace(network.links, ground_rise=ground_rise(network, site))
+        )
     loading = Loading(tables, network, settings, design_file)
     if (loaded := loading.as_delivered(document)) is not document:
         tables = read_tables(document := loaded)
@@ -122,6 +148,8 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         prices=prices,
         structure_prices=StructurePrices(settings, tables.units, design_file),
         scope=decide_scope(network, settings, document),
+        site=site,
+        pipe_keys=PipeKeys(tables, network, settings, design_file),
         loading=loading,
         storms=load_storms(tables, network, settings, design_file, loading),
         file_notes=notes,

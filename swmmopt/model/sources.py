@@ -12,6 +12,7 @@ from converters.asset_tables.books import Books, balance
 from converters.asset_tables.drainage import Defaults, ready_to_build
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.repairs import tally
+from converters.asset_tables.sanitary import add_infiltration, peak_each_pipe
 from converters.asset_tables.source_rules import SourceRules
 from converters.asset_tables.to_inp import build_model
 from converters.files import read_bytes
@@ -78,14 +79,20 @@ def model_from_tables(assets: AssetTables, path: Path, design_file: DesignFile) 
         criteria.min_cover, criteria.max_depth, criteria.diameters[0], settings.friction.manning_n
     )
     assets = ready_to_build(assets, defaults)
-    thousands = sum(node.population or 0 for node in assets.nodes) / 1000
-    factor = float(Formula(dry_weather.peak_factor, ["P"])({"P": np.array(thousands)}))
-    if thousands and not 1 <= factor <= 100:
-        fault, key = (
-            f"the peak factor is {factor:.3g} at P = {thousands:g}",
-            ("dry_weather", "peak_factor"),
-        )
-        raise InputError(design_file.problem(key, fault, "Keep it from 1 to 100"))
+
+    def peak_factor(people: float) -> float:
+        factor = float(Formula(dry_weather.peak_factor, ["P"])({"P": np.array(people / 1000)}))
+        if people and not 1 <= factor <= 100:
+            fault = f"the peak factor is {factor:.3g} at P = {people / 1000:g}"
+            key = ("dry_weather", "peak_factor")
+            raise InputError(design_file.problem(key, fault, "Keep it from 1 to 100"))
+        return factor
+
+    if dry_weather.infiltration:
+        add_infiltration(assets, dry_weather.infiltration, has_rain=settings.rain is not None)
+    if dry_weather.peak_by == "pipe":
+        peak_each_pipe(assets, dry_weather.per_person, peak_factor)
+    factor = peak_factor(sum(node.population or 0 for node in assets.nodes))
     document = build_model(assets, path, dry_weather.per_person, factor)
     open_floors = [node.name for node in assets.nodes if node.floor_is_open]
     model = load_model(document, design_file, open_floors)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from converters.inp.map import link_vertices, node_positions
 from converters.inp.remarks import assumed_grounds
 from converters.inp.sections import fold
 from converters.inp.shapes import OPEN_SHAPES
@@ -37,6 +38,8 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
         is_culvert=_culverts(node, link),
         sand_roughness=np.where(by_colebrook, settings.friction.roughness, np.nan),
         ground_dip=np.nan_to_num(by_name(link["name"], settings.conduits, "ground_dip")),
+        **_bearings(tables, settings),
+        ground_rise=np.zeros(len(link["name"])),
         given_flow=by_name(link["name"], settings.conduits, "design_flow"),
     )
     floor, kind, count = node["invert"], node["kind"], len(tables.nodes)
@@ -88,6 +91,18 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
     opens_into_channel &= ~is_given[ends]
     covered_up, covered_down = np.split(nodes.needs_cover[ends] & ~opens_into_channel, 2)
     return Network(nodes, links, original, covered_up, covered_down)
+
+
+def _bearings(tables: Tables, settings: Settings) -> dict[str, Any]:
+    ways = np.full((2, len(tables.links), 2), np.nan)
+    if settings.friction.junction_losses == "hec22":
+        at = node_positions(tables)
+        starts, ends = at[tables.links["up"]], at[tables.links["down"]]
+        ways[:] = ends - starts
+        for link, bends in link_vertices(tables).items():
+            ways[:, link] = bends[0] - starts[link], ends[link] - bends[-1]
+    up, down = np.arctan2(ways[..., 1], ways[..., 0])
+    return {"bearing_up": up, "bearing_down": down}
 
 
 def _culverts(node: dict[str, Any], link: dict[str, Any]) -> Flags:

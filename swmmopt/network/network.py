@@ -56,8 +56,11 @@ class Links:
     entrance_loss: Floats
     exit_loss: Floats
     minor_loss: Floats  # all the loss coefficients together
+    bearing_up: Floats  # in radians, in which it leaves its first node; NaN if it is on no map
+    bearing_down: Floats  # in which it reaches its second
     max_flow: Floats  # 0 where unlimited
     ground_dip: Floats
+    ground_rise: Floats  # of its mean ground, above the mean of that at its two nodes
     given_flow: Floats  # NaN unless the design file sets it
 
     def __len__(self) -> int:

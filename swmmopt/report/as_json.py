@@ -10,6 +10,7 @@ from swmmopt.assets.schedule import in_model_units
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.storms import Storm
 from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.crossings import crossing_table
 from swmmopt.report.evidence import engine_warnings, newly_flooded
 from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.tables import violation_table, with_nulls
@@ -56,6 +57,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "storms": [_storm(after, storm) for storm in outcome.basis.storms],
         **{name: records(outcome.table(name)) for name in tables},
         "outfalls": records(outfall_table(outcome)),
+        "crossings": records(crossing_table(outcome)),
         "violations": records(violation_table(after.violations, units)),
         "advisories": records(violation_table(after.advisories, units)),
         "newly_flooded": newly_flooded(outcome),

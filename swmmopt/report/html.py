@@ -1,5 +1,7 @@
 """The report: one HTML file, with its data, style and scripts inside."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -8,9 +10,11 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from converters.inp.map import title_lines
-from converters.problems import without_repeats
-from swmmopt.assets.schedule import flow_decimals, level_decimals
+from converters.problems import some_of, without_repeats
+from swmmopt.assets.schedule import Schedule, flow_decimals, level_decimals
 from swmmopt.design.outcome import Outcome
+from swmmopt.hydraulics.access_holes import EnergyLine, energy_line
+from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
@@ -26,6 +30,7 @@ from swmmopt.verdict.assessment import Assessment
 
 _PAGE = files("swmmopt.report") / "page"
 _SCRIPTS = ("common", "plan", "section", "schedule", "hydrograph", "main")
+_GROUND_POINTS = 30  # along each pipe
 _MAP_SIZE = 100_000  # positions are whole numbers up to this, which keeps the file small
 
 
@@ -36,7 +41,7 @@ def report_html(outcome: Outcome) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["whole"] = "{:,.0f}".format
-    runs_shown = [("As it stands", outcome.before)]
+    runs_shown = [("As it stands", outcome.before)] * (not model.is_new)
     for number, one in enumerate(outcome.rounds, 1):
         is_alone = bool(outcome.pipes_alone and not one.design.structures)
         runs_shown.append((f"Round {number}{', pipes alone' * is_alone}", one))
@@ -48,6 +53,9 @@ def report_html(outcome: Outcome) -> str:
         title=title_lines(model.tables.document)[:6],
         version=version("swmmopt"),
         is_design=outcome.is_design,
+        has_before=outcome.has_before,
+        project=model.settings.project,
+        title_block=_title_block(outcome),
         state="failed" if after.violations else "passed" if after.is_verified else "unverified",
         verdict=summary.verdict(outcome),
         verification=summary.verification(outcome),
@@ -58,13 +66,97 @@ def report_html(outcome: Outcome) -> str:
         warnings=[*without_repeats(outcome.warnings), *engine_warnings(after)],
         design_file=model.design_file.text,
         rounds=[(name, findings(one), one is after) for name, one in runs_shown],
-        titles={key: text for one in outcome.assets for key, text in one.titles.items()}
-        | {"Outfalls": "Outfalls"},
+        titles={"Computations": "Computation sheet"}
+        | {key: text for one in outcome.assets for key, text in one.titles.items()}
+        | {"Crossings": "Crossings", "Outfalls": "Outfalls"},
         storm_count=len(model.storms),
         volume_unit=model.units.label("volume"),
         curve=damage and damage.curve,
         risk=model.settings.risk,
     )
+
+
+def page_of_tables(kind: str, title: str, lines: list[str], tables: dict[str, Schedule]) -> str:
+    """A report with no drawings: the summary as it is printed, and some tables."""
+    rows = {
+        name: (list(one.table), list(map(_cells(one.decimals), with_nulls(one.table).to_numpy())))
+        for name, one in tables.items()
+    }
+    page = Environment(autoescape=True, undefined=StrictUndefined).from_string(_text("tables.html"))
+    return page.render(
+        style=_text("style.css"),
+        kind=kind,
+        title=title,
+        lines=lines,
+        tables=rows,
+        version=version("swmmopt"),
+    )
+
+
+def _cells(decimals: list[int | None]) -> Callable[[Any], list[tuple[str, bool]]]:
+    """Each cell's text, and whether it is a word."""
+    return lambda row: [
+        (
+            "" if cell is None else str(cell) if places is None else f"{cell:,.{places}f}",
+            places is None,
+        )
+        for cell, places in zip(row, decimals, strict=True)
+    ]
+
+
+def _title_block(outcome: Outcome) -> dict[str, str]:
+    model, project = outcome.model, outcome.model.settings.project
+    # Of a design storm's durations, the last is the longest.
+    storms = {
+        one.family: one
+        for one in sorted(model.storms, key=lambda one: one.rain.duration if one.rain else 0)
+    }
+    rain = [
+        f"{name}: " * bool(model.settings.storms) + one.rain.described(model.units)
+        if one.rain
+        else name
+        if model.settings.storms
+        else ""
+        for name, one in storms.items()
+    ]
+    block = {
+        "Project number": project.number,
+        "Client": project.client,
+        "Engineer": project.engineer,
+        "Date": project.date,
+        "Model": project.name and model.tables.document.path.name,
+        "Storm": "; ".join(filter(None, rain)) or _own_rain(model),
+        "Currency": project.currency,
+    }
+    return {label: text for label, text in block.items() if text}
+
+
+def _own_rain(model: Model) -> str:
+    series = (row.get(5) for row in model.tables.document.rows("RAINGAGES"))
+    return some_of(list(dict.fromkeys(series))) or "The model's inflows"
+
+
+def _site(outcome: Outcome) -> dict[str, Any]:
+    basis, after = outcome.basis, outcome.after
+    metres, ground, crossings = basis.units.in_si("length"), {}, defaultdict(list)
+    for link, (along, level) in basis.site.ground.items():
+        # The lowest point of each stretch, so that no ditch is lost.
+        stretches = np.array_split(np.arange(len(along)), min(len(along), _GROUND_POINTS))
+        kept = sorted({0, len(along) - 1, *(int(one[level[one].argmin()]) for one in stretches)})
+        ground[link] = np.round(np.transpose([along[kept], level[kept] / metres]), 3).tolist()
+    for one in basis.site.crossings:
+        crossings[one.link].append([one.name, one.along, one.bottom / metres, one.top / metres])
+    energy = None
+    if basis.settings.friction.junction_losses == "hec22":
+        lines = [
+            energy_line(basis.network, after.design, flow, storm.stage)
+            for storm, flow in after.peaks.items()
+        ]
+        energy = {
+            end: _numbers(np.fmax.reduce([getattr(one, end) for one in lines]) / metres)
+            for end in EnergyLine._fields
+        }
+    return {"ground": ground, "crossings": crossings, "energy": energy}
 
 
 def _text(name: str) -> str:
@@ -106,8 +198,9 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         "planNote": plan.note,
         "furthest": int(distance_to_outfall(network, outlets).argmax()),
         "runs": runs(network, outlets),
-        "before": _state(outcome.before) if outcome.is_design else None,
+        "before": _state(outcome.before) if outcome.has_before else None,
         "after": _state(outcome.after),
+        "site": _site(outcome),
         "colourings": {
             name: {**one._asdict(), "before": one.before.tolist(), "after": one.after.tolist()}
             for name, one in colourings(outcome).items()

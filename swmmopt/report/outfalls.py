@@ -8,8 +8,17 @@ import pandas as pd
 from converters.units import Dimension
 from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, in_model_units
 from swmmopt.design.outcome import Outcome
+from swmmopt.numerics.arrays import greatest_by
 
-OUTFALL_COLUMNS = ["name", "storm", "peak_flow", "original_peak_flow", "volume", "original_volume"]
+OUTFALL_COLUMNS = [
+    "name",
+    "storm",
+    "peak_flow",
+    "original_peak_flow",
+    "volume",
+    "original_volume",
+    "velocity",
+]
 _FIGURES: tuple[tuple[str, str, Dimension], ...] = (
     ("peak_flow", "peak", "flow"),
     ("volume", "volume", "volume"),
@@ -19,24 +28,28 @@ _RISE = 1.02  # less than this is within the engine's noise
 
 def outfall_table(outcome: Outcome) -> pd.DataFrame:
     nodes, units, rows = outcome.basis.network.nodes, outcome.basis.units, []
+    links = outcome.basis.network.links
     for storm, run in outcome.after.runs.items():
         both = (run, outcome.before.runs.get(storm, run))
         peaks = [in_model_units(one.peak_inflow, "flow", units) for one in both]
         volumes = [in_model_units(one.volume_in, "volume", units) for one in both]
+        fastest = greatest_by(links.down, run.peak_velocity, len(nodes), 0.0)
+        volumes.append(in_model_units(fastest, "velocity", units))
         for node in np.flatnonzero(nodes.kind == "outfall").tolist():
             rows.append((nodes.name[node], storm.name, *(one[node] for one in (*peaks, *volumes))))
     return pd.DataFrame(rows, columns=OUTFALL_COLUMNS)
 
 
 def outfall_schedule(outcome: Outcome) -> Schedule:
-    flow, is_design = flow_decimals(outcome), outcome.is_design
+    flow, has_before = flow_decimals(outcome), outcome.has_before
     columns = [
         Column("name", "Outfall"),
         Column("storm", "Storm") if len(outcome.basis.storms) > 1 else None,
-        Column("original_peak_flow", "Peak before", "flow", flow) if is_design else None,
+        Column("original_peak_flow", "Peak before", "flow", flow) if has_before else None,
         Column("peak_flow", "Peak", "flow", flow),
-        Column("original_volume", "Volume before", "volume", 0) if is_design else None,
+        Column("original_volume", "Volume before", "volume", 0) if has_before else None,
         Column("volume", "Volume", "volume", 0),
+        Column("velocity", "Outlet velocity", "velocity", 2),
     ]
     return headed(outfall_table(outcome), outcome.basis.units, columns)
 
@@ -44,7 +57,7 @@ def outfall_schedule(outcome: Outcome) -> Schedule:
 def outfall_changes(outcome: Outcome) -> Iterator[str]:
     """A sentence for each outfall that discharges more, the greatest rise first."""
     table, units = outfall_table(outcome), outcome.basis.units
-    if not outcome.is_design or table.empty:
+    if not outcome.has_before or table.empty:
         return
     table["rise"] = table["peak_flow"] - table["original_peak_flow"]
     sentences = []

@@ -1,5 +1,7 @@
 """The plan and long sections, drawn with matplotlib."""
 
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,7 +41,7 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
 
     axes = axes or plt.subplots(figsize=(11, 4.5), layout="constrained")[1]
     new = levels(outcome.after)
-    if outcome.is_design:
+    if outcome.has_before:
         old = outlines(levels(outcome.before))
         axes.add_collection(PolyCollection(old, fc="none", ec="0.55", ls="--", label="Old pipe"))
     drawn = list(zip(outlines(new), links.is_open[path], strict=True))
@@ -50,7 +52,23 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
         axes.add_collection(LineCollection(beds, color="#1c2733", lw=2, label="Channel bed"))
         axes.add_collection(LineCollection(banks, color="#7a5c2e", ls="-.", label="Bank"))
     axes.vlines(station, new.floor[stops], new.ground[stops], color="#1c2733", linewidth=2)
-    axes.plot(station, new.ground[stops], color="#7a5c2e", label="Ground")
+    site, metres, ground = outcome.basis.site, units.in_si("length"), list[tuple[float, float]]()
+    for link, (a, b), ends in zip(path, spans, pairwise(new.ground[stops]), strict=True):
+        along, level = site.ground.get(link) or (np.array([0, 1]), np.array(ends) * metres)
+        points = list(zip(a + along * (b - a), level / metres, strict=True))
+        ground += points[ground[-1:] == points[:1] :]
+        for one in (one for one in site.crossings if one.link == link):
+            at = a + one.along * (b - a)
+            axes.vlines(at, one.bottom / metres, one.top / metres, color="#b2182b", lw=6)
+            axes.annotate(
+                one.name,
+                (at, one.top / metres),
+                (5, 0),
+                textcoords="offset points",
+                size=8,
+                parse_math=False,
+            )
+    axes.plot(*np.transpose(ground), color="#7a5c2e", label="Ground")
     cover = np.column_stack([new.cover_up[path], new.cover_down[path]])
     axes.plot(spans.ravel(), cover.ravel(), ":", color="#7a5c2e", label="Required cover")
     arriving = new.water[stops]

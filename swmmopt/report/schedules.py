@@ -9,6 +9,8 @@ from converters.sheets.writing import csv_bytes, workbook_bytes
 from swmmopt.assets.kinds import KINDS
 from swmmopt.assets.schedule import Column, Schedule, headed
 from swmmopt.design.outcome import Outcome
+from swmmopt.report.computations import computation_sheet
+from swmmopt.report.crossings import crossing_schedule
 from swmmopt.report.outfalls import outfall_schedule
 from swmmopt.report.tables import violation_table
 
@@ -16,8 +18,13 @@ from swmmopt.report.tables import violation_table
 def schedules(outcome: Outcome) -> dict[str, Schedule]:
     """The schedules by title. That of an optional asset is left out if none is built."""
     found = {"Quantities": _quantities(outcome), "Violations": _violations(outcome)}
-    if len((outfalls := outfall_schedule(outcome)).table):
-        found["Outfalls"] = outfalls
+    for title, schedule in (
+        ("Outfalls", outfall_schedule),
+        ("Crossings", crossing_schedule),
+        ("Computations", computation_sheet),
+    ):
+        if len((one := schedule(outcome)).table):
+            found[title] = one
     for asset in outcome.assets:
         for title, one in zip(asset.titles, asset.schedules(outcome), strict=True):
             if title in found and len(one.table):
@@ -30,7 +37,15 @@ def schedules(outcome: Outcome) -> dict[str, Schedule]:
 def _titles() -> list[str]:
     optional = [title for kind in KINDS if kind.is_optional for title in kind.titles]
     needed = [title for kind in KINDS if not kind.is_optional for title in kind.titles]
-    return [*needed, "Quantities", "Violations", *dict.fromkeys(optional), "Outfalls"]
+    return [
+        *needed,
+        "Quantities",
+        "Violations",
+        *dict.fromkeys(optional),
+        "Outfalls",
+        "Crossings",
+        "Computations",
+    ]
 
 
 def schedule_paths(path: Path) -> list[Path]:
@@ -51,6 +66,7 @@ def schedule_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
 
 
 def _quantities(outcome: Outcome) -> Schedule:
+    currency = outcome.basis.settings.project.currency
     parts = [asset.quantities(outcome) for asset in outcome.assets]
     table = pd.concat([parts[0], *(part for part in parts[1:] if len(part))])
     table = table.assign(rate=table["amount"] / table["quantity"]).round(2)
@@ -62,7 +78,7 @@ def _quantities(outcome: Outcome) -> Schedule:
         Column("quantity", "Quantity", None, 0),
         Column("unit", "Unit"),
         Column("rate", "Mean rate", None, 2),
-        Column("amount", "Amount", None, 0),
+        Column("amount", f"Amount ({currency})" if currency else "Amount", None, 0),
     ]
     return headed(table, outcome.basis.units, columns)
 

@@ -15,6 +15,7 @@ from swmmopt.engine.results import Simulation, envelope
 from swmmopt.hydrology.storms import Storm
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.crossings import crossing_table
 from swmmopt.report.evidence import (
     continuity,
     engine_warnings,
@@ -44,7 +45,7 @@ def summary(outcome: Outcome) -> str:
     lines = [verdict(outcome), verification(outcome), ""]
     figures = [*costs(outcome), *trouble(outcome)]
     width = max(24, *(len(figure.label) for figure in figures))
-    if outcome.is_design:
+    if outcome.has_before:
         lines.append(f"{'':{width}}{'Before':>15}{'After':>15}")
     for label, values, change in figures:
         lines.append(f"{label:<{width}}{''.join(v.rjust(15) for v in values)}   {change}".rstrip())
@@ -80,7 +81,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     """The summary's sentences by heading. Unless `in_full`, long lists are cut short."""
     after, more = outcome.after, 10 if in_full else 1
     by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
-    new = newly_flooded(outcome)
+    new = newly_flooded(outcome) if outcome.has_before else []
     room = _MOST_MISSES * more
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
@@ -96,6 +97,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
         "Changed": list(_changed(outcome)),
         "Built": list(_built(outcome)),
         "Outfalls": _at_most(list(outfall_changes(outcome)), 2 * more),
+        "Crossings": list(_crossings(outcome)),
         "Kept": _at_most(list(_kept(outcome)), 3 * more),
         "Advisory": list(excused(after.advisories)),
     }
@@ -135,7 +137,7 @@ def verification(outcome: Outcome) -> str:
 def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
     def cost(label: str, amount: Callable[[Assessment], float]) -> Figure:
         before, after = amount(outcome.before), amount(outcome.after)
-        change = f"{after / before - 1:+.1%}" if outcome.is_design and before >= 1 else ""
+        change = f"{after / before - 1:+.1%}" if outcome.has_before and before >= 1 else ""
         return _figure(outcome, label, amount)._replace(change=change)
 
     def part(heading: str) -> Figure:
@@ -144,7 +146,9 @@ def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
     headings = (
         outcome.after.bill.by_heading if in_parts or len(outcome.after.bill.by_heading) > 2 else ()
     )
-    figures = [*map(part, headings), cost("Construction cost", lambda one: one.bill.total)]
+    currency = outcome.basis.settings.project.currency
+    total = f"Construction cost ({currency})" if currency else "Construction cost"
+    figures = [*map(part, headings), cost(total, lambda one: one.bill.total)]
     if outcome.basis.flood_damage and outcome.basis.flood_damage.damage.any():
         figures.append(cost("Expected damage", lambda one: one.damage.sum()))
         figures.append(cost("Total", lambda one: one.cost))
@@ -160,11 +164,11 @@ def trouble(outcome: Outcome) -> list[Figure]:
     # The durations of one design storm count as one.
     sweeps: defaultdict[str, list[Storm]] = defaultdict(list)
     for storm in outcome.basis.storms:
-        sweeps[storm.name.removesuffix(storm.rain.name if storm.rain else "").strip()].append(storm)
+        sweeps[storm.family].append(storm)
     figures = [
         figure
         for name, storms in sweeps.items()
-        for figure in _in_storms(outcome, storms, f", {name or 'design rain'}" * (len(sweeps) > 1))
+        for figure in _in_storms(outcome, storms, f", {name}" * (len(sweeps) > 1))
     ]
     if flood_damage := outcome.basis.flood_damage:
 
@@ -191,7 +195,9 @@ def _in_storms(outcome: Outcome, storms: list[Storm], suffix: str) -> Iterator[F
 
     if outcome.after.runs:
         yield of_run("Flooded nodes", lambda run: run.flooded)
-        if worst(outcome.before).flooded.any() or worst(outcome.after).flooded.any():
+        if (outcome.has_before and worst(outcome.before).flooded.any()) or worst(
+            outcome.after
+        ).flooded.any():
             label, unit = f"Flood volume ({units.label('volume')})", units.in_si("volume")
             yield of_run(label, lambda run: run.flood_volume / unit)
     if storm.allows_surcharge:
@@ -214,7 +220,7 @@ def _in_storms(outcome: Outcome, storms: list[Storm], suffix: str) -> Iterator[F
 def _figure(
     outcome: Outcome, label: str, value: Callable[[Assessment], float], style: str = ",.0f"
 ) -> Figure:
-    shown = [outcome.before, outcome.after] if outcome.is_design else [outcome.after]
+    shown = [outcome.before, outcome.after] if outcome.has_before else [outcome.after]
     values = map(value, shown)
     return Figure(label, [format(one, style) if np.isfinite(one) else "-" for one in values])
 
@@ -242,7 +248,8 @@ def _changed(outcome: Outcome) -> Iterator[str]:
         "at new levels": design.relaid_from(old),
     }
     parts = ", ".join(f"{flags.sum():,} {how}" for how, flags in counts.items() if flags.any())
-    yield f"{changed.sum():,} of {counted(int(links.is_conduit.sum()), 'conduit')}: {parts}."
+    how = f": {parts}" if outcome.has_before else " designed"
+    yield f"{changed.sum():,} of {counted(int(links.is_conduit.sum()), 'conduit')}{how}."
     if rules := Counter(rule for rule in outcome.governing.size if rule != "kept"):
         yield f"Governed by {', '.join(f'{rule} ({n:,})' for rule, n in rules.most_common())}."
 
@@ -276,6 +283,16 @@ def _built(outcome: Outcome) -> Iterator[str]:
     allowed = " or ".join(one.label for one in optional if one.is_allowed)
     if outcome.is_design and allowed and not after.design.structures:
         yield f"No {allowed}: none was found that makes a better design."
+
+
+def _crossings(outcome: Outcome) -> Iterator[str]:
+    if len(table := crossing_table(outcome)):
+        sides = " and ".join(
+            f"{side} at {counted(count, 'place')}"
+            for side, count in table["passes"].value_counts().items()
+        )
+        least, unit = table["clearance"].min(), outcome.basis.units.label("length")
+        yield f"Utilities are passed {sides}. The least clearance is {least:.2f} {unit}."
 
 
 def _kept(outcome: Outcome) -> Iterator[str]:

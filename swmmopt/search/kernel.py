@@ -24,12 +24,15 @@ Record = Any
 LEVEL, BREACH, COST, SIZE, START, WAY = range(COLUMNS := 6)
 LAID, IN_PLACE, LIFTED = range(3)  # the ways
 _SAME = 1e-7  # m
+_MOST_FALLS = 24  # that are tried for a pipe which a mark holds down
+_MOST_CHOICES = 6  # of over or under, in one pipe
 _ABOVE_A_PUMP = 1e9  # the level of the stair that a lift station offers
 
 
 def _steps(pipes: Records, *others: Any) -> float:
     sizes, starts, ends = others[3], others[6], others[7]
-    return float(len(pipes) * len(sizes) * (150 + 20 * (starts.shape[1] + 3) * ends.shape[1]))
+    each = 150 + 20 * (starts.shape[1] + 3) * ends.shape[1]
+    return float(len(sizes) * (len(pipes) * each + 500 * (pipes["mark_count"] > 0).sum()))
 
 
 @compiled("the search", _steps)
@@ -44,6 +47,7 @@ def solve(
     trial_starts: Floats,
     trial_ends: Floats,
     confined: bool,
+    marks: Records,
 ) -> Floats:
     """Each pipe's label in the best design, or NaN throughout a tree that has none.
 
@@ -52,8 +56,8 @@ def solve(
     within the trial levels. A pipe that itself could not be laid has a BREACH of infinity.
     """
     labels, wells = _lay_all(
-        pipes, ups, downs, options, sizes, step, prices, (trial_starts, trial_ends, confined),
-        [np.empty((0, COLUMNS))][:0],
+        pipes, ups.copy(), downs.copy(), options, sizes, step, prices, marks,
+        (trial_starts, trial_ends, confined), [np.empty((0, COLUMNS))][:0],
     )  # fmt: skip
     chosen = np.full((len(pipes), COLUMNS), np.nan)
     for row in range(len(pipes)):
@@ -77,6 +81,7 @@ def resume(
     prices: PriceGrid,
     known: Floats,
     counts: Ints,
+    marks: Records,
 ) -> tuple[Floats, Ints]:
     """Every label of the other pipes, given those of the first. Both stand end to end."""
     given, first = [np.empty((0, COLUMNS))][:0], 0
@@ -85,7 +90,7 @@ def resume(
         first += count
     none = np.empty((len(pipes), 0))
     trials = (none, none, len(pipes) < 0)  # a literal False would be compiled for separately
-    labels, _ = _lay_all(pipes, ups, downs, options, sizes, step, prices, trials, given)
+    labels, _ = _lay_all(pipes, ups, downs, options, sizes, step, prices, marks, trials, given)
     found = np.zeros(len(pipes) - len(counts), dtype=np.int64)
     for row in range(len(found)):
         found[row] = len(labels[len(counts) + row])
@@ -105,6 +110,7 @@ def _lay_all(
     sizes: Floats,
     step: float,
     prices: PriceGrid,
+    marks: Records,
     trials: tuple[Floats, Floats, bool],
     labels: list[Floats],
 ) -> tuple[list[Floats], Floats]:
@@ -120,7 +126,9 @@ def _lay_all(
                 branches.append(labels[above])
                 binding.append(pipes[above]["binds"])
                 above = next_above[above]
-            site = (pipes[row], ups[row], downs[row], step, prices)
+            first = pipes[row]["first_mark"]
+            own = marks[first : first + pipes[row]["mark_count"]]
+            site = (pipes[row], ups[row], downs[row], step, prices, own)
             tried = (trials[0][row], trials[1][row], trials[2])
             lift, wells[row] = _lift(pipes[row], ups[row], sizes, branches)
             labels.append(_lay(site, options[row], sizes, branches, binding, lift, tried))
@@ -165,7 +173,8 @@ def _lay(
     trials: tuple[Floats, Floats, bool],
 ) -> Floats:
     """One pipe's labels, highest first, from those of the branches that drain into it."""
-    pipe, up, down, step, prices = site
+    pipe, up, down, step, prices, marks = site
+    is_plain = len(marks) == 0 and pipe["fall_step"] == 0
     largest_above = 0.0
     for branch in branches:
         for label in branch:
@@ -189,15 +198,19 @@ def _lay(
             settled = size >= largest_above and not (pipe["by_invert"] or pipe["below_orifice"])
         if not (option["allowed"] or may_stay) or len(stairs) == 0:
             continue
-        laying = (pipe, up, down, option, size, sizes[size], step, prices)
+        _fix_crown(up, sizes[size])
+        _fix_crown(down, sizes[size])
+        laying = (pipe, up, down, option, size, sizes[size], step, (prices, marks))
         if not option["allowed"]:
             laid = labels[:0]
         elif pipe["pinned"]:
             laid = _lay_pinned(laying, stairs)
         elif len(trials[1]) == 0:
-            laid = _lay_flattest(laying, stairs)
+            laid = _lay_flattest(laying, stairs) if is_plain else _lay_by_fall(laying, stairs)
         else:
             laid = _lay_trials(laying, stairs, trials[0], trials[1], trials[2])
+            if not is_plain:
+                laid = _interleave(laid, _lay_by_fall(laying, stairs))
         if may_stay:
             laid = _interleave(laid, _leave_in_place(laying, stairs))
         worth_keeping = _undominated(laid, front)
@@ -205,6 +218,11 @@ def _lay(
             labels = _interleave(labels, worth_keeping)
             front = _undominated(labels, front[:0])
     return labels
+
+
+def _fix_crown(end: Record, diameter: float) -> None:
+    if not np.isnan(end["fixed_invert"]):
+        end["anchor"] = end["fixed_crown"] = end["fixed_invert"] + diameter
 
 
 def _with_lift(stairs: Floats, lift: Floats, alone: bool) -> Floats:
@@ -372,7 +390,10 @@ def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
     laid, count = np.empty((1, COLUMNS)), 0
     start, end = pipe["place_line"] + diameter, down["old_invert"] + diameter
     is_drowned = end < down["water"] - _SAME or up["old_invert"] + diameter < up["water"] - _SAME
-    breach = np.ceil(option["place_breach"] + weights.BACKWATER * is_drowned)
+    breach = option["place_breach"] + weights.BACKWATER * is_drowned
+    if option["place_cost"] > 0:
+        breach += _breach_of_marks(laying, up["old_invert"] + diameter, end)
+    breach = np.ceil(breach)
     for stair in stairs:
         if stair[LEVEL] >= start - _SAME and (stair[LEVEL] != _ABOVE_A_PUMP or pipe["must_lift"]):
             label, count = laid[0], 1
@@ -397,6 +418,99 @@ def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
         _label(laying, stair, start, end, laid[count])
         count += laid[count, BREACH] == stair[BREACH]
     return laid[:count]
+
+
+def _lay_by_fall(laying: Any, stairs: Floats) -> Floats:
+    """As _lay_flattest, for a pipe that has marks, or whose fall comes in steps.
+
+    For each fall the highest place is the best. But a greater fall may let the start rise at the
+    price of a lower end, and so every fall is tried that does.
+    """
+    pipe, up, down, option, _, diameter, step, (_, marks) = laying
+    unit, top_end = pipe["fall_step"], _snap(down, _ruled_ceiling(laying, down), step)
+    least = max(option["fall_for_flow"], option["least_fall"], LEAST_FALL)
+    top = min(_ruled_ceiling(laying, up), top_end + option["most_fall"])
+    choices = 0
+    for mark in marks:
+        choices += -np.inf < mark["below"] and mark["above"] < np.inf and choices < _MOST_CHOICES
+    laid, count, label = np.empty((8, COLUMNS)), 0, np.empty(COLUMNS)
+    for over in range(1 << choices):
+        lines = _lines_below(marks, over, option["wall"])
+        highest_start, for_top_end = _snap(up, top, step), top - top_end
+        for i in range(len(marks)):
+            for_top_end = min(for_top_end, (lines[i] - top_end) / max(1 - marks[i]["along"], 1e-9))
+        for i, stair in enumerate(stairs):
+            start = _snap(up, min(stair[LEVEL], highest_start), step)
+            cheaper_start = stairs[i + 1, LEVEL] if i + 1 < len(stairs) else -np.inf
+            if cheaper_start >= start - _SAME:
+                continue
+            for_start = start - top_end
+            for j in range(len(marks)):
+                for_start = max(for_start, (start - lines[j]) / max(marks[j]["along"], 1e-9))
+            last = max(min(for_start, option["most_fall"], start - down["depth_line"]), least)
+            first = min(max(min(for_top_end, start - top_end), least), last)
+            spacing = unit if unit > 0 else step
+            low, high = int(np.floor(first / spacing)) - 1, int(np.ceil(last / spacing)) + 1
+            if pipe["has_one_step"]:
+                low = high = 1
+            stride = max((high - low) // _MOST_FALLS, 1)
+            for number in range(high, low - stride, -stride):
+                fall = max(number, low, 1) * spacing
+                here, end = _placed(
+                    laying, lines, start, top_end, fall if unit > 0 else max(fall, least), least
+                )
+                if here <= cheaper_start + _SAME or end - diameter < down["lowest_invert"] - _SAME:
+                    continue
+                _label(laying, stair, here, end, label)
+                if label[BREACH] == stair[BREACH]:
+                    laid, count = _inserted(laid, count, label), count + 1
+    return laid[:count]
+
+
+def _lines_below(marks: Records, over: int, wall: float) -> Floats:
+    """The highest crown at each mark. Each bit of `over` frees one that may be passed above."""
+    lines, choice = np.full(len(marks), np.inf), 0
+    for i, mark in enumerate(marks):
+        if mark["below"] > -np.inf:
+            is_choice = mark["above"] < np.inf and choice < _MOST_CHOICES
+            if not (is_choice and (over >> choice) & 1):
+                lines[i] = mark["below"] - wall
+            choice += is_choice
+    return lines
+
+
+def _placed(
+    laying: Any, lines: Floats, start: float, top_end: float, fall: float, least: float
+) -> tuple[float, float]:
+    """The highest crowns on the lattice that have about this fall, and keep under the lines."""
+    pipe, up, down, _, _, _, step, (_, marks) = laying
+    is_stepped = pipe["fall_step"] > 0
+    slack = step / 2 if is_stepped else 0.0
+    highest = min(start, top_end + fall + slack)
+    for i in range(len(marks)):
+        highest = min(highest, lines[i] + marks[i]["along"] * (fall + slack))
+    start = _snap(up, highest, step) + step
+    for _ in range(3):
+        start -= step
+        bound = top_end
+        for i in range(len(marks)):
+            if marks[i]["along"] > 0:
+                bound = min(bound, start + (lines[i] - start) / marks[i]["along"])
+        end = _snap(down, start - fall + slack if is_stepped else min(bound, start - least), step)
+        if end <= bound + _SAME:
+            break
+    return start, end
+
+
+def _inserted(labels: Floats, count: int, label: Floats) -> Floats:
+    """The first `count` labels and this one, highest first, with room for more."""
+    if count == len(labels):
+        labels = np.concatenate((labels, labels))
+    while count > 0 and labels[count - 1, LEVEL] < label[LEVEL]:
+        _copy(labels[count - 1], labels[count])
+        count -= 1
+    _copy(label, labels[count])
+    return labels
 
 
 def _lay_trials(
@@ -443,6 +557,13 @@ def _lay_trials(
         low, high = max(lowest_end, start - most_fall), min(top_end, start - least_fall)
         for i, end in enumerate(ends):
             is_repeat = 0 < i < 6 and end == ends[i - 1]
+            if pipe["fall_step"] > 0 and i != 3:  # one end stays off the steps, as a last resort
+                steps = (start - end - step / 2) / pipe["fall_step"]
+                whole = 1.0 if pipe["has_one_step"] else max(np.ceil(steps) - (i in (4, 5)), 1.0)
+                end, is_repeat = (
+                    _snap(down, start - whole * pipe["fall_step"] + step / 2, step),
+                    False,
+                )
             if low - _SAME <= end <= high + _SAME and not is_repeat:
                 _label(laying, stairs[stair], start, end, label)
                 band = 0
@@ -488,9 +609,17 @@ def _ruled_ceiling(laying: Any, end: Record) -> float:
 
 
 def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) -> None:
-    pipe, up, down, option, size, _, _, prices = laying
+    pipe, up, down, option, size, _, step, (prices, _) = laying
     fall = max(abs(start - end), ENGINE_LEAST_FALL)
     breach = _breach_at(laying, up, start) + _breach_at(laying, down, end)
+    if pipe["mark_count"] > 0:
+        breach += _breach_of_marks(laying, start, end)
+    if pipe["fall_step"] > 0 and not pipe["pinned"]:
+        whole = 1.0 if pipe["has_one_step"] else max(np.rint(fall / pipe["fall_step"]), 1.0)
+        off = _excess(abs(fall - whole * pipe["fall_step"]) - step / 2)
+        breach += (
+            weights.FIXED_CROWN * off if pipe["has_one_step"] else weights.SLOPE_STEP * (off > 0)
+        )
     if fall < option["fall_for_flow"] - _SAME:
         breach += weights.CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
     if fall < option["least_fall"] - _SAME:
@@ -505,6 +634,7 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     if not (pipe["is_head"] and cost < np.inf):
         cover_up = up["ground"] - min(start, up["price_line"])
         cover = (cover_up + down["ground"] - min(end, down["price_line"])) / 2
+        cover += pipe["ground_rise"]
         cost = pipe["laid_length"] * _price(prices, prices.pipe[size], cover)
         cost += _price(prices, prices.manhole[size], cover_up)
     if pipe["damage"] > 0:
@@ -514,6 +644,17 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     way = LIFTED if stair[LEVEL] == _ABOVE_A_PUMP else LAID
     label[LEVEL], label[SIZE], label[START], label[WAY] = end, size, start, way
     label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
+
+
+def _breach_of_marks(laying: Any, start: float, end: float) -> float:
+    _, _, _, option, _, diameter, _, (_, marks) = laying
+    breach = 0.0
+    for mark in marks:
+        crown = start + (end - start) * mark["along"]
+        too_high = crown + option["wall"] - mark["below"]
+        too_low = mark["above"] - (crown - diameter - option["wall"])
+        breach += mark["weight"] * _excess(min(too_high, too_low))
+    return breach
 
 
 def _breach_at(laying: Any, end: Record, crown: float) -> float:

@@ -1,12 +1,12 @@
 """The criteria as bounds on each designed pipe's crowns and fall, which is all the search sees."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from swmmopt.numerics.arrays import Floats, Ints, least_by
 from swmmopt.numerics.tolerances import ENGINE_LEAST_FALL
-from swmmopt.search.records import Records
+from swmmopt.search.records import MARK, Records
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Limits:
     ups: Records
     downs: Records
     options: Records  # by pipe and size
+    marks: Records = field(default_factory=lambda: np.zeros(0, MARK))  # see "first_mark"
 
     def trees(self) -> Ints:
         """For each pipe, the row of the last pipe of its tree."""
@@ -33,7 +34,7 @@ class Limits:
         pipes = self.pipes[rows]
         pipes["below"] = np.where(pipes["below"] < 0, -1, np.searchsorted(rows, pipes["below"]))
         parts = (self.ups[rows], self.downs[rows], self.options[rows])
-        return Limits(self.links[rows], self.sizes, self.step, pipes, *parts)
+        return Limits(self.links[rows], self.sizes, self.step, pipes, *parts, self.marks)
 
     def rows_changed_from(self, other: "Limits") -> Ints:
         """The rows of every tree in which any limit differs from the other's."""
@@ -62,6 +63,8 @@ class Limits:
             ends["inlet_crown"][crown > ends["inlet_crown"] + 1e-7] = np.inf
             ends["water"][crown < ends["water"] - 1e-7] = -np.inf
             ends["fixed_crown"] = np.where(np.isnan(ends["fixed_crown"]), np.nan, crown)
+            is_free = np.isnan(ends["fixed_invert"])
+            ends["fixed_invert"] = np.where(is_free, np.nan, crown - self.sizes[size])
         fall = np.maximum(np.abs(start - end), ENGINE_LEAST_FALL)
         for limit, pick in (
             ("fall_for_flow", np.minimum),

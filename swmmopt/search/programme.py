@@ -175,7 +175,8 @@ class Programme:
 
     def _solve(self, limits: Limits, starts: Floats, ends: Floats, confined: bool) -> Floats:
         geometry = (limits.pipes, limits.ups, limits.downs, limits.options, limits.sizes)
-        return kernel.solve(*geometry, limits.step, self.prices, starts, ends, confined)
+        trials = (starts, ends, confined)
+        return kernel.solve(*geometry, limits.step, self.prices, *trials, limits.marks)
 
 
 def _better_trees(limits: Limits, present: Floats, rival: Floats) -> Floats:

@@ -40,6 +40,7 @@ END = np.dtype(
         ("inlet_crown", float),  # a higher crown could drown a kept conduit, or lift the head
         ("water", float),  # a level that the crown should clear
         ("fixed_crown", float),
+        ("fixed_invert", float),  # which fixes a crown for each size
         ("price_line", float),  # the highest that the pipe will lie, where levels are heads
         ("drop_line", float),  # the highest crown, or invert if those are matched
         ("least_drop_line", float),  # likewise the lowest, to drop into a pipe that stays
@@ -66,6 +67,20 @@ PIPE = np.dtype(
         ("lift_price", float, LIFT_HEADS.shape),
         ("damage", float),  # in the unit of the price grid
         ("cv", float),  # of load and capacity together
+        ("ground_rise", float),  # of the mean ground along it, above that of its two ends
+        ("fall_step", float),  # its fall is a multiple of this, unless that is 0
+        ("has_one_step", bool),  # its slope is fixed
+        ("first_mark", np.int64),
+        ("mark_count", np.int64),
+    ]
+)
+# A place along a pipe where its outside must lie below one level, or else above another.
+MARK = np.dtype(
+    [
+        ("along", float),  # as a part of its length
+        ("below", float),
+        ("above", float),
+        ("weight", float),
     ]
 )
 OPTION = np.dtype(

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -17,7 +18,7 @@ from converters.inp.sections import fold
 from converters.limits import MOST_DESIGN_FILE_BYTES
 from converters.problems import InputError, Problem, raise_if_any, suggest
 from converters.units import Units
-from swmmopt.settings.schema import Settings
+from swmmopt.settings.schema import OF_ONE_PIPE, Criteria, Settings
 from swmmopt.settings.values import Limit, LimitError, Table
 
 Key = tuple[str | int, ...]
@@ -88,6 +89,15 @@ class DesignFile:
         raise_if_any(problems)
         return settings
 
+    def criteria_with(self, own: Mapping[str, Any], at: Key, units: Units) -> Criteria:
+        """[criteria] with these keys replaced, which the user wrote under the table `at`."""
+        try:
+            given = {**self.content.get("criteria", {}), **own}
+            return Criteria.model_validate(given, context={"units": units})
+        except ValidationError as error:
+            found = (one | {"loc": (*at, *one["loc"])} for one in error.errors())
+            raise InputError(*map(self._explain, found)) from None
+
     def problem(self, key: Key, fault: str, remedy: str) -> Problem:
         return Problem(self.path, self._line_of(key), fault, remedy)
 
@@ -101,11 +111,17 @@ class DesignFile:
             remedy = f"Make it a value {error.limit.kind.bounds(error.limit.units)} everywhere"
             raise InputError(self.problem(key, f"{'.'.join(key)} {error}", remedy)) from None
 
-    def _key_of(self, limit: Limit) -> tuple[str, str]:
+    def _key_of(self, limit: Limit) -> tuple[str, ...]:
+        tables: list[tuple[str, ...]] = [(name,) for name in ("criteria", "risk")]
+        tables += [
+            (kind, name) for kind in ("conduits", "tags") for name in self.content.get(kind, ())
+        ]
         return next(
-            (table, key)
-            for table in ("criteria", "risk")
-            for key, value in self.content.get(table, {}).items()
+            (*table, key)
+            for table in tables
+            for key, value in reduce(
+                lambda one, name: one.get(name, {}), table, self.content
+            ).items()
             if str(limit).startswith(f"({' '.join(str(value).split())})")
         )
 
@@ -131,9 +147,11 @@ class DesignFile:
         if error["type"] == "missing":
             return self.problem(key, f"{dotted} is missing", "Add it")
         if error["type"] == "extra_forbidden":
-            known = _table_at(key[:-1]).model_fields
+            fields = _table_at(key[:-1]).model_fields.items()
+            known = [field.alias or name for name, field in fields if not field.exclude]
+            known += OF_ONE_PIPE * (key[0] in ("conduits", "tags"))
             homes = (
-                "[[storms]]" if table == "storms" else f"[{table}]"
+                f"[[{table}]]" if table in ("storms", "crossings") else f"[{table}]"
                 for table, field in Settings.model_fields.items()
                 if (inner := table_type(field.annotation)) and key[-1] in inner.model_fields
             )
@@ -145,8 +163,8 @@ class DesignFile:
         remedy = error["msg"].removeprefix("Value error, ").replace("Input should", "It should")
         if error["type"] in ("model_type", "dict_type"):
             remedy = f"It should be a table, headed [{dotted}]"
-        elif key == ("storms",) and error["type"] == "tuple_type":
-            return self.problem(key, "storms is not a list", "Head each storm [[storms]]")
+        elif key in (("storms",), ("crossings",)) and error["type"] == "tuple_type":
+            return self.problem(key, f"{dotted} is not a list", f"Head each one [[{dotted}]]")
         elif error["type"] == "string_pattern_mismatch":
             remedy = "Use only letters, digits, spaces and . + -"
         elif error["type"] == "tuple_type":
@@ -164,8 +182,8 @@ class DesignFile:
             word = re.compile(rf"(?<![\w-]){re.escape(str(part))}(?![\w-])[\"']?\s*[=.\]]")
             if isinstance(part, str) and (match := word.search(text, found or 0)):
                 found = match.start()
-            elif isinstance(part, int) and key[0] == "storms":
-                headers = [header.start() for header in re.finditer(r"\[\[\s*storms", text)]
+            elif isinstance(part, int) and key[0] in ("storms", "crossings"):
+                headers = [one.start() for one in re.finditer(rf"\[\[\s*{key[0]}", text)]
                 found = headers[part] if part < len(headers) else found
         return None if found is None else text.count("\n", 0, found) + 1
 

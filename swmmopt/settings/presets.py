@@ -16,6 +16,20 @@ def _sizes(unit: str, *sizes: int) -> list[str]:
     return [f"{size} {unit}" for size in sizes]
 
 
+def _by_size(percents: dict[int, float]) -> str:
+    """A formula in which a size between two listed ones has the figure of the smaller."""
+    sizes, slopes = list(percents), [f"{percent / 100:.5g}" for percent in percents.values()]
+    parts = (
+        f"{slope} if D < {{{size - 0.2} in}}"
+        for slope, size in zip(slopes, sizes[1:], strict=False)
+    )
+    return " else ".join([*parts, slopes[-1]])
+
+
+_TEN_STATES_SLOPES = {
+    8: 0.40, 10: 0.28, 12: 0.22, 14: 0.17, 15: 0.15, 16: 0.14, 18: 0.12, 21: 0.10, 24: 0.08,
+    27: 0.067, 30: 0.058, 33: 0.052, 36: 0.046, 39: 0.041, 42: 0.037,
+}  # fmt: skip
 _READ = "The figures below were read from that source."
 _UNCHECKED = "UNCHECKED: the figures below are second-hand, and not from the standard itself."
 _US_FROM_12 = (*range(12, 31, 3), *range(36, 121, 6))
@@ -59,7 +73,9 @@ PRESETS = {
                 "min_velocity": "2 ft/s",
                 "diameters": _sizes("in", 8, 10, *_US_FROM_12),
                 "max_drop": "24 in",
-            }
+                "min_slope": _by_size(_TEN_STATES_SLOPES),
+            },
+            "dry_weather": {"peak_factor": "(18 + sqrt(P)) / (4 + sqrt(P))", "peak_by": "pipe"},
         },
     ),
     "uk": Preset(

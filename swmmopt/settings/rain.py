@@ -155,4 +155,8 @@ class DryWeather(Table):
     per_person: Annotated[float, Quantity("per person"), Default(100, 200)]
     """The mean flow from each of a table's population."""
     peak_factor: Annotated[str, formula_in("P")] = "3"
-    """A number, or a formula in the whole population P, in thousands."""
+    """A number, or a formula in the population P, in thousands."""
+    peak_by: Literal["network", "pipe"] = "network"
+    """P is that of the whole "network", or that above each "pipe"."""
+    infiltration: Annotated[float, Quantity("per area"), Default(0, 0)]
+    """From each of a table's areas. It is never peaked."""

@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
 from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
+from swmmopt.settings.site import Crossing, Manholes, Project, Terrain, Utilities
 from swmmopt.settings.source import Columns, Source
 from swmmopt.settings.structures import Area, BasinDepth, LiftStations, Storage, WholeLife
 from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable, formula_in
@@ -53,6 +54,12 @@ class Criteria(Table):
     """The design flow over the full flow. May be a formula in D and Q."""
     min_slope: Annotated[Limit, Variable("ratio", 0, 1), Default(0, 0)]
     """Fall over length. May be a formula in D and Q."""
+    max_slope: Annotated[float, Quantity("ratio", 1e-5, 10)] | None = Field(None, examples=[0.1])
+    """Fall over length."""
+    slope_step: Annotated[float, Quantity("ratio", 1e-6, 0.1)] | None = Field(
+        None, examples=[0.0005]
+    )
+    """Every designed slope is a multiple of this, within the rounding of its levels."""
     min_shear: Annotated[Limit, Variable("stress", 0, 1000), Default(0, 0)]
     """Mean shear stress on the wall. May be a formula in D and Q."""
     wall_thickness: Annotated[Limit, Variable("diameter", 0, 2, "D"), Default(0, 0)]
@@ -134,7 +141,7 @@ class Cost(Table):
     pipe: str | None = Field(None, examples=["(110*D + 127)*H + 1200*D - 35"])
     """Formula per unit length; D is the diameter, H the mean invert depth."""
     manhole: str | None = Field(None, examples=["250 + H**2"])
-    """Formula for each junction; D of the pipe leaving, H to its invert."""
+    """Formula for each junction; D of the pipe leaving, H to its invert, M its own diameter."""
     pump: Annotated[str | None, formula_in("Q", "H")] = Field(None, examples=["9e4 * Q**0.5"])
     """For the pumps of one wet well: Q is their capacity in the model's flow unit, H the lift."""
     tank: Annotated[str | None, formula_in("V", "A")] = Field(None, examples=["12.4 * V**0.76"])
@@ -155,8 +162,9 @@ class Cost(Table):
 
     @field_validator("pipe", "manhole", mode="before")
     @classmethod
-    def _parses(cls, text: object) -> str | None:
-        return None if text is None else Formula(str(text), ("D", "H")).text
+    def _parses(cls, text: object, info: ValidationInfo) -> str | None:
+        variables = "DHM" if info.field_name == "manhole" else "DH"
+        return None if text is None else Formula(str(text), variables).text
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -176,6 +184,8 @@ class Friction(Table):
     """For the pipes of a table that gives none."""
     manhole_loss: Annotated[float, Quantity("ratio", 0, 10)] = 0.0
     """An entrance loss coefficient, added to the file for each pipe that [LOSSES] leaves out."""
+    junction_losses: Literal["none", "hec22"] = "none"
+    """With "hec22", those pipes get the access-hole losses of that manual instead."""
 
 
 class Search(Table):
@@ -239,7 +249,42 @@ class Node(Catchment):
     """Overrides max_depth of [storage]."""
 
 
-class Conduit(Table):
+# The keys of [criteria] that concern one pipe, and so may be set for a conduit or a tag.
+OF_ONE_PIPE = (
+    "min_cover", "max_depth", "min_velocity", "max_velocity", "min_velocity_at", "max_velocity_at",
+    "diameters", "max_fill", "max_flow_ratio", "min_slope", "max_slope", "slope_step", "min_shear",
+    "wall_thickness", "max_spacing",
+)  # fmt: skip
+
+
+class Tag(Table):
+    diameter: Diameter | None = Field(None, examples=["24 in"])
+    """Fixes the size, which need not be a listed one."""
+    min_diameter: Diameter | None = Field(None, examples=["18 in"])
+    """The smallest listed size that it may have."""
+    max_diameter: Diameter | None = Field(None, examples=["48 in"])
+    """The largest."""
+    slope: Annotated[float, Quantity("ratio", 1e-5, 10)] | None = Field(None, examples=[0.005])
+    """Fixes the fall over the length, within the rounding of its levels."""
+    invert_up: Level | None = Field(None, examples=[101.5])
+    """Fixes the invert at its upper end."""
+    invert_down: Level | None = Field(None, examples=[100.0])
+    """And at its lower end."""
+    # As the user wrote them. They are validated together with [criteria].
+    own_criteria: dict[str, Any] = Field({}, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _set_criteria_aside(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        own = {key: value for key, value in given.items() if key in OF_ONE_PIPE}
+        return {key: value for key, value in given.items() if key not in own} | {
+            "own_criteria": own
+        }
+
+
+class Conduit(Tag):
     keep: Literal[True, False, "size", "levels"] = False
     """true leaves the conduit alone; "size" or "levels" keeps only that."""
     design_flow: Flow | None = Field(None, examples=[12.5])
@@ -298,6 +343,12 @@ class Settings(Table):
     record: Record | None = None
     nodes: dict[str, Node] = Field({})
     conduits: dict[str, Conduit] = Field({})
+    tags: dict[str, Tag] = Field({})
+    crossings: tuple[Crossing, ...] = ()
+    utilities: Utilities | None = None
+    terrain: Terrain | None = None
+    manholes: Annotated[Manholes, Default({}, {})]
+    project: Annotated[Project, Default({}, {})]
     pumps: dict[str, Resizable] = Field({})
     tanks: dict[str, Resizable] = Field({})
     regulators: dict[str, Resizable] = Field({})

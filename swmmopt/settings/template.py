@@ -36,7 +36,7 @@ def template(units: Units, node: str, conduit: str, preset: Preset | None = None
     names = {"nodes.NAME": f"nodes.{_toml(node)}", "conduits.NAME": f"conduits.{_toml(conduit)}"}
     for header, fields in _entries(Settings):
         chosen = preset.settings.get(header, {}) if preset else {}
-        optional = header not in _ALWAYS_THERE
+        optional = header not in _ALWAYS_THERE and not chosen
         lines += ["", f"{'# ' * optional}[{names.get(header, header)}]"]
         for key, field in fields.items():
             dimension = _dimension(field)
@@ -83,10 +83,12 @@ def reference() -> str:
 
 def _entries(table: type[Table], header: str = "") -> Iterator[_Entry]:
     inner = {key: table_type(field.annotation) for key, field in table.model_fields.items()}
-    if plain := {key: field for key, field in table.model_fields.items() if not inner[key]}:
+    if plain := {
+        key: field for key, field in table.model_fields.items() if not (inner[key] or field.exclude)
+    }:
         # A table's own keys come before those that it inherits.
         own = sorted(plain, key=lambda key: key not in table.__annotations__)
-        yield _Entry(header, {key: plain[key] for key in own})
+        yield _Entry(header, {plain[key].alias or key: plain[key] for key in own})
     for key, field in table.model_fields.items():
         if subtable := inner[key]:
             by_name = ".NAME" if get_origin(field.annotation) is dict else ""

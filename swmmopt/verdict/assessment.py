@@ -13,7 +13,6 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.causes import Diagnosis
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Runs, Simulation, envelope_of
-from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydrology.storms import Peaks, Storm, design_load
 from swmmopt.network.design import Design
 from swmmopt.network.districts import Districts
@@ -122,7 +121,7 @@ class Assessment:
         return np.asarray(np.fmax.reduce(list(map(self._grade_line, self.peaks))))
 
     def _grade_line(self, storm: Storm) -> Floats:
-        return grade_line(self.basis.network, self.design, self.peaks[storm], storm.stage)
+        return self.basis.grade_line(self.design, self.peaks[storm], storm)
 
 
 def best_of(assessments: Sequence[Assessment]) -> Assessment:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.demands import Demands
 from swmmopt.hydrology.rational import Rational
 from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats
@@ -20,7 +21,13 @@ class FinalDesign:
     design_flow: Floats
     governing: Governing
     rational: Rational | None = None
+    demands: Demands | None = None  # that the search met, if it made the design
 
     @property
     def basis(self) -> DesignBasis:
         return self.after.basis
+
+    @property
+    def has_before(self) -> bool:
+        """Whether there are pipes as they stood to compare with, and not only made-up ones."""
+        return self.is_design and not self.model.is_new

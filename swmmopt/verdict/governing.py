@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.criteria.cover import required_cover
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.cover import required_covers
 from swmmopt.criteria.criterion import Check
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.drops import spare_drop
-from swmmopt.criteria.families import flow_checks
+from swmmopt.criteria.families import flow_checks, geometry_checks
+from swmmopt.criteria.fixed_values import size_range
 from swmmopt.criteria.sizes import least_size
 from swmmopt.hydrology.storms import Storm, design_storms
 from swmmopt.network.design import Design
-from swmmopt.numerics.arrays import Flags, Floats, Ints, Texts, only
+from swmmopt.numerics.arrays import Flags, Floats, Ints, Texts
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.verdict.assessment import Assessment
 
@@ -55,12 +57,21 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     def lacks(other: Design, needs: str) -> Flags:
         return np.asarray(np.any([one.is_missed for one in checks(other, needs)], axis=0))
 
-    sizes = np.array(criteria.diameters)
-    place = np.searchsorted(sizes, design.diameter - 1e-6)
-    smaller = replace(design, diameter=sizes[np.maximum(place - 1, 0)])
-    flatter = replace(design, invert_down=np.minimum(design.invert_down + step, design.invert_up))
+    def by_rule(other: Design, needs: str, among: Flags | bool = True) -> list[tuple[str, Flags]]:
+        return [(one.rule.governs, among & one.is_missed) for one in checks(other, needs)]
+
+    sizes, smaller = (
+        np.array(criteria.diameters),
+        replace(design, diameter=next_smaller(basis, design)),
+    )
+    higher = replace(
+        design, invert_up=design.invert_up + step, invert_down=design.invert_down + step
+    )
+    flatter = replace(
+        design, invert_down=np.minimum(design.invert_down + fall_steps(basis), design.invert_up)
+    )
     steeper = replace(design, invert_up=design.invert_up + 3 * step)
-    is_smallest = place == 0
+    is_smallest = smaller.diameter > design.diameter - 1e-6
     tighter = replace(
         smaller, invert_down=np.where(is_smallest, flatter.invert_down, design.invert_down)
     )
@@ -72,22 +83,30 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
         ("engine feedback", design.on_a_ladder & design.resized_from(network.original)),
         ("kept", ~scope.size_free & ~design.resized_from(network.original)),
         ("kept", is_retrofit & ~design.differs_from(network.original)),
+        ("fixed", size_range(basis)[0] > np.where(is_smallest, 0, smaller.diameter + 1e-6)),
         ("capacity", is_retrofit & design.sections.differ_from(network.original.sections)),
         ("cover", cramped | design.sections.differ_from(network.original.sections)),
         ("engine feedback", for_capacity & raised_by_engine),
         *((one.rule.governs, for_capacity & one.is_missed) for one in checks(tighter, "capacity")),
-        ("velocity", is_smallest & scope.levels_free & lacks(flatter, "more fall")),
+        *by_rule(flatter, "more fall", is_smallest & scope.levels_free),
         ("minimum size", is_smallest),
         ("pipe above", scope.size_free & (least_size(basis, design) > smaller.diameter + 1e-6)),
         ("engine feedback", (smaller.diameter < demands.least_diameter) | for_tailwater),
-        ("velocity", lacks(smaller, "more fall")),
+        *by_rule(smaller, "more fall"),
         ("spacing", links.length > longest),
         ("freeboard", np.full(len(links), demands.pressure is not None)),
         ("risk", assessment.damage > 0),
         otherwise="cost",
     )
 
-    cover = required_cover(basis.settings.criteria, only(links.is_pipe, design.diameter))
+    cover = required_covers(basis, design)
+    # What lies along a pipe, and what is fixed for it, stops it from rising as a whole.
+    held = [
+        (one.rule.governs or "cover", one.is_missed)
+        for one in geometry_checks(basis, higher)
+        if one.where or one.rule.name.startswith("invert")
+    ]
+    has_slope = ~np.isnan(basis.fixed.slope) if basis.fixed else np.zeros(len(links), dtype=bool)
 
     def at_cover(node: Ints, crown: Floats) -> Flags:
         return np.asarray(nodes.ground[node] - crown < cover + links.ground_dip + step)
@@ -97,8 +116,11 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     on_a_floor = design.invert_down < scope.lowest_end + step
     levels = _first_that_applies(
         ("kept", ~scope.levels_free | (is_retrofit & ~design.relaid_from(network.original))),
+        ("fixed", has_slope),
+        *held,
         ("capacity", lacks(flatter, "capacity")),
-        ("velocity", lacks(flatter, "more fall") | lacks(steeper, "less fall")),
+        *by_rule(flatter, "more fall"),
+        *by_rule(steeper, "less fall"),
         ("fixed level", is_fixed | on_a_floor),
         ("cover", at_cover(links.down, design.crown_down) | at_cover(links.up, design.crown_up)),
         ("pipe above", spare_drop(basis, design) < step),
@@ -111,6 +133,26 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     if pressing := [one for one in basis.storms if one.allows_surcharge]:
         storm = np.where(size == "freeboard", fullest(assessment, pressing), storm)
     return Governing(size, levels, storm)
+
+
+def next_smaller(basis: DesignBasis, design: Design) -> Floats:
+    """By link, the listed size below its own, or the smallest that it may have."""
+
+    def among(own: DesignBasis) -> Floats:
+        sizes = np.array(own.settings.criteria.diameters)
+        return np.asarray(sizes[np.maximum(np.searchsorted(sizes, design.diameter - 1e-6) - 1, 0)])
+
+    return np.asarray(basis.by_link(among))
+
+
+def fall_steps(basis: DesignBasis) -> Floats:
+    """By link, the least by which its fall can change."""
+    length, step = basis.network.links.length, basis.settings.criteria.level_step + LEVEL_TOLERANCE
+    return np.asarray(
+        np.maximum(
+            basis.by_link(lambda own: (own.settings.criteria.slope_step or 0) * length), step
+        )
+    )
 
 
 def _first_that_applies(*rules: tuple[str, Flags], otherwise: str) -> Texts:

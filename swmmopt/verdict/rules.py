@@ -8,7 +8,7 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.capacity import CAPACITY
 from swmmopt.criteria.causes import OPTIMIZE
 from swmmopt.criteria.criterion import Check
-from swmmopt.criteria.families import CRITERIA, flow_checks
+from swmmopt.criteria.families import checks, flow_checks, geometry_checks
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Simulation
 from swmmopt.network.design import Design
@@ -28,17 +28,18 @@ def conduit_misses(
     engine_judges = ~basis.flow_is_prescribed & (run is not None)
     engine_judges &= np.isnan(links.sand_roughness) | (design is not original)
 
-    def checks(design: Design) -> Iterator[Check]:
+    def every_check(design: Design) -> Iterator[Check]:
         yield from flow_checks(basis, design, load)
-        for family in CRITERIA:
-            yield from family.check_geometry(basis, design)
-        for family in CRITERIA:
-            yield from family.check_unsized(basis, design, run) if run else ()
+        yield from geometry_checks(basis, design)
+        if run:
+            yield from checks(basis, lambda family, own: family.check_unsized(own, design, run))
 
-    for check, old in zip(checks(design), checks(original), strict=True):
+    for check, old in zip(every_check(design), every_check(original), strict=True):
         rule, binding = check.rule, _is_binding(basis, design, check, old)
         limit = np.broadcast_to(check.limit, check.value.shape)
-        for link in np.flatnonzero(check.is_missed & ~(engine_judges & (rule is CAPACITY))):
+        for link in np.flatnonzero(
+            check.is_missed & ~(engine_judges & (rule is CAPACITY))
+        ).tolist():
             cause, remedy, binds = rule.cause, rule.remedy, bool(binding[link])
             if design is original:
                 cause, remedy = _AS_GIVEN, OPTIMIZE * binds
@@ -47,12 +48,14 @@ def conduit_misses(
             elif not scope.levels_free[link] and check.binds is None:
                 cause = f"its levels stay, as {scope.reason[link]}"
                 remedy = "Change its levels or its size in the model"
+            if check.where:
+                cause = f"{check.where(link)}, {cause}"
             what = (rule.name, float(check.value[link]), float(limit[link]), rule.dimension)
             yield Violation(
                 *(Concern.CONDUIT, "conduit", links.name[link], *what, cause, remedy),
                 against=rule.against,
                 resize=rule.resize if scope.levels_free[link] and design is not original else (),
-                is_as_given=design is original,
+                is_as_given=design is original and not check.where,
                 excuse="" if binds else _KEPT,
             )
 

@@ -175,8 +175,18 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
     text = re.sub(
         r"(?m)^# (?=\[|\w+ = )(?!pipe =|table =)", "", (tmp_path / "design.toml").read_text("utf-8")
     )
-    for table in ("record", "source", "columns", "pumps.NAME", "tanks.NAME", "regulators.NAME"):
+    by_name = (f"{kind}.NAME" for kind in ("pumps", "tanks", "regulators", "tags"))
+    for table in (
+        "record",
+        "source",
+        "columns",
+        "utilities",
+        "terrain",
+        r"\[crossings\]",
+        *by_name,
+    ):
         text = re.sub(rf"(?s)\[{table}\].*?(\n\n|\Z)", "", text)
+    text = re.sub(r"(?m)^(diameter = \"24|slope|invert_\w+) .*", "", text)
     text = edited(
         text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
     )

@@ -110,7 +110,7 @@ def test_stephensons_compound_drain():
         ('[[storms]]\nname = "a"\n[[storms]]\nname = "A"', "line 4: two storms have the name A"),
         ("[[storms]]\nscale = 2", "line 1: storms.name is missing"),
         ('[[storms]]\nname = "../a"', "line 2: storms.name is '../a'. Use only letters"),
-        ('[storms]\nname = "a"', "Head each storm [[storms]]"),
+        ('[storms]\nname = "a"', "Head each one [[storms]]"),
         ('[[storms]]\nname = "a"\nstages.A = 3', "the model has no outfall A"),
         (
             '[criteria]\nsurcharge = "below-rim"\nfreeboard = 6.5',

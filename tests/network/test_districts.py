@@ -101,7 +101,7 @@ def test_districts_with_basins_and_two_storms(model, small_districts):
 
 
 def test_runs_of_districts_alone_verify_nothing(model, small_districts, monkeypatch):
-    def too_late(*_):
+    def too_late(*_, **__):
         raise OutOfTime
 
     monkeypatch.setattr(Engine, "simulate", too_late)

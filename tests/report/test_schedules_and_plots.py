@@ -18,7 +18,14 @@ def result():
 def test_a_workbook_has_units_in_headings_and_numbers_as_numbers(result, tmp_path):
     result.write_schedule(path := tmp_path / "design.xlsx")
     sheets = pd.read_excel(path, sheet_name=None)
-    assert list(sheets) == ["Pipes", "Manholes", "Quantities", "Violations", "Outfalls"]
+    assert list(sheets) == [
+        "Pipes",
+        "Manholes",
+        "Quantities",
+        "Violations",
+        "Outfalls",
+        "Computations",
+    ]
     assert sheets["Pipes"]["Diameter (mm)"].tolist() == result.conduits.diameter.tolist()
     assert openpyxl.load_workbook(path)["Pipes"]["D2"].data_type == "n"
     quantities = sheets["Quantities"]

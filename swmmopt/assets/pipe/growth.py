@@ -10,6 +10,7 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.capacity import needed_full_flow
 from swmmopt.criteria.cover import required_cover
 from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.fixed_values import size_range
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Flags, Floats
@@ -18,6 +19,19 @@ from swmmopt.search import weights
 
 
 def grow(basis: DesignBasis, demands: Demands) -> Design:
+    if basis.fixed:
+        demands = replace(
+            demands, least_diameter=np.maximum(demands.least_diameter, size_range(basis)[0] - 1e-6)
+        )
+    (_, usual), *others = basis.by_rules
+    design = _grown(usual, demands)
+    for links, own in others:
+        if (links & basis.scope.may_grow).any():
+            design = design.where(links, _grown(own, demands))
+    return design
+
+
+def _grown(basis: DesignBasis, demands: Demands) -> Design:
     network, criteria, old = basis.network, basis.settings.criteria, basis.network.original
     if not basis.scope.may_grow.any():
         return old

@@ -85,6 +85,8 @@ def head_limits(
     tailwater[pools] = [one.top for one in least.structures]
     pipes["below"][into_pool := np.isin(links.down[rows], pools)] = -1
     pipes["may_lift"] = pipes["must_lift"] = False
+    pipes["mark_count"] = pipes["fall_step"] = 0
+    ups["fixed_invert"] = downs["fixed_invert"] = np.nan
     is_last = pipes["below"] < 0
     downs["cover_line"][into_pool] = demands.pressure.ceiling[links.down[rows]][into_pool]
     downs["water"][is_last] = np.fmax(tailwater[links.down[rows]], -np.inf)[is_last]

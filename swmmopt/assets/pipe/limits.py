@@ -1,15 +1,19 @@
 """The limits that the search sees: each designed pipe's place in its tree, and every bound."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from swmmopt.assets.pipe.in_place import in_place
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.families import CRITERIA
+from swmmopt.criteria.fixed_values import size_range
 from swmmopt.network.design import Design
-from swmmopt.numerics.arrays import Floats, least_by
+from swmmopt.numerics.arrays import Flags, Floats, Ints, least_by
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.search.limits import Limits
-from swmmopt.search.records import END, OPTION, PIPE, PriceGrid
+from swmmopt.search.records import END, MARK, OPTION, PIPE, PriceGrid, Records
 
 _MOST_COLUMNS = 20_000
 
@@ -18,6 +22,7 @@ def all_sizes(basis: DesignBasis) -> Floats:
     scope, criteria = basis.scope, basis.settings.criteria
     may_stay = scope.designed & (~scope.size_free | basis.settings.search.retrofit)
     listed = [*criteria.diameters, *(criteria.heights or ())]
+    listed += [size for one in basis.own_rules for size in one.criteria.diameters]
     return np.unique(np.round([*listed, *scope.network.original.diameter[may_stay]], 9))
 
 
@@ -25,7 +30,9 @@ def tabulate(basis: DesignBasis) -> PriceGrid:
     prices, sizes, criteria = basis.prices, all_sizes(basis), basis.settings.criteria
     # The mean of two covers on the level lattice falls on a half step, so no price is interpolated.
     half_step = criteria.level_step / 2
-    above, below = sizes[-1] + criteria.min_cover, criteria.max_depth - criteria.min_cover
+    deepest = max(own.settings.criteria.max_depth for _, own in basis.by_rules)
+    deepest += basis.network.links.ground_rise.max(initial=0)
+    above, below = sizes[-1] + criteria.min_cover, deepest - criteria.min_cover
     spacing = half_step * np.ceil((above + below) / half_step / _MOST_COLUMNS)
     cover = criteria.min_cover + spacing * np.arange(-(above // spacing) - 1, below // spacing + 2)
     depth = cover + sizes[:, None]
@@ -40,6 +47,24 @@ def tabulate(basis: DesignBasis) -> PriceGrid:
 def build_limits(basis: DesignBasis, demands: Demands, kept: Design, price_unit: float) -> Limits:
     """`kept` has the sizes of the links that are not designed, and every link's shape."""
     limits = _unbounded(basis, kept)
+    for links, own in basis.by_rules:
+        if (rows := links[limits.links]).all():
+            _bound(own, demands, kept, limits, price_unit)
+        elif rows.any():
+            records = {
+                key: getattr(limits, key)[rows] for key in ("pipes", "ups", "downs", "options")
+            }
+            _bound(
+                own, demands, kept, replace(limits, links=limits.links[rows], **records), price_unit
+            )
+            for key, bounded in records.items():
+                getattr(limits, key)[rows] = bounded
+    return limits
+
+
+def _bound(
+    basis: DesignBasis, demands: Demands, kept: Design, limits: Limits, price_unit: float
+) -> None:
     for family in CRITERIA:
         family.bound(basis, demands, kept, limits)
     rows, pipes, options = limits.links, limits.pipes, limits.options
@@ -55,7 +80,36 @@ def build_limits(basis: DesignBasis, demands: Demands, kept: Design, price_unit:
         lowest_inlet = least_by(links.down, old.invert_down, len(basis.network.nodes))
         line = np.minimum(old.invert_up, lowest_inlet[links.up])[rows]
         pipes["place_line"] = np.where(pipes["pinned"], -np.inf, line)
-    return limits
+        if basis.fixed:
+            options["place_cost"][_must_be_relaid(basis, limits)] = np.inf
+
+
+def _must_be_relaid(basis: DesignBasis, limits: Limits) -> Flags:
+    """By pipe and size, whether its fixed values forbid that size on its old levels."""
+    fixed, old, rows = basis.fixed, basis.network.original, limits.links[:, None]
+    assert fixed
+    least, most = (bound[rows] for bound in size_range(basis))
+    fall = fixed.slope * basis.network.links.length - (old.invert_up - old.invert_down)
+    moves = (np.abs(fall) > limits.step) | (
+        np.abs(fixed.invert_up - old.invert_up) > LEVEL_TOLERANCE
+    )
+    moves |= np.abs(fixed.invert_down - old.invert_down) > LEVEL_TOLERANCE
+    is_other_size = (limits.sizes < least - 5e-4) | (limits.sizes > most + 5e-4)
+    return np.asarray((moves[rows] | is_other_size) & ~limits.pipes["pinned"][:, None])
+
+
+def marks_of(basis: DesignBasis) -> tuple[Ints, Records]:
+    """Each mark's link, ascending, and the marks. No round changes them."""
+    marks = sorted(mark for family in CRITERIA for mark in family.marks(basis))
+    return np.array([one.link for one in marks], dtype=np.int64), np.array(
+        [one[1:] for one in marks], MARK
+    )
+
+
+def with_marks(limits: Limits, links: Ints, marks: Records) -> Limits:
+    first, last = np.searchsorted(links, [limits.links, limits.links + 1])
+    limits.pipes["first_mark"], limits.pipes["mark_count"] = first, last - first
+    return replace(limits, marks=marks)
 
 
 def _unbounded(basis: DesignBasis, kept: Design) -> Limits:
@@ -69,6 +123,7 @@ def _unbounded(basis: DesignBasis, kept: Design) -> Limits:
     pipes, sections = np.zeros(len(rows), PIPE), kept.sections
     pipes["below"], pipes["pinned"] = row_of[scope.below[rows]], ~scope.levels_free[rows]
     pipes["laid_length"] = (links.length * sections.barrels * sections.perimeter_ratio)[rows]
+    pipes["ground_rise"] = links.ground_rise[rows]
     pipes["node"], pipes["rise_at_split"] = links.up[rows], scope.rise_at_split[rows]
 
     ups, downs = np.zeros(len(rows), END), np.zeros(len(rows), END)
@@ -80,6 +135,7 @@ def _unbounded(basis: DesignBasis, kept: Design) -> Limits:
         ends["highest_invert"] = np.maximum(ends["ground"], ends["old_invert"])
         ends["inlet_crown"] = ends["drop_line"] = ends["price_line"] = np.inf
         ends["least_drop_line"], ends["outfall_line"] = -np.inf, np.inf
+        ends["fixed_invert"] = np.nan
     ups["highest_invert"] = np.minimum(ups["highest_invert"], scope.highest_start[rows])
     ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end[rows]
 

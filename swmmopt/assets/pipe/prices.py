@@ -9,6 +9,7 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.network.design import Design
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats, Ints, greatest_by, least_by
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 
 
 class PipeCosts(NamedTuple):
@@ -22,9 +23,54 @@ def trench_depths(network: Network, design: Design) -> tuple[Floats, Floats]:
     """To the invert: each link's mean, and each node's, which is NaN where no manhole is priced."""
     links, ground = network.links, network.nodes.ground
     mean = (ground[links.up] - design.invert_up + ground[links.down] - design.invert_down) / 2
+    mean += links.ground_rise
     lowest = least_by(links.up[links.is_pipe], design.invert_up[links.is_pipe], len(ground))
     is_manhole = (network.nodes.kind == "junction") & np.isfinite(lowest)
     return mean, np.where(is_manhole, ground - lowest, np.nan)
+
+
+def largest_pipes(network: Network, design: Design) -> Floats:
+    """By node, the height of the largest sewer that meets it."""
+    links, sewers = network.links, np.tile(network.links.is_sewer, 2)
+    ends, sizes = np.append(links.up, links.down)[sewers], np.tile(design.diameter, 2)[sewers]
+    return greatest_by(ends, sizes, len(network.nodes))
+
+
+def drops(basis: DesignBasis, design: Design) -> Floats:
+    """By link, how far it ends above the pipe leaving its manhole, if that makes a drop manhole."""
+    network, least = basis.network, basis.settings.manholes.drop_above
+    links = network.links
+    if least is None:
+        return np.zeros(len(links))
+    outlet = least_by(
+        links.up[links.is_sewer], design.invert_up[links.is_sewer], len(network.nodes)
+    )
+    height = design.invert_down - outlet[links.down]
+    is_drop = (
+        links.is_pipe
+        & (network.nodes.kind[links.down] == "junction")
+        & (height > least + LEVEL_TOLERANCE)
+    )
+    return np.where(is_drop, height, 0.0)
+
+
+def drop_costs(basis: DesignBasis, design: Design) -> Floats:
+    """By node. In a retrofit, a drop that is there already is free."""
+    network, heights = basis.network, drops(basis, design)
+    if basis.settings.search.retrofit:
+        heights = heights * (np.abs(heights - drops(basis, network.original)) > LEVEL_TOLERANCE)
+    size, height, node = (
+        design.diameter[heights > 0],
+        heights[heights > 0],
+        network.links.down[heights > 0],
+    )
+    depth = network.nodes.ground[node] - design.invert_down[heights > 0] + height
+    each = (
+        basis.prices.drop(size, height)
+        if basis.prices.drop
+        else basis.prices.pipe(size, depth) * height
+    )
+    return np.bincount(node, each, len(network.nodes)).astype(float)
 
 
 def pipe_costs(basis: DesignBasis, design: Design) -> PipeCosts:
@@ -44,5 +90,7 @@ def pipe_costs(basis: DesignBasis, design: Design) -> PipeCosts:
     pipes *= links.length * barrels * design.sections.perimeter_ratio
     largest = greatest_by(links.up[is_laid], design.diameter[is_laid], len(manholes))
     built = ~np.isnan(manhole_depth) & np.isfinite(largest)
+    if basis.settings.manholes.diameter:
+        largest = largest_pipes(network, design)
     manholes[built] = prices.manhole(largest[built], manhole_depth[built])
     return PipeCosts(barrels, pipes, built, manholes)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from swmmopt.assets.pipe.prices import pipe_costs, trench_depths
+from swmmopt.assets.pipe.prices import drop_costs, pipe_costs, trench_depths
 from swmmopt.assets.pipe.tables import conduit_table, node_table
 from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, level_decimals
 from swmmopt.numerics.arrays import Floats
@@ -26,7 +26,9 @@ def pipe_schedule(final: FinalDesign) -> Schedule:
             Column("shape", "Shape") if (table["shape"] != "CIRCULAR").any() else None,
             Column("barrels", "Barrels", None, 0) if (table["barrels"] > 1).any() else None,
             Column("length", "Length", "length", 1),
-            Column("original_diameter", "Old size", "diameter", old_size) if is_design else None,
+            Column("original_diameter", "Old size", "diameter", old_size)
+            if final.has_before
+            else None,
             Column("diameter", "Diameter", "diameter", size),
             Column("width", "Width", "diameter", 0),
             Column("slope", "Slope", "percent", 3),
@@ -50,6 +52,7 @@ def pipe_schedule(final: FinalDesign) -> Schedule:
 def manhole_schedule(final: FinalDesign) -> Schedule:
     table, units = node_table(final), final.basis.units
     level = level_decimals(units)
+    table.loc[table["drop"] > 0, "kind"] = "drop manhole"
     table["depth"] = (table["ground"] - table["invert"]).round(6)
     table["freeboard"] = (table["ground"] - table["peak_level"]).round(6)
     return headed(
@@ -58,8 +61,10 @@ def manhole_schedule(final: FinalDesign) -> Schedule:
         [
             Column("name", "Node"),
             Column("kind", "Kind"),
+            Column("diameter", "Diameter", "length", 1),
+            Column("drop", "Drop", "length", level),
             Column("ground", "Ground", "length", level),
-            Column("original_invert", "Old invert", "length", level) if final.is_design else None,
+            Column("original_invert", "Old invert", "length", level) if final.has_before else None,
             Column("invert", "Invert", "length", level),
             Column("depth", "Depth", "length", level),
             Column("peak_level", "Highest water", "length", level),
@@ -96,6 +101,12 @@ def pipe_quantities(final: FinalDesign) -> pd.DataFrame:
         {"item": "Manhole", "to": deepest(manhole_depth), "unit": "each", "quantity": 1.0}
         | {"amount": costs.manholes}
     )[costs.manhole_built]
-    groups = pd.concat([pipes, manholes]).groupby(["diameter", "to", "item", "unit"], dropna=False)
+    amounts = drop_costs(final.basis, after.design)
+    dropped = pd.DataFrame(
+        {"item": "Drop in a manhole", "unit": "each", "quantity": 1.0, "amount": amounts}
+    )[amounts > 0]
+    groups = pd.concat([pipes, manholes, dropped]).groupby(
+        ["diameter", "to", "item", "unit"], dropna=False
+    )
     table = groups.sum().reset_index()
     return table.assign(start=table["to"] - band)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from converters.units import Dimension
+from swmmopt.assets.pipe.prices import drops, largest_pipes
 from swmmopt.assets.schedule import in_model_units
 from swmmopt.hydraulics.capacity import barrels_of, capacity
-from swmmopt.numerics.arrays import Floats, Texts, only
+from swmmopt.numerics.arrays import Floats, Texts, greatest_by, only
 from swmmopt.verdict.final_design import FinalDesign
 
 
@@ -78,6 +79,7 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
     after, basis = final.after, final.basis
     nodes, simulation = basis.network.nodes, after.simulation
     floor, unknown = basis.network.floors(after.design), np.full(len(nodes), np.nan)
+    drop = greatest_by(basis.network.links.down, drops(basis, after.design), len(nodes))
     has_ground = nodes.needs_cover | ~nodes.ground_is_assumed
 
     def shown(values: Floats, dimension: Dimension) -> Floats:
@@ -96,6 +98,8 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
             simulation.node_surcharged_for if simulation else unknown, "duration"
         ),
         "cost": np.round(after.bill.amounts("node"), 2),
+        "diameter": shown(_manhole_sizes(final), "length"),
+        "drop": shown(only(drop > 0, drop), "length"),
     }
     if not (structures := after.design.structures):
         return pd.DataFrame(table)
@@ -118,6 +122,15 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
         "cost": np.round(after.bill.amounts("structure")[sites], 2),
     }
     return pd.concat([pd.DataFrame(table), pd.DataFrame(pools)], ignore_index=True)
+
+
+def _manhole_sizes(final: FinalDesign) -> Floats:
+    network, largest = final.basis.network, largest_pipes(final.basis.network, final.after.design)
+    sizes = np.full(len(largest), np.nan)
+    if final.basis.settings.manholes.diameter:
+        has_one = (network.nodes.kind == "junction") & (largest > 0)
+        sizes[has_one] = final.basis.prices.manhole_size(largest[has_one])
+    return sizes
 
 
 def _manhole_names(final: FinalDesign) -> Texts:

@@ -31,7 +31,7 @@ class Colouring(NamedTuple):
 
 def colourings(outcome: Outcome) -> dict[str, Colouring]:
     found = {"diameter": _diameter(outcome)}
-    if outcome.is_design:
+    if outcome.has_before:
         found["change"] = _change(outcome)
     labels: tuple[str, ...] = ("to 25%", "25–50%", "50–75%", "75–99%", "full")
     found["fill"] = _banded(

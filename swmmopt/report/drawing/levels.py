@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.criteria.cover import required_cover
+from swmmopt.criteria.cover import required_covers
 from swmmopt.numerics.arrays import Floats, only
 from swmmopt.verdict.assessment import Assessment
 
@@ -50,10 +50,7 @@ def levels(one: Assessment) -> Levels:
     network, design = one.basis.network, one.design
     links, nodes = network.links, network.nodes
     floor = one.basis.network.floors(design)
-    cover = (
-        required_cover(one.basis.settings.criteria, only(links.is_pipe, design.diameter))
-        + links.ground_dip
-    )
+    cover = required_covers(one.basis, design) + links.ground_dip
     in_metres = Levels(
         only(nodes.needs_cover | ~nodes.ground_is_assumed, nodes.ground),
         floor,

@@ -63,6 +63,10 @@ class Sheet {
       path.flatMap((link) => this.outline(link, 0, state).map(([, z]) => z)));
     for (const key of ["ground", "floor", "water"]) levels.push(...this.stops.map((node) => data.after[key][node]));
     levels.push(...this.stops.map((node) => data.after.structures[node]?.floor ?? null));
+    for (const link of path) {
+      levels.push(...(data.site.ground[link] ?? []).map(([, z]) => z), data.site.energy?.up[link] ?? null);
+      levels.push(...(data.site.crossings[link] ?? []).flatMap(([, , bottom, top]) => [bottom, top]));
+    }
     const known = levels.filter((value) => value !== null);
     const [low, high] = [Math.min(...known), Math.max(...known)];
     this.axis = ticks(low - (high - low) * 0.02, high + (high - low) * 0.02, plotHeight / 24);
@@ -83,8 +87,37 @@ class Sheet {
     return svg("path", { class: style, d: line(points.map(([x, z]) => [x, this.y(z)])) + (closed ? "Z" : "") });
   }
 
+  xAlong(i, part) {
+    return this.xs[i] + part * (this.xs[i + 1] - this.xs[i]);
+  }
+
+  /** The terrain along a link or, without one, a straight line between its nodes. */
+  groundAlong(link, i) {
+    const points = data.site.ground[link] ?? [0, 1].map((end) => [end, data.after.ground[this.stops[i + end]]]);
+    return points.map(([part, z]) => [this.xAlong(i, part), z]);
+  }
+
+  coverAlong(link, i) {
+    const { cover_up, cover_down, ground } = data.after;
+    if (!data.site.ground[link] || cover_up[link] === null) return [[this.xs[i], cover_up[link]], [this.xs[i + 1], cover_down[link]]];
+    return this.groundAlong(link, i).map(([x, z]) => [x, z - ground[this.stops[i]] + cover_up[link]]);
+  }
+
+  crossings(link, i) {
+    return (data.site.crossings[link] ?? []).flatMap(([name, part, bottom, top]) => {
+      const [cx, cy, ry] = [this.xAlong(i, part), this.y((bottom + top) / 2), Math.max((this.y(bottom) - this.y(top)) / 2, 1.5)];
+      return [svg("ellipse", { class: "utility", cx, cy, rx: 3.5, ry }), text(cx + 6, cy + 3.5, shortened(name), "start", "label")];
+    });
+  }
+
+  energyLine(link, i) {
+    const { energy } = data.site;
+    const [a, b] = [this.xs[i], this.xs[i + 1]];
+    return energy ? this.shape("energy", [[a, energy.node[this.stops[i]]], [a, energy.up[link]], [b, energy.down[link]]]) : "";
+  }
+
   background() {
-    const ground = this.stops.map((node, i) => [this.xs[i], data.after.ground[node]]).filter(([, z]) => z !== null);
+    const ground = this.path.flatMap((link, i) => this.groundAlong(link, i)).filter(([, z]) => z !== null);
     const floor = this.axis.values[0];
     return [
       ground.length ? this.shape("soil", [[ground[0][0], floor], ...ground, [ground.at(-1)[0], floor]], true) : "",
@@ -104,7 +137,7 @@ class Sheet {
     const [up, down] = [after.invert_up[link], after.invert_down[link]];
     if (!links.isConduit[link]) return [this.shape("device", [[a, up], [b, down]])];
     const parts = [
-      this.shape("cover", [[a, after.cover_up[link]], [b, after.cover_down[link]]]),
+      this.shape("cover", this.coverAlong(link, i)),
       ...this.walls(link, i),
     ];
     if (after.water[this.stops[i]] !== null) {
@@ -215,6 +248,7 @@ class Sheet {
       ...this.band(),
       ...this.path.flatMap((link, i) => this.conduit(link, i)),
       ...this.stops.map((node, i) => this.manhole(node, i)),
+      ...this.path.flatMap((link, i) => [this.energyLine(link, i), ...this.crossings(link, i)]),
       ...this.stops.flatMap((node, i) => this.pool(node, i)),
     ];
     const width = SHEET.left + this.room + SHEET.right;
@@ -243,6 +277,8 @@ function drawSectionKey() {
   const entries = [["Ground", "ground"], ["Required cover", "cover"], ["Pipe", "pipe"]];
   if (data.before) entries.push(["Old pipe", "old"]);
   if (data.after.hours) entries.push(["Highest water in the engine's run", "water"]);
+  if (data.site.energy) entries.push(["Energy grade line in steady flow", "energy"]);
+  if (Object.keys(data.site.crossings).length) entries.push(["Other utility", "utility"]);
   byId("section-key").append(...entries.map(([label, style]) =>
-    keyEntry(label, svg("path", { class: style, d: ["pipe", "old"].includes(style) ? "M1 2H23V10H1Z" : "M0 6H24" }))));
+    keyEntry(label, svg("path", { class: style, d: ["pipe", "old", "utility"].includes(style) ? "M1 2H23V10H1Z" : "M0 6H24" }))));
 }

@@ -1,0 +1,1 @@
+"""The ground's level at points on the map, from a grid or a surface."""

@@ -1,0 +1,87 @@
+"""`explain` and `compare`: the commands for looking into a design."""
+
+from json import dumps
+from pathlib import Path
+
+from converters.files import write_whole
+from converters.formats import holds_tables
+from converters.inp.remarks import with_assumed_grounds
+from converters.inp.sections import fold
+from converters.problems import InputError, Problem, suggest
+from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
+from swmmopt.api.result import ComparisonResult, TableResult, wrote
+from swmmopt.design import explanation, pipeline
+from swmmopt.engine.progress import Listener
+from swmmopt.engine.workers import Workers
+from swmmopt.model.model import Model, load_model
+from swmmopt.model.sources import open_model, read_document
+from swmmopt.report.comparison import Comparison
+from swmmopt.report.explanation import explanation_lines, explanation_table
+from swmmopt.settings.design_file import DesignFile, SettingsSource
+
+
+def explain(
+    model: FilePath,
+    name: str,
+    settings: SettingsSource = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Listener | None = None,
+) -> TableResult:
+    """Why this conduit is no smaller, flatter or higher in the design that `optimize` makes.
+
+    The result's table has a row for each rule that binds, with what its giving way would save.
+    """
+    loaded = open_model(model, DesignFile.read(settings))
+    links = loaded.network.links
+    known = {fold(one): one for one in links.name[links.is_conduit]}
+    if fold(str(name)) not in known:
+        remedy = suggest(str(name), known.values(), "Use a name from the model")
+        raise InputError(
+            Problem(loaded.tables.document.path, None, f"has no conduit {name}", remedy)
+        )
+    with Workers(jobs, scheduler, progress=progress) as workers:
+        outcome = pipeline.run(loaded, redesign=True, workers=workers)
+    link = outcome.basis.network.links.index[known[fold(str(name))]]
+    with loaded.design_file.formulas_traced():
+        answers = explanation.explain(outcome, link)
+    return TableResult(
+        explanation_table(outcome, link, answers), [], explanation_lines(outcome, link, answers)
+    )
+
+
+def compare(
+    old: FilePath,
+    new: FilePath,
+    settings: SettingsSource = None,
+    *,
+    json: FilePath | None = None,
+    report: FilePath | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Listener | None = None,
+) -> ComparisonResult:
+    """Check two models by the same rules and prices, and say what changed from one to the other."""
+    design_file, json, report = DesignFile.read(settings), path_or_none(json), path_or_none(report)
+    first = open_model(old, design_file)
+    second = _on_the_same_ground(Path(new), first, design_file)
+    for model in (first, second):
+        require_safe_targets(model, None, [json, report])
+    with Workers(jobs, scheduler, progress=progress) as workers:
+        found = Comparison(*(pipeline.run(one, False, workers) for one in (first, second)))
+    files = (
+        {json: (dumps(found.as_json(), indent=1, allow_nan=False) + "\n").encode()} if json else {}
+    )
+    write_whole(files := files | ({report: found.html().encode()} if report else {}))
+    return ComparisonResult(found, files, [*found.lines(), *wrote(files)])
+
+
+def _on_the_same_ground(path: Path, other: Model, design_file: DesignFile) -> Model:
+    """An outfall's ground is assumed from its pipe, so a change to that pipe must not move it."""
+    if holds_tables(path):
+        return open_model(path, design_file)
+    nodes = other.network.nodes
+    at = (nodes.kind == "outfall") & nodes.ground_is_assumed
+    grounds = dict(zip(nodes.name[at], nodes.ground[at], strict=True))
+    return load_model(with_assumed_grounds(read_document(path), grounds), design_file)

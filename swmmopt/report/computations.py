@@ -1,0 +1,95 @@
+"""The computation sheet that a reviewer asks for: a row for each pipe, from upstream down."""
+
+import numpy as np
+
+from swmmopt.assets.schedule import (
+    Column,
+    Schedule,
+    flow_decimals,
+    headed,
+    in_model_units,
+    level_decimals,
+)
+from swmmopt.design.outcome import Outcome
+from swmmopt.numerics.arrays import Floats, only
+from swmmopt.report.drawing.paths import main_outlets
+
+
+def computation_sheet(outcome: Outcome) -> Schedule:
+    after, units, network = outcome.after, outcome.basis.units, outcome.basis.network
+    links, nodes, design, areas = (
+        network.links,
+        network.nodes,
+        after.design,
+        outcome.model.loading.catchments,
+    )
+    table = outcome.table("conduits").set_axis(np.flatnonzero(links.is_conduit))
+    local, coefficient = np.full((2, len(nodes)), np.nan)
+    local[areas.node], coefficient[areas.node] = areas.area, areas.coefficient
+    is_main = np.isin(np.arange(len(links)), main_outlets(network, after.load))
+    ground = only(nodes.needs_cover | ~nodes.ground_is_assumed, nodes.ground)
+    rational, unknown = outcome.rational, np.full(len(links), np.nan)
+
+    def levels(values: Floats) -> Floats:
+        return in_model_units(values, "length", units)
+
+    by_link = {
+        "area": in_model_units(only(is_main, local[links.up]), "land", units),
+        "c": only(is_main, coefficient[links.up]) if rational else unknown,
+        "ca": in_model_units(rational.weighted_area, "land", units) if rational else unknown,
+        "rim_up": levels(ground[links.up]),
+        "rim_down": levels(ground[links.down]),
+        "cover_up": levels(only(links.is_sewer, ground[links.up] - design.crown_up)),
+        "cover_down": levels(only(links.is_sewer, ground[links.down] - design.crown_down)),
+    }
+    # The durations of one design storm share their columns.
+    water: dict[str, Floats] = {}
+    for storm in after.peaks:
+        name = storm.family
+        water[name] = np.fmax(water.get(name, np.nan), after.water_level(storm))
+    level, flow, grade_lines = level_decimals(units), flow_decimals(outcome), []
+    for name, found in water.items():
+        for end, node, invert in (
+            ("up", links.up, design.invert_up),
+            ("down", links.down, design.invert_down),
+        ):
+            by_link[key := f"water {end} {name}"] = levels(only(found[node] > invert, found[node]))
+            grade_lines.append(
+                Column(key, f"HGL {end}{f', {name}' * (len(water) > 1)}", "length", level)
+            )
+    table = table.assign(**{key: values[links.is_conduit] for key, values in by_link.items()})
+    table = table.assign(
+        slope=table["slope"] * 100, ratio=table["design_flow"] / table["full_flow"]
+    )
+    order = [
+        link
+        for node in network.downhill
+        for link in network.leaving[node]
+        if links.is_conduit[link]
+    ]
+    columns = [
+        Column("name", "Pipe"),
+        Column("from_node", "From"),
+        Column("to_node", "To"),
+        Column("length", "Length", "length", 1),
+        Column("area", "Area", "land", 2),
+        Column("c", "C", None, 2),
+        Column("ca", "Sum of CA", "land", 2),
+        Column("concentration_time", "Tc", "minutes", 1),
+        Column("intensity", "Intensity", "intensity", 2),
+        Column("design_flow", "Design flow", "flow", flow),
+        Column("barrels", "Barrels", None, 0) if (table["barrels"] > 1).any() else None,
+        Column("diameter", "Size", "diameter", 0),
+        Column("slope", "Slope", "percent", 2),
+        Column("full_flow", "Full flow", "flow", flow),
+        Column("ratio", "Q/Qfull", None, 2),
+        Column("fill", "d/D", None, 2),
+        Column("velocity", "Velocity", "velocity", 2),
+        *(
+            Column(f"{key}_{end}", f"{heading} {end}", "length", level)
+            for key, heading in (("invert", "Invert"), ("rim", "Rim"), ("cover", "Cover"))
+            for end in ("up", "down")
+        ),
+        *grade_lines,
+    ]
+    return headed(table.loc[order].round(6).reset_index(drop=True), units, columns)
