@@ -1,5 +1,7 @@
 """What crossings and a terrain add to the time and memory of a job of 1,000 pipes."""
 
+import re
+
 import numpy as np
 
 import swmmopt
@@ -19,8 +21,10 @@ def write_terrain(model, path):
 
     loaded = open_model(model, DesignFile.read(None))
     (x, y), ground = node_positions(loaded.tables).T, loaded.network.nodes.ground
-    cell = max(np.ptp(x), np.ptp(y)) / (SIDE - 100)
-    west, south = x.min() - 50 * cell, y.min() - 50 * cell
+    is_outfall = loaded.network.nodes.kind == "outfall"
+    x, y, ground = x[~is_outfall], y[~is_outfall], ground[~is_outfall]
+    cell = max(np.ptp(x), np.ptp(y)) / (SIDE - 600)
+    west, south = x.min() - 300 * cell, y.min() - 300 * cell
     far = np.array([[-1, -1, 2, 2], [-1, 2, -1, 2]]) * SIDE * cell
     mesh = Triangulation(np.append(x, west + far[0]), np.append(y, south + far[1]))
     levels = LinearTriInterpolator(mesh, np.append(ground, [ground.mean()] * 4))
@@ -36,6 +40,11 @@ def write_terrain(model, path):
 def crossings_and_terrain(folder):
     warm_up(folder)
     model, random = city(folder, 1000), np.random.default_rng(0)
+    # A low outfall, so that there is fall enough to pass below every utility.
+    text = model.read_text("ascii")
+    model.write_text(
+        re.sub(r"(?m)^O0 (\S+) FREE", lambda at: f"O0 {float(at[1]) - 3} FREE", text), "ascii"
+    )
     write_terrain(model, folder / "ground.asc")
     free, text = swmmopt.optimize(model, {"engine": {"verify": False}}).conduits, ""
     for pipe in free.iloc[random.choice(len(free), 300, replace=False)].itertuples():

@@ -24,6 +24,11 @@ class Terrain(Criterion):
         cover = basis.by_link(
             lambda own: np.full(len(own.network.links), own.settings.criteria.min_cover)
         )
+        network, ends = basis.network, [basis.network.links.up, basis.network.links.down]
+        is_held = [network.covered_up, network.covered_down] & np.isnan(
+            network.nodes.fixed_crown[ends]
+        )
+        rims = only(is_held, network.nodes.ground[ends]).T
         for link, (along, level) in _covering(basis):
             corners = sorted({0, len(along) - 1})
             spans = [(0, len(along) - 1)]
@@ -33,10 +38,12 @@ class Terrain(Criterion):
                 if len(dips := chord - level[first:last]) and dips.max() > _SAME_GROUND:
                     corners.append(lowest := first + int(dips.argmax()))
                     spans += [(first, lowest), (lowest, last)]
-            for k in sorted(corners):
-                yield Mark(
-                    link, along[k], level[k] - cover[link], np.inf, weights.COVER / len(corners)
-                )
+            # Cover at both manholes is cover wherever the ground is above the line between them.
+            is_above = level > np.interp(along, (0, 1), rims[link]) - _SAME_GROUND
+            corners = [k for k in sorted(corners) if not is_above[k]]
+            for k in corners:
+                weight = weights.COVER / len(corners)
+                yield Mark(link, along[k], level[k] - cover[link], np.inf, weight)
 
     def check_geometry(self, basis: DesignBasis, design: Design) -> Iterator[Check]:
         if not basis.site.ground:
@@ -55,7 +62,7 @@ class Terrain(Criterion):
             only(basis.network.covered_up, ground[links.up] - crown_up),
             only(basis.network.covered_down, ground[links.down] - crown_down),
         )
-        applies = ~np.isnan(cover) & ~(cover >= at_ends)
+        applies = ~np.isnan(cover) & ~(cover >= at_ends - _SAME_GROUND)
         cover = cover - criteria.wall_thickness(D=nominal_size(basis, design))
         check = MIN_COVER.at_least(applies, cover, criteria.min_cover, LEVEL_TOLERANCE)
         yield check._replace(

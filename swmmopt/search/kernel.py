@@ -453,12 +453,16 @@ def _lay_by_fall(laying: Any, stairs: Floats) -> Floats:
             low, high = int(np.floor(first / spacing)) - 1, int(np.ceil(last / spacing)) + 1
             if pipe["has_one_step"]:
                 low = high = 1
+            elif unit == 0 and last == least:
+                low = high = low + 1
             stride = max((high - low) // _MOST_FALLS, 1)
             for number in range(high, low - stride, -stride):
                 fall = max(number, low, 1) * spacing
                 here, end = _placed(
                     laying, lines, start, top_end, fall if unit > 0 else max(fall, least), least
                 )
+                if here < cheaper_start - step:  # and with less fall it would be lower still
+                    break
                 if here <= cheaper_start + _SAME or end - diameter < down["lowest_invert"] - _SAME:
                     continue
                 _label(laying, stair, here, end, label)
