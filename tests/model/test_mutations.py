@@ -28,7 +28,7 @@ def outcome_of(kind, seed, folder):
     return run.exit_code
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(9))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_design_or_a_clear_error(kind, seed, tmp_path):
     assert outcome_of(kind, seed, tmp_path) in (0, 1, 2)

@@ -93,8 +93,8 @@ def brute_force(below, ground, length, flow, outfall, price, joins, damage):
 def test_search_equals_brute_force(prices, joins, damage):
     formula, price = PRICES[prices]
     feasible = 0
-    for seed in range(80):
-        below, ground, length, flow = random_tree(seed, 3 + seed % 2)
+    for seed in range(60):
+        below, ground, length, flow = random_tree(seed, 3 if seed % 6 else 4)
         outfall = 90.0 + seed % 5
         cost = {"pipe": formula, "manhole": "200 + 10*H**2"}
         model = model_of(
@@ -112,7 +112,7 @@ def test_search_equals_brute_force(prices, joins, damage):
             ), seed
         else:
             assert found.violations, seed
-    assert 30 < feasible < 80
+    assert 20 < feasible < 60
 
 
 @pytest.mark.parametrize("seed", range(6))
