@@ -5,6 +5,7 @@ import sys
 import time
 import traceback
 import webbrowser
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -101,7 +102,8 @@ def _redesign_in_place(exported: Path, stem: Path) -> bool:
     write_whole({report: report_html(outcome).encode(), exported: model_bytes(outcome, copy)})
     os.utime(exported, (newer, newer))
     click.echo(summary(outcome))
-    webbrowser.open(report.as_uri())
+    with suppress(ValueError, webbrowser.Error):  # a faulty BROWSER must not undo the design
+        webbrowser.open(report.as_uri())
     return not outcome.after.violations
 
 

@@ -40,7 +40,8 @@ def choose_from_menu(command, tmp_path, project):
     tool = ini[ini.sections()[0]]
     (tmp_path / "Temp files").mkdir()
     exported = tmp_path / "Temp files" / "swm1A2B.tmp"
-    record = "import sys, pathlib; pathlib.Path(sys.argv[1]).write_text(sys.argv[2])"
+    # No semicolon, which separates the browsers in BROWSER on Windows.
+    record = "import sys, pathlib\npathlib.Path(sys.argv[1]).write_text(sys.argv[2])"
     shown = shlex.join([sys.executable, "-c", record, str(tmp_path / "shown")]) + " %s"
 
     def choose(text):
