@@ -31,6 +31,17 @@ def duration(document: Document) -> float:
     return (end - start).total_seconds() if end > start else 3600.0
 
 
+def months(document: Document) -> set[int]:
+    """Those that the simulation touches, from 1 for January; all, if its dates make no sense."""
+    try:
+        start = start_of(document)
+        end = start + timedelta(seconds=duration(document) - 1)
+    except (ValueError, OverflowError):
+        return set(range(1, 13))
+    count = 12 * (end.year - start.year) + end.month - start.month + 1
+    return {(start.month + later - 1) % 12 + 1 for later in range(max(count, 1))}
+
+
 def routing_step(document: Document) -> float:
     """ROUTING_STEP in seconds; 0 if it makes no sense."""
     text = document.option("ROUTING_STEP", "20")

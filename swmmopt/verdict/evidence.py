@@ -10,7 +10,7 @@ from converters.inp.gages import (
     rain_is_unused,
     used_gages,
 )
-from converters.inp.period import duration
+from converters.inp.period import duration, months
 from converters.inp.sections import fold, keyword
 from converters.inp.series import read_series
 from converters.problems import some_of
@@ -70,8 +70,11 @@ def _depth_meant(gage: Gage, seconds: float, storm: Storm) -> float:
 
 
 def _least_adjustment(document: Document) -> float:
+    """The least monthly factor on the rain, among the months that the simulation covers."""
     rows = [row for row in document.rows("ADJUSTMENTS") if keyword(row.fields[0], ["RAIN"])]
-    return min((number_or(word, 1) for row in rows[-1:] for word in row.fields[1:]), default=1)
+    if not rows:
+        return 1.0
+    return max(min(number_or(rows[-1].get(month), 1) for month in months(document)), 0.0)
 
 
 def missing_evidence(

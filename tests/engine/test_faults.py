@@ -34,7 +34,8 @@ def heeding_ctrl_c():
 
 def start(*words, before="", **options):
     program = f"{before}\nfrom swmmopt.cli import main\nmain()"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    pipes |= {"encoding": "ascii", "errors": "replace"}  # whatever the system's code page
     return subprocess.Popen([sys.executable, "-c", program, *map(str, words)], **pipes, **options)
 
 

@@ -33,6 +33,12 @@ def test_each_storm_shows_what_fell_beside_what_was_asked(model):
     assert "Storm large: rain 1 in (1 in asked)" in str(result)
 
 
+def test_only_the_months_that_are_simulated_adjust_the_rain_asked_for(model):
+    factors = "[ADJUSTMENTS]\nRAINFALL 0.9 1 1 1 1 1 0 -10 1 1 1 1\n"
+    found = swmmopt.check(model(ROOMY + factors)).to_dict()["storms"][0]
+    assert found["rain_depth_asked"] == pytest.approx(0.45)
+
+
 def test_a_stored_runoff_file_does_not_stand_in_for_a_larger_storm(model, tmp_path):
     engine_report(model(RAINED_ON + "[FILES]\nSAVE RUNOFF old.rff\n", "first.inp"))
     result = swmmopt.optimize(model(RAINED_ON + "[FILES]\nUSE RUNOFF old.rff\n"), storm(scale=4))
