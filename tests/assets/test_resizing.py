@@ -97,6 +97,15 @@ def test_the_price_decides_between_a_tank_and_its_pump(model, cost, kind):
     assert result.passed and result.structures["kind"].tolist() == [kind]
 
 
+def test_a_pump_that_only_starts_too_late_is_not_enlarged(model):
+    text = pumped(peak=2, area=30, curve="Pump4 0 0 1 6 8 6")
+    text = text.replace("B Shared ON 0 0", "B Shared OFF 11.5 1")
+    result = resized(model, text, "pumps", conduits={"In": {"keep": True}})
+    assert not result.passed and result.structures.empty
+    assert "starts too late" in str(result)
+    assert all(one["cost"] < 1.01 * result.cost for one in result.to_dict()["rounds"])
+
+
 def test_max_scale_is_kept_and_the_size_that_would_do_is_said(model):
     result = resized(
         model,

@@ -20,6 +20,7 @@ from swmmopt.network.network import Network
 from swmmopt.verdict.final_design import FinalDesign
 
 _CURVE = 3  # its column in [PUMPS]
+_AMPLE = 2.0  # a pump's peak flow, over its wet well's peak inflow
 
 
 class Pumps(Resizer):
@@ -96,6 +97,9 @@ class Pumps(Resizer):
     def needs(self, part: Part, design: Design, water: Water) -> float:
         """A wet well that is a tank may take half of the burden."""
         shortage, node = super().needs(part, design, water), self.network.links.up[part.link]
+        outruns = water.run.peak_flow[part.link] > _AMPLE * water.run.peak_inflow[node]
+        if outruns and not water.run.flooded[node]:
+            return 0.0  # its switching levels hold the water up, and no capacity changes those
         return (
             shortage**0.5
             if shares_with_a_tank(self.model, node) and self.can_grow(part, design)
