@@ -67,13 +67,13 @@ def large(folder):
         ]
         (source := folder / "city.geojson").write_text(json.dumps({"features": features}), "ascii")
         program = (
-            "import sys, time, swmmopt, benchmarks.common as common\n"
-            "convert, start = swmmopt.convert, time.process_time()\n"
-            "convert(*sys.argv[1:])\n"
+            "import sys, time, benchmarks.common as common, swmmopt.cli as cli, swmmopt\n"
+            "swmmopt.convert, (start := time.process_time())\n"
+            "cli.main(['convert', *sys.argv[1:]], standalone_mode=False)\n"
             "print(time.process_time() - start, common.peak_megabytes())"
         )
         words = [sys.executable, "-c", program, source, folder / "city.inp"]
-        seconds, memory = map(float, subprocess.check_output(words).split())
+        seconds, memory = map(float, subprocess.check_output(words).split()[-2:])
         row(f"{len(lines):,}", f"{seconds / last:.1f}" if last else "", f"{memory:.0f}")
         last = seconds
 

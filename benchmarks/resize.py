@@ -78,7 +78,7 @@ def waste(folder):
     heading("Model", "Parts resized", "That fail one step back")
     models = [
         ("pump_station", SAMPLES / "pump_station.inp"),
-        *_models(folder, ("c012", "c086", "c100", "c032", "c082")),
+        *_models(folder, ("c012", "c086", "c100", "c032")),
     ]
     for name, model in models:
         outcome = swmmopt.optimize(model, ALL)._outcome

@@ -1,7 +1,9 @@
 """A new SWMM model from asset tables that are ready to build."""
 
+import io
 import math
 from collections.abc import Iterator
+from contextlib import redirect_stderr
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -41,7 +43,8 @@ def build_model(assets: AssetTables, path: Path, per_person: float, peak_factor:
     for part in builder.network(), builder.inflows(), builder.dry_weather(per_person, peak_factor):
         for one in part:
             model.add_obj(one)
-    text = model.to_string(fast=len(assets.links) > _MOST_LINKS_ALIGNED)
+    with redirect_stderr(io.StringIO()):  # where swmm-api draws progress bars for a large model
+        text = model.to_string(fast=len(assets.links) > _MOST_LINKS_ALIGNED)
     title = ["[TITLE]", f"Built by swmmopt from {path.resolve().name}", *crs_lines(assets.crs)]
     rows = (line.rstrip() for line in text.split("\n") if line.strip(";_ "))
     lines = [*title, *(part for row in rows for part in ["", row][row[0] != "[" :])]
