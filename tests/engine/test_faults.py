@@ -24,14 +24,6 @@ SUBDIVISION = (SAMPLES / "subdivision.inp").read_bytes()
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals or resource limits")
 
 
-@pytest.fixture(autouse=True)
-def heeding_ctrl_c():
-    """A test run that was started in the background ignores it."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 def start(*words, before="", **options):
     program = f"{before}\nfrom swmmopt.cli import main\nmain()"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
