@@ -6,7 +6,7 @@ from typing import Literal
 
 FOOT = 0.3048
 INCH = 0.0254
-_GALLON = 231 * INCH**3
+GALLON = 231 * INCH**3
 
 Dimension = Literal[
     "length", "diameter", "area", "volume", "velocity", "flow", "stress", "duration", "percent",
@@ -16,8 +16,8 @@ Dimension = Literal[
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "in": INCH}
 _FLOWS = {
     "cfs": FOOT**3,
-    "gpm": _GALLON / 60,
-    "mgd": 1e6 * _GALLON / 86400,
+    "gpm": GALLON / 60,
+    "mgd": 1e6 * GALLON / 86400,
     "cms": 1.0,
     "lps": 0.001,
     "mld": 1000 / 86400,
@@ -44,11 +44,11 @@ IN_SI: dict[Dimension, dict[str, float]] = {
     "rainfall": _LENGTHS,
     "intensity": _RATES | {"l/s/ha": 1e-7},
     "minutes": _TIMES,
-    "per person": {"l/d": 0.001 / 86400, "gal/d": _GALLON / 86400},
+    "per person": {"l/d": 0.001 / 86400, "gal/d": GALLON / 86400},
     "per area": {
         "l/d/ha": 1e-7 / 86400,
         "l/s/ha": 1e-7,
-        "gal/d/ac": _GALLON / 86400 / _AREAS["ac"],
+        "gal/d/ac": GALLON / 86400 / _AREAS["ac"],
     },
 }
 _LABELS: dict[Dimension, tuple[str, str]] = {

@@ -38,7 +38,7 @@ def bare_numbers(table: Table, key: str) -> list[float]:
     """The column's values above zero, but for those with a unit, in the heading or their own."""
     if key not in table or table.unit_of(key):
         return []
-    cells = table.cells(table.index_of(key))
+    cells = table.cells(key)
     plain = (cell for cell in cells if not (isinstance(cell, str) and split_unit(cell)[1]))
     return [number for cell in plain if (number := roughly(cell) or 0) > 0]
 
@@ -83,11 +83,10 @@ def _shown_by_the_map(tables: Sequence[Table], plane: Plane) -> bool | None:
     if not plane.is_known:
         return None
     units = {_unit_of_lengths(table, plane) for table in tables}
-    if "ft" in units or abs(plane.unit - FOOT) < 1e-3:
-        return not ("m" in units and all(unit_of_sizes(t, False) != "in" for t in tables))
-    return (
-        False if "m" in units and all(unit_of_sizes(one, False) != "in" for one in tables) else None
-    )
+    is_metric = "m" in units and all(unit_of_sizes(one, False) != "in" for one in tables)
+    if is_metric:
+        return False
+    return True if "ft" in units or abs(plane.unit - FOOT) < 1e-3 else None
 
 
 def _shown_by_the_sizes(tables: Sequence[Table], plane: Plane, unclear: list[Problem]) -> bool:
@@ -118,9 +117,7 @@ def _unit_of_lengths(table: Table, plane: Plane) -> str | None:
         or not plane.is_known
     ):
         return None
-    rows = list(
-        zip(*(table.cells(table.index_of(key)) for key in ("length", "geometry")), strict=True)
-    )
+    rows = list(zip(*(table.cells(key) for key in ("length", "geometry")), strict=True))
     ratios = [
         metres / length
         for cell, wkt in rows[:: max(len(rows) // 200, 1)]

@@ -19,7 +19,7 @@ from converters.inp.sections import fold
 from converters.problems import Problem, suggest
 from converters.sheets.headings import Column, Heading, known_unit, recognise, squeezed
 from converters.sheets.numbers import roughly
-from converters.sheets.sheet import ROWS_SEARCHED_FOR_A_HEADER, Cell, Sheet
+from converters.sheets.sheet import ROWS_SEARCHED_FOR_A_HEADER, Cell, Sheet, text_of
 from converters.sheets.table import NO_VALUE, Table
 
 # A table of nodes may also describe the pipe that leaves each.
@@ -175,7 +175,7 @@ def _by_values(
     rows, index = table.rows[:: max(len(table.rows) // _SAMPLE, 1)], found[0].column
     cells = [row[index] if index < len(row) else "" for _, row in rows]
     filled = [cell for cell in cells if str(cell).lower() not in NO_VALUE]
-    texts = [fold(f"{cell:.15g}" if isinstance(cell, float) else str(cell)) for cell in filled]
+    texts = [fold(text_of(cell)) for cell in filled]
     for one in found:
         column, score = one.heading.column, one.score
         is_of_nodes = column is NODE_COLUMNS["name"] or column.key in ("from_node", "to_node")

@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
 from converters.asset_tables.bare_units import bare_numbers, system_of, with_units
 from converters.asset_tables.columns import OF_THE_PIPE_LEAVING, faults_in_rules, is_guessed
@@ -98,7 +97,7 @@ def _is_our_own(layer: Layer) -> bool:
 def _some_points(layers: Layers) -> list[Point]:
     for table, _ in layers.pipes:
         if "geometry" in table:
-            cells = table.cells(table.index_of("geometry"))
+            cells = table.cells("geometry")
             lines = (
                 parse_line(str(one), table.place) for one in cells[:: max(len(cells) // 200, 1)]
             )
@@ -106,9 +105,7 @@ def _some_points(layers: Layers) -> list[Point]:
                 return points
     for table, _ in layers.nodes:
         if "x" in table and "y" in table:
-            pairs = zip(
-                *(map(roughly, table.cells(table.index_of(key))) for key in "xy"), strict=True
-            )
+            pairs = zip(*(map(roughly, table.cells(key)) for key in "xy"), strict=True)
             return [(x, y) for x, y in pairs if x is not None and y is not None]
     return []
 
@@ -200,11 +197,8 @@ class _Reader:
                 row |= {key: row[key] * 100 for key in ("imperviousness",) if key in row}
         return rows
 
-    def _into_our_system(self, table: Table) -> Any:
-        own = table.sheet.crs
-        if not (self._crs and own) or own == self._crs:
-            return lambda x, y: (x, y)
-        return reprojection(own, self._crs, self._draft.source)
+    def _into_our_system(self, table: Table) -> Callable[[float, float], Point]:
+        return reprojection(table.sheet.crs, self._crs, self._draft.source)
 
     def _read_nodes(self, layer: Layer) -> None:
         draft, (table, kind), moved = self._draft, layer, self._into_our_system(layer.table)
@@ -234,9 +228,7 @@ class _Reader:
 
     def _read_links(self, layer: Layer) -> None:
         draft, (table, kind), moved = self._draft, layer, self._into_our_system(layer.table)
-        is_percent = "slope" in table and "%" in str(
-            table.cells(table.index_of("slope"))
-        ) + table.unit_of("slope")
+        is_percent = "slope" in table and "%" in str(table.cells("slope")) + table.unit_of("slope")
         for place, values in self._rows(table):
             if len(values) == 1 and "geometry" not in table and "name" not in values:
                 continue  # the title of a group of rows

@@ -110,7 +110,15 @@ def plane_of(crs: str, points: list[Point], source: str) -> Plane:
     )
 
 
+def crs_named(text: str) -> str:
+    """A bare number is an EPSG code."""
+    return re.sub(r"^\d+$", r"EPSG:\g<0>", text)
+
+
 def reprojection(crs: str, target: str, source: str) -> Callable[[float, float], Point]:
+    """Points stay as they are unless both systems are known, and differ."""
+    if not (crs and target) or crs == target:
+        return lambda x, y: (x, y)
     (pyproj,) = require_extra("gis", f"{source}, for its coordinate systems,", "pyproj")
     try:
         transformer = pyproj.Transformer.from_crs(crs, target, always_xy=True)

@@ -7,7 +7,7 @@ from itertools import count, product
 
 from converters.asset_tables.draft import Draft
 from converters.asset_tables.names import make_unique, repeated_or_missing
-from converters.asset_tables.records import Line, Link, Node
+from converters.asset_tables.records import Link, Node
 from converters.asset_tables.repairs import Repair
 from converters.inp.map import Point
 from converters.inp.sections import fold, unused_name
@@ -114,7 +114,7 @@ class _Joiner:
                 )
                 as_drawn += other - own
         if as_drawn < 0:
-            draft.lines[id(link)] = Line(line.points[::-1], line.levels[::-1])
+            draft.lines[id(link)] = line.turned()
 
     def _join(self, link: Link, by_name: bool) -> None:
         points = self._draft.lines[id(link)].points
@@ -187,19 +187,16 @@ class _Joiner:
         if not (near := [one for one in near if one[1] is not other]):
             return self._new(link, point, "")
         node = self._best(near)
-        if (
-            gap := min(d for d, one in near if one is node)
-        ) > _NOTABLE_GAP and self._draft.is_published:
-            self._draft.repairs.append(
-                Repair(
-                    "end",
-                    "moved onto a node",
-                    link.name,
-                    link.place,
-                    f"by {self._draft.shown(gap)}",
-                )
-            )
+        gap = min(distance for distance, one in near if one is node)
+        if gap > _NOTABLE_GAP and self._draft.is_published:
+            self._list_move(link, gap)
         return node
+
+    def _list_move(self, link: Link, gap: float) -> None:
+        detail = f"by {self._draft.shown(gap)}"
+        self._draft.repairs.append(
+            Repair("end", "moved onto a node", link.name, link.place, detail)
+        )
 
     def _best(self, near: list[tuple[float, Node]]) -> Node:
         """A manhole comes before an inlet that stands on it."""
@@ -259,15 +256,7 @@ class _Joiner:
                 ends[id(other)] += own
                 for link, key in own:
                     self._ends[id(link), key] = other
-                    draft.repairs.append(
-                        Repair(
-                            "end",
-                            "moved onto a node",
-                            link.name,
-                            link.place,
-                            f"by {draft.shown(gap)}",
-                        )
-                    )
+                    self._list_move(link, gap)
         draft.nodes = [node for node in draft.nodes if id(node) not in gone]
 
     def _name_all(self) -> None:

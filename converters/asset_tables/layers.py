@@ -14,7 +14,7 @@ from converters.asset_tables.where import Where, field_name
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, raise_if_any, some_of, suggest
 from converters.sheets.headings import squeezed
-from converters.sheets.sheet import Sheet
+from converters.sheets.sheet import Cell, Sheet, text_of
 from converters.sheets.table import Table
 
 # What a title may hold, and the kind of the objects under it. The first that is found counts.
@@ -210,7 +210,7 @@ def _fits(role: str, table: Table) -> bool:
 
 def _has_lines(table: Table) -> bool:
     return "geometry" in table and any(
-        "LINE" in str(one)[:12].upper() for one in table.cells(table.index_of("geometry"))
+        "LINE" in str(one)[:12].upper() for one in table.cells("geometry")
     )
 
 
@@ -231,11 +231,11 @@ def _values_under(sheets: list[Sheet], role: str, key: str) -> set[str]:
 
 
 def _names(table: Table, key: str) -> set[str]:
-    return set(map(_name, table.cells(table.index_of(key)))) - {""} if key in table else set()
+    return set(map(_name, table.cells(key))) - {""} if key in table else set()
 
 
-def _name(cell: object) -> str:
-    return fold(f"{cell:.15g}" if isinstance(cell, float) else str(cell))
+def _name(cell: Cell) -> str:
+    return fold(text_of(cell))
 
 
 def _without_pipes(table: Table) -> Table:

@@ -19,6 +19,9 @@ class Line(NamedTuple):
     points: tuple[Point, ...] = ()
     levels: tuple[float, ...] = ()  # its Z values, if it has them
 
+    def turned(self) -> "Line":
+        return Line(self.points[::-1], self.levels[::-1])
+
 
 def _column(synonyms: str = "", dimension: Dimension | None = None, *bounds: float) -> Any:
     return field(default=None, metadata={"column": (synonyms, dimension, *bounds)})

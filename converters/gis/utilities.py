@@ -45,8 +45,7 @@ def read_utilities(path: Path, units: Units, crs: str) -> list[Utility]:
     for table in tables:
         if "diameter" in table and (unit := unit_of_sizes(table, units.is_us)):
             table = table.with_unit("diameter", unit)
-        is_other = crs and table.sheet.crs and crs != table.sheet.crs
-        move = reprojection(table.sheet.crs, crs, str(path)) if is_other else lambda x, y: (x, y)
+        move = reprojection(table.sheet.crs, crs, str(path))
         for place, row in table.read(units):
             top, bottom, size = (row.get(key) for key in ("top", "bottom", "diameter"))
             height = size if top is None or bottom is None else top - bottom

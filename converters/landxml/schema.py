@@ -1,6 +1,6 @@
 """The names that LandXML has for sections and units."""
 
-from converters.units import FOOT, INCH
+from converters.units import FOOT, GALLON, INCH
 
 OURS = "swmmopt"  # the code of the feature that holds what the schema has no place for
 # The shape, and the attributes that hold its height and width.
@@ -20,10 +20,9 @@ AREAS = {
     "squareMiles": (5280 * FOOT) ** 2, "squareMeter": 1.0, "squareMillimeter": 1e-6,
     "squareCentimeter": 1e-4,
 }  # fmt: skip
-_GALLON = 231 * INCH**3
 FLOWS = {
-    "cubicFeetSecond": FOOT**3, "US_gallonPerMinute": _GALLON / 60,
-    "US_gallonPerDay": _GALLON / 86400, "IMP_gallonPerMinute": 4.54609e-3 / 60,
+    "cubicFeetSecond": FOOT**3, "US_gallonPerMinute": GALLON / 60,
+    "US_gallonPerDay": GALLON / 86400, "IMP_gallonPerMinute": 4.54609e-3 / 60,
     "IMP_gallonPerDay": 4.54609e-3 / 86400, "cubicFeetDay": FOOT**3 / 86400,
     "acreFeetDay": 43560 * FOOT**3 / 86400, "cubicMeterSecond": 1.0, "literSecond": 0.001,
     "literMinute": 0.001 / 60,

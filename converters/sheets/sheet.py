@@ -27,6 +27,11 @@ class Unreadable(NamedTuple):
 Cell = str | float | Unreadable
 
 
+def text_of(cell: Cell) -> str:
+    """A name that is a number has no decimals: 12, and not 12.0."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
 class Place(NamedTuple):
     source: str
     row: int | None = None

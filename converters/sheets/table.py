@@ -9,7 +9,14 @@ from typing import Any
 from converters.problems import InputError, Problem, raise_if_any
 from converters.sheets.headings import Column, Heading, known_unit, recognise, unit_in_si
 from converters.sheets.numbers import decimal_marks, parse_number, roughly, split_unit
-from converters.sheets.sheet import ROWS_SEARCHED_FOR_A_HEADER, Cell, Place, Sheet, Unreadable
+from converters.sheets.sheet import (
+    ROWS_SEARCHED_FOR_A_HEADER,
+    Cell,
+    Place,
+    Sheet,
+    Unreadable,
+    text_of,
+)
 from converters.units import IN_SI, Units
 
 NO_VALUE = ("", "-", "–", "\u2014", "na", "n/a", "nan", "null", "none")
@@ -93,7 +100,8 @@ class Table:
         header = self.sheet.rows[self.header][1]
         return [(n, cells) for n, cells in rows if cells != header and not _is_remark(cells)]
 
-    def cells(self, index: int) -> list[Cell]:
+    def cells(self, key: str) -> list[Cell]:
+        index = self.index_of(key)
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     def index_of(self, key: str) -> int:
@@ -167,7 +175,7 @@ class Table:
             if isinstance(cell, Unreadable):
                 raise ValueError(cell.remedy)
             if index not in marks:
-                return (cell if isinstance(cell, str) else f"{cell:.15g}") or None
+                return text_of(cell) or None
             if heading.column.least == LOWEST_LEVEL and roughly(cell) in unknown.levels:
                 raise _NotSurveyed
             if not isinstance(cell, str):

@@ -3,7 +3,7 @@
 from statistics import median
 
 from converters.asset_tables.draft import Draft
-from converters.asset_tables.records import Line, Link, Node
+from converters.asset_tables.records import Link, Node
 
 _CLEAR_FALL, _CLEAR_MISMATCH = 0.02, 0.2  # m
 
@@ -33,8 +33,7 @@ def turn_backward_pipes(draft: Draft) -> None:
         link.from_node, link.to_node = link.to_node, link.from_node
         leaving[link.from_node].append(link)
         arriving[link.to_node].append(link)
-        line, link.bends = draft.lines[id(link)], link.bends[::-1]
-        draft.lines[id(link)] = Line(line.points[::-1], line.levels[::-1])
+        draft.lines[id(link)], link.bends = draft.lines[id(link)].turned(), link.bends[::-1]
         link.profile = [((link.length or 0) - at, level) for at, level in link.profile[::-1]]
         if levels_go_along:
             link.invert_up, link.invert_down = link.invert_down, link.invert_up

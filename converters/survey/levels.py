@@ -7,7 +7,6 @@ from statistics import median
 from converters.asset_tables.draft import Draft
 from converters.asset_tables.meanings import ends_of
 from converters.asset_tables.records import Link, Node
-from converters.problems import Problem
 
 _LEAST_SLOPE, _USUAL_SLOPE = 0.002, 0.005
 _USUAL_COVER, _LEAST_COVER = 1.5, 0.3  # m
@@ -21,7 +20,7 @@ def fill_levels(draft: Draft) -> None:
     if has_inverts or any(node.invert is not None or node.ground is None for node in inner):
         if not (has_inverts or any((n.ground, n.invert) != (None, None) for n in draft.nodes)):
             fault = "has no ground levels and no inverts, so every level in the model is assumed"
-            draft.unclear.append(Problem(draft.source, None, fault, "Add them before any design"))
+            draft.ask(fault, "Add them before any design")
         filler = _Filler(draft)
         filler.fill_inverts()
         filler.fill_rims()

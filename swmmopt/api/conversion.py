@@ -1,11 +1,11 @@
 """`convert`: a network in another format, other units or the other offset mode."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
 from converters.asset_tables.books import Books, balance
 from converters.asset_tables.from_inp import asset_tables_of
+from converters.asset_tables.geometry import crs_named
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.repairs import tally
 from converters.files import require_writable, write_whole
@@ -86,7 +86,7 @@ def _assets(
         assets = read_tables_by(design_file, source, units, crs or "")
     else:
         assets = asset_tables_of(conform(read_document(source))[0])
-        assets.crs = re.sub(r"^\d+$", r"EPSG:\g<0>", crs or assets.crs)
+        assets.crs = crs_named(crs or assets.crs)
     assets.units = units or assets.units
     return assets
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,7 +10,7 @@ from converters.files import write_whole
 from converters.formats import holds_tables
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, suggest
-from swmmopt.api.files import FilePath, path_or_none, repairs_file, require_safe_targets
+from swmmopt.api.files import FilePath, json_bytes, path_or_none, repairs_file, require_safe_targets
 from swmmopt.api.result import Result, model_bytes
 from swmmopt.design import pipeline
 from swmmopt.engine.progress import Listener
@@ -126,7 +125,7 @@ def _run(
     files = {output: model_bytes(outcome, output)} if output else {}
     files |= {path: model_bytes(outcome, path, storm) for path, storm in storms.items()}
     if json:
-        files[json] = (dumps(as_json(outcome), indent=1, allow_nan=False) + "\n").encode()
+        files[json] = json_bytes(as_json(outcome))
     if report:
         files[report] = report_html(outcome).encode()
     write_whole(files := files | repairs | (schedule_files(outcome, schedule) if schedule else {}))

@@ -1,8 +1,10 @@
 """The files that a command writes, none of which may replace one that it reads."""
 
+import json
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from converters.asset_tables.repairs import REPAIRS_ENDING, Repair, repairs_table
 from converters.files import require_writable
@@ -55,3 +57,7 @@ def repairs_file(repairs: Sequence[Repair], beside: Path | None) -> dict[Path, b
     if not (repairs and beside):
         return {}
     return {beside.parent / f"{beside.stem}{REPAIRS_ENDING}": csv_bytes(repairs_table(repairs))}
+
+
+def json_bytes(results: dict[str, Any]) -> bytes:
+    return (json.dumps(results, indent=1, allow_nan=False) + "\n").encode()

@@ -1,6 +1,5 @@
 """`explain` and `compare`: the commands for looking into a design."""
 
-from json import dumps
 from pathlib import Path
 
 from converters.files import write_whole
@@ -8,7 +7,7 @@ from converters.formats import holds_tables
 from converters.inp.remarks import with_assumed_grounds
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, suggest
-from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
+from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_safe_targets
 from swmmopt.api.result import ComparisonResult, TableResult, wrote
 from swmmopt.design import explanation, pipeline
 from swmmopt.engine.progress import Listener
@@ -70,9 +69,7 @@ def compare(
         require_safe_targets(model, None, [json, report])
     with Workers(jobs, scheduler, progress=progress) as workers:
         found = Comparison(*(pipeline.run(one, False, workers) for one in (first, second)))
-    files = (
-        {json: (dumps(found.as_json(), indent=1, allow_nan=False) + "\n").encode()} if json else {}
-    )
+    files = {json: json_bytes(found.as_json())} if json else {}
     write_whole(files := files | ({report: found.html().encode()} if report else {}))
     return ComparisonResult(found, files, [*found.lines(), *wrote(files)])
 

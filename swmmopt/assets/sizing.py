@@ -37,8 +37,7 @@ class Search:
         self.basis, self.assets = basis, assets
         self.breach = 0.0  # of the rules by the latest design, by the weights of the search
         criteria, is_retrofit = basis.settings.criteria, basis.settings.search.retrofit
-        deepest = max(own.settings.criteria.max_depth for _, own in basis.by_rules)
-        depths = (criteria.level_step, deepest, criteria.max_drop)
+        depths = (criteria.level_step, basis.greatest_depth, criteria.max_drop)
         extent = Extent(len(basis.network.links), *depths, is_retrofit)
         self._programme, self._marks = Programme(tabulate(basis), extent), marks_of(basis)
 

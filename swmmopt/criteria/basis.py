@@ -96,6 +96,11 @@ class DesignBasis:
             rest = rest & ~links
         return [(rest, replace(self, own_rules=()) if found else self), *found]
 
+    @property
+    def greatest_depth(self) -> float:
+        """The greatest max_depth of any pipe."""
+        return max(own.settings.criteria.max_depth for _, own in self.by_rules)
+
     def by_link(self, value: "Callable[[DesignBasis], Any]") -> Any:
         """For each link, what this function gives for it under its own criteria."""
         (_, usual), *others = self.by_rules

@@ -12,7 +12,7 @@ from swmmopt.criteria.demands import Demands
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Floats
-from swmmopt.numerics.tolerances import LEAST_FALL, LEVEL_TOLERANCE
+from swmmopt.numerics.tolerances import LEAST_FALL, LEVEL_TOLERANCE, SIZE_TOLERANCE
 from swmmopt.search.limits import Limits
 from swmmopt.settings.schema import Criteria
 
@@ -31,7 +31,6 @@ SLOPE_STEP = Rule(
     "Free one of them, or give this pipe a smaller slope_step",
     "and no multiple; the nearest is {}",
 )
-_SAME_SIZE = 5e-4  # m
 
 
 class FixedValues(Criterion):
@@ -60,7 +59,7 @@ class FixedValues(Criterion):
         pipes["has_one_step"] = has_slope = ~np.isnan(slope)
         pipes["fall_step"][has_slope] = (slope * length)[has_slope]
         pipes["fall_step"][~np.isnan(up + down)] = 0
-        largest = largest_sizes(basis)[rows, None] + _SAME_SIZE
+        largest = largest_sizes(basis)[rows, None] + SIZE_TOLERANCE
         allowed, fits = limits.options["allowed"], limits.sizes <= largest
         is_listed = fits & np.isin(limits.sizes, basis.settings.criteria.diameters)
         nearest = limits.sizes == (limits.sizes * is_listed).max(axis=1, keepdims=True)
@@ -87,9 +86,9 @@ class FixedValues(Criterion):
             return
         size = design.diameter
         for key, value, shortfall in (
-            ("diameter", size, np.abs(size - fixed.diameter) - _SAME_SIZE),
-            ("min_diameter", size, fixed.min_diameter - size - _SAME_SIZE),
-            ("max_diameter", size, size - fixed.max_diameter - _SAME_SIZE),
+            ("diameter", size, np.abs(size - fixed.diameter) - SIZE_TOLERANCE),
+            ("min_diameter", size, fixed.min_diameter - size - SIZE_TOLERANCE),
+            ("max_diameter", size, size - fixed.max_diameter - SIZE_TOLERANCE),
             ("slope", slope, np.abs(slope - fixed.slope) - rounding),
             (
                 "invert_up",
@@ -156,7 +155,9 @@ def _against_itself(basis: DesignBasis) -> Iterator[_Fault]:
     for k in np.flatnonzero(~np.isnan(fixed).all(axis=0)).tolist():
         up, down = fixed.invert_up[k], fixed.invert_down[k]
         can_resize = scope.size_free[k] or (scope.may_grow[k] and old.diameter[k] < least[k])
-        if not (can_resize or least[k] - _SAME_SIZE <= old.diameter[k] <= most[k] + _SAME_SIZE):
+        if not (
+            can_resize or least[k] - SIZE_TOLERANCE <= old.diameter[k] <= most[k] + SIZE_TOLERANCE
+        ):
             key = next(
                 key
                 for key in ("diameter", "min_diameter", "max_diameter")
@@ -214,7 +215,7 @@ def _against_others(basis: DesignBasis) -> Iterator[_Fault]:
     assert fixed
     names, (least, most), below = network.links.name, size_range(basis), scope.below
     for link, other in enumerate(_limiting(basis)):
-        if least[link] > most[other] + _SAME_SIZE and link != other:
+        if least[link] > most[other] + SIZE_TOLERANCE and link != other:
             key = "diameter" if fixed.diameter[link] > 0 else "min_diameter"
             fault = f"is to be {show(least[link], 'diameter')} or more, but {names[other]} below it"
             yield (

@@ -7,6 +7,7 @@ import numpy as np
 from swmmopt.network.design import Design
 from swmmopt.network.scope import Scope
 from swmmopt.numerics.arrays import Flags, Floats, Ints, greatest_by, least_by
+from swmmopt.numerics.tolerances import SIZE_TOLERANCE
 from swmmopt.settings.schema import Criteria
 
 
@@ -73,4 +74,4 @@ class Joins:
         """By link: the size to follow, of a circular pipe above whose size the user has locked."""
         locked = self.scope.size_locked & (design.sections.shape == "CIRCULAR")
         least = np.minimum(self.least_size(design, locked), self.criteria.diameters[-1])
-        return np.where(self.scope.follows_in_size(design.sections), least - 5e-4, 0.0)
+        return np.where(self.scope.follows_in_size(design.sections), least - SIZE_TOLERANCE, 0.0)

@@ -11,7 +11,7 @@ from swmmopt.criteria.criterion import Check, Criterion, Rule, nominal_size
 from swmmopt.criteria.demands import Demands
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Floats
-from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE, SIZE_TOLERANCE
 from swmmopt.search.limits import Limits
 from swmmopt.settings.schema import Criteria
 
@@ -65,7 +65,7 @@ class Sizes(Criterion):
         size, is_round = design.diameter, design.sections.shape == "CIRCULAR"
         heights = criteria.heights or criteria.diameters
         nearest = np.where(is_round, _nearest(size, criteria.diameters), _nearest(size, heights))
-        yield Check(DIAMETERS, free, size, nearest, np.abs(size - nearest) - 5e-4)
+        yield Check(DIAMETERS, free, size, nearest, np.abs(size - nearest) - SIZE_TOLERANCE)
         yield SIZE_PROGRESSION.at_least(free, size, bound := least_size(basis, design), 1e-6)
 
         # Beside a pipe that is kept, a smaller size downstream is only an advisory.
@@ -74,7 +74,7 @@ class Sizes(Criterion):
         others = pipes & is_alone & (basis.network.nodes.kind[links.up] == "junction")
         others &= (design.sections.barrels == 1) & (size >= bound - 1e-6)
         least = basis.joins.least_size(design, pipes)
-        yield SIZE_PROGRESSION.at_least(others, size, least, 5e-4)._replace(binds=False)
+        yield SIZE_PROGRESSION.at_least(others, size, least, SIZE_TOLERANCE)._replace(binds=False)
 
 
 def _nearest(values: Floats, listed: tuple[float, ...]) -> Floats:

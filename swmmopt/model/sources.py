@@ -1,6 +1,5 @@
 """From whatever the user names to a model: a SWMM model as it is, or one built from tables."""
 
-import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from converters.asset_tables.books import Books, balance
 from converters.asset_tables.drainage import Defaults, ready_to_build
+from converters.asset_tables.geometry import crs_named
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.repairs import tally
 from converters.asset_tables.sanitary import add_infiltration, peak_each_pipe
@@ -55,7 +55,7 @@ def read_tables_by(
     for key in ("snap", "catchment_distance"):
         keys[key] = keys[key] and " ".join(str(own["source"][key]).split())
     keys["catchments"] = keys["catchments"] and folder / keys["catchments"]
-    keys["crs"] = re.sub(r"^\d+$", r"EPSG:\g<0>", crs or keys["crs"] or "")
+    keys["crs"] = crs_named(crs or keys["crs"] or "")
     rules = SourceRules(**keys, columns=settings.columns.model_dump(), problem=design_file.problem)
     return read_asset_tables(path, units, rules)
 

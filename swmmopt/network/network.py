@@ -39,6 +39,11 @@ class Nodes:
     def index(self) -> dict[str, int]:
         return {name: node for node, name in enumerate(self.name)}
 
+    @property
+    def has_ground(self) -> Flags:
+        """Whether its ground is worth showing: it is given, or cover is kept under it."""
+        return self.needs_cover | ~self.ground_is_assumed
+
 
 @dataclass(frozen=True)
 class Links:

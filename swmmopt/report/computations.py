@@ -27,7 +27,7 @@ def computation_sheet(outcome: Outcome) -> Schedule:
     local, coefficient = np.full((2, len(nodes)), np.nan)
     local[areas.node], coefficient[areas.node] = areas.area, areas.coefficient
     is_main = np.isin(np.arange(len(links)), main_outlets(network, after.load))
-    ground = only(nodes.needs_cover | ~nodes.ground_is_assumed, nodes.ground)
+    ground = only(nodes.has_ground, nodes.ground)
     rational, unknown = outcome.rational, np.full(len(links), np.nan)
 
     def levels(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
 from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
-from swmmopt.settings.site import Crossing, Manholes, Project, Terrain, Utilities
+from swmmopt.settings.site import Crossing, Level, Manholes, Project, Terrain, Utilities
 from swmmopt.settings.source import Columns, Source
 from swmmopt.settings.structures import Area, BasinDepth, LiftStations, Storage, WholeLife
 from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable, formula_in
@@ -17,7 +17,6 @@ Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "aut
 
 Surcharge = Literal["none", "below-rim"]
 Depth = Annotated[float, Quantity("length", 0, 200)]
-Level = Annotated[float, Quantity("length", -2e4, 2e4)]
 Velocity = Annotated[Limit, Variable("velocity", 0, 1000)]
 Diameter = Annotated[float, Quantity("diameter", 0.0254, 20)]
 Flow = Annotated[float, Quantity("flow")]

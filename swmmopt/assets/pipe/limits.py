@@ -11,7 +11,7 @@ from swmmopt.criteria.families import CRITERIA
 from swmmopt.criteria.fixed_values import size_range
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Flags, Floats, Ints, least_by
-from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE, SIZE_TOLERANCE
 from swmmopt.search.limits import Limits
 from swmmopt.search.records import END, MARK, OPTION, PIPE, PriceGrid, Records
 
@@ -30,8 +30,7 @@ def tabulate(basis: DesignBasis) -> PriceGrid:
     prices, sizes, criteria = basis.prices, all_sizes(basis), basis.settings.criteria
     # The mean of two covers on the level lattice falls on a half step, so no price is interpolated.
     half_step = criteria.level_step / 2
-    deepest = max(own.settings.criteria.max_depth for _, own in basis.by_rules)
-    deepest += basis.network.links.ground_rise.max(initial=0)
+    deepest = basis.greatest_depth + basis.network.links.ground_rise.max(initial=0)
     above, below = sizes[-1] + criteria.min_cover, deepest - criteria.min_cover
     spacing = half_step * np.ceil((above + below) / half_step / _MOST_COLUMNS)
     cover = criteria.min_cover + spacing * np.arange(-(above // spacing) - 1, below // spacing + 2)
@@ -94,7 +93,7 @@ def _must_be_relaid(basis: DesignBasis, limits: Limits) -> Flags:
         np.abs(fixed.invert_up - old.invert_up) > LEVEL_TOLERANCE
     )
     moves |= np.abs(fixed.invert_down - old.invert_down) > LEVEL_TOLERANCE
-    is_other_size = (limits.sizes < least - 5e-4) | (limits.sizes > most + 5e-4)
+    is_other_size = (limits.sizes < least - SIZE_TOLERANCE) | (limits.sizes > most + SIZE_TOLERANCE)
     return np.asarray((moves[rows] | is_other_size) & ~limits.pipes["pinned"][:, None])
 
 

@@ -80,7 +80,6 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
     nodes, simulation = basis.network.nodes, after.simulation
     floor, unknown = basis.network.floors(after.design), np.full(len(nodes), np.nan)
     drop = greatest_by(basis.network.links.down, drops(basis, after.design), len(nodes))
-    has_ground = nodes.needs_cover | ~nodes.ground_is_assumed
 
     def shown(values: Floats, dimension: Dimension) -> Floats:
         return in_model_units(values, dimension, basis.units)
@@ -88,7 +87,7 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
     table: dict[str, Any] = {
         "name": _manhole_names(final),
         "kind": nodes.kind,
-        "ground": shown(np.where(has_ground, nodes.ground, np.nan), "length"),
+        "ground": shown(np.where(nodes.has_ground, nodes.ground, np.nan), "length"),
         "invert": shown(floor, "length"),
         "original_invert": shown(nodes.floor, "length"),
         "peak_level": shown(floor + simulation.node_depth if simulation else unknown, "length"),

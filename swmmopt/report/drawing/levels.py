@@ -52,7 +52,7 @@ def levels(one: Assessment) -> Levels:
     floor = one.basis.network.floors(design)
     cover = required_covers(one.basis, design) + links.ground_dip
     in_metres = Levels(
-        only(nodes.needs_cover | ~nodes.ground_is_assumed, nodes.ground),
+        only(nodes.has_ground, nodes.ground),
         floor,
         floor + (one.simulation.node_depth if one.simulation else np.nan),
         design.invert_up,
