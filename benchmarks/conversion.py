@@ -67,8 +67,9 @@ def large(folder):
         ]
         (source := folder / "city.geojson").write_text(json.dumps({"features": features}), "ascii")
         program = (
-            "import sys, time, benchmarks.common as common, swmmopt.cli as cli, swmmopt\n"
-            "swmmopt.convert, (start := time.process_time())\n"
+            "import sys, time, benchmarks.common as common, swmmopt.cli as cli\n"
+            "import swmmopt.api.conversion\n"
+            "start = time.process_time()\n"
             "cli.main(['convert', *sys.argv[1:]], standalone_mode=False)\n"
             "print(time.process_time() - start, common.peak_megabytes())"
         )

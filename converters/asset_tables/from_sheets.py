@@ -182,8 +182,8 @@ class _Reader:
             self._problems += error.problems
             return []
         names = {place.row: row.get("name", "") for place, row in rows}
-        for one in self._unknown.found:
-            if not any(f"the {hint.replace('_', ' ')} is" in one.fault for hint in _ONLY_HINTS):
+        for key, one in self._unknown.found:
+            if key not in _ONLY_HINTS:
                 place = table.place._replace(row=one.line)
                 self._draft.repairs.append(
                     Repair("value", "taken as unknown", names.get(one.line, ""), place, one.fault)

@@ -243,7 +243,7 @@ class _Joiner:
             near = [
                 (gap, other)
                 for gap, other in finder.near(at)
-                if id(other) not in beside | gone
+                if not (id(other) in beside or id(other) in gone)
                 and (
                     id(other) not in self._made
                     or any(key != own[0][1] for _, key in ends[id(other)])

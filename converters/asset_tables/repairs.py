@@ -23,7 +23,7 @@ class Repair(NamedTuple):
 def tally(repairs: Sequence[Repair]) -> list[str]:
     counts = Counter((one.noun, one.what) for one in repairs)
     parts = [f"{counted(count, noun)} {what}" for (noun, what), count in counts.items()]
-    return [f"Repairs: {'; '.join(parts)}."] * bool(parts)
+    return [f"{'; '.join(parts)}."] * bool(parts)
 
 
 def repairs_table(repairs: Sequence[Repair]) -> pd.DataFrame:

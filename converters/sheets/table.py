@@ -38,7 +38,7 @@ class Unknown:
 
     levels: Collection[float] = ()
     if_unreadable: Collection[str] = ()  # the keys of the columns in which any such cell does
-    found: list[Problem] = field(default_factory=list)  # those cells
+    found: list[tuple[str, Problem]] = field(default_factory=list)  # those cells, with their keys
 
 
 @dataclass(frozen=True)
@@ -204,9 +204,11 @@ class Table:
                 except ValueError as error:
                     shown = cell.what if isinstance(cell, Unreadable) else f"'{cell}'"
                     problem = place.problem(f"the {heading.column.label} is {shown}", str(error))
-                    is_forgiven = heading.column.key in unknown.if_unreadable
-                    is_forgiven |= isinstance(error, _NotSurveyed)
-                    (unknown.found if is_forgiven else problems).append(problem)
+                    key = heading.column.key
+                    if key in unknown.if_unreadable or isinstance(error, _NotSurveyed):
+                        unknown.found.append((key, problem))
+                    else:
+                        problems.append(problem)
             if values:
                 found.append((place, values))
         raise_if_any(problems)

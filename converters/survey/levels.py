@@ -109,9 +109,9 @@ class _Filler:
         queue, floor = deque(known), self._floor
         while queue:
             name = queue.popleft()
-            ways = [(k, k.from_node, 1, k.invert_down, k.invert_up) for k in self._arriving[name]]
-            ways += [(k, k.to_node, -1, k.invert_up, k.invert_down) for k in self._leaving[name]]
-            for link, other, sign, here, _ in ways:
+            ways = [(k, k.from_node, 1, k.invert_down) for k in self._arriving[name]]
+            ways += [(k, k.to_node, -1, k.invert_up) for k in self._leaving[name]]
+            for link, other, sign, here in ways:
                 if other in floor or (only_by_slope and not link.slope):
                     continue
                 node, start, run = (

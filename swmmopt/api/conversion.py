@@ -73,7 +73,7 @@ def convert(
     lines = [
         _contents(files | repairs, *counts),
         *paragraph("Balance", [balance(of_source, books, assets.units)]),
-        *paragraph("Repaired", (one.removeprefix("Repairs: ") for one in tally(assets.repairs))),
+        *paragraph("Repaired", tally(assets.repairs)),
         *paragraph("Warning", without_repeats([*assets.unread, *assets.unclear])),
     ]
     return FileResult(files | repairs, lines, notes)

@@ -74,10 +74,13 @@ class ComponentPrices:
         return np.asarray((pipe + earthwork + paving + rates.saw_cuts + shoring) / FOOT)
 
     def manhole(
-        self, diameter: Floats, depth: Floats, size_of: Callable[[Floats], Floats] | None = None
+        self,
+        diameter: Floats,
+        depth: Floats,
+        size_of: Callable[[Floats], Floats] = usual_manhole_size,
     ) -> Floats:
-        """`size_of` gives the manhole's diameter for a pipe's, if that is not the usual one."""
-        inches, own = np.round(diameter / INCH, 6), (size_of or usual_manhole_size)(diameter)
+        """`size_of` gives the manhole's diameter for a pipe's."""
+        inches, own = np.round(diameter / INCH, 6), size_of(diameter)
         size = np.searchsorted(_MANHOLE_IN[:-1], own / INCH - 1)
         riser_ft = np.maximum(depth / FOOT - _MANHOLE_BASE_DEPTH_FT, 0)
         price = np.take(_MANHOLE_BASE, size) + np.take(_MANHOLE_PER_FT, size) * riser_ft

@@ -59,9 +59,7 @@ def load_prices(settings: Settings, own_units: Units, design_file: DesignFile) -
     else:
         components = ComponentPrices(cost.rates)
         pipe = components.pipe
-        manhole = partial(
-            components.manhole, size_of=size_of if settings.manholes.diameter else None
-        )
+        manhole = partial(components.manhole, size_of=size_of)
         source = "City of Portland component rates, in US dollars of January 2008"
         if cost.rates.model_fields_set:
             source += f", with your own {', '.join(sorted(cost.rates.model_fields_set))}"

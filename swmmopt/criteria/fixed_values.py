@@ -225,12 +225,14 @@ def _against_others(basis: DesignBasis) -> Iterator[_Fault]:
             )
     if basis.settings.lift_stations:
         return
-    # By link, the highest level that its water must still be above at its end, and whose that is.
-    needed: dict[int, tuple[float, str]] = {}
+    # By link, the highest level that its water must still be above at its end, what that level
+    # is, and the link that fixes it; -1 for a floor.
+    needed: dict[int, tuple[float, str, int]] = {}
     for link in (link for node in reversed(network.downhill) for link in network.leaving[node]):
         floor = (
             scope.lowest_end[link],
             f"the floor of {network.node_label(network.links.down[link])}",
+            -1,
         )
         needed[link] = (
             needed.get(below[link], floor)
@@ -238,12 +240,12 @@ def _against_others(basis: DesignBasis) -> Iterator[_Fault]:
             else floor
         )
         for key in ("invert_down", "invert_up") if scope.levels_free[link] else ():
-            level, (lowest, whose) = getattr(fixed, key)[link], needed[link]
-            if level < lowest - LEVEL_TOLERANCE and not whose.endswith(f" of {names[link]}"):
+            level, (lowest, whose, owner) = getattr(fixed, key)[link], needed[link]
+            if level < lowest - LEVEL_TOLERANCE and owner != link:
                 yield (
                     link,
                     key,
                     f"has {key} {show(level, 'length')}, below {whose} at {show(lowest, 'length')}",
                 )
             elif level == level:
-                needed[link] = (level, f"the {key} of {names[link]}")
+                needed[link] = (level, f"the {key} of {names[link]}", link)

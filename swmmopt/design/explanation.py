@@ -60,6 +60,7 @@ class _Experiments:
         step = _US_STEP if self._basis.units.is_us else _SI_STEP
         self._step = max(step, self._basis.settings.criteria.level_step)
         self._objective = self._searched(self._basis, demands)[1]
+        self._as_designed = self._checks(self._design)
 
     def answers(self) -> Iterator[Answer]:
         basis, design, k = self._basis, self._design, self._link
@@ -104,7 +105,7 @@ class _Experiments:
     def _broken(self, link: int, trial: Design, size: float = 0.0) -> list[Cause]:
         """The rules that this link misses in the trial, and by more than it does now."""
         network, found = self._basis.network, dict[str, Cause]()
-        for now, then in zip(self._checks(self._design), self._checks(trial), strict=True):
+        for now, then in zip(self._as_designed, self._checks(trial), strict=True):
             if (
                 then.is_missed[link]
                 and then.binds is not False

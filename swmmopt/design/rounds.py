@@ -59,7 +59,7 @@ def _trimmed_rounds(job: _Job, resize_at_once: bool) -> list[Round]:
     workers, (search, rounds) = job.simulator.engine.workers, _rounds(job, resize_at_once)
     if workers.stopped_by or not any(one.assessment.design.resized for one in rounds):
         return rounds
-    start = _best(job, [one for one in rounds if _is_among(one, deliverable(rounds))])
+    start = _best(job, _deliverable_rounds(rounds))
     if start.assessment.design.resized and start.assessment.conserves_water:
         simulate = job.trials.whole if start.assessment.score.trouble_count else job.trials.trial
         rounds += trimmed(search, job.flows, simulate, start, workers)
@@ -121,10 +121,6 @@ def _best(job: _Job, rounds: list[Round]) -> Round:
     return rounds[first_among([one.assessment.score for one in rounds])]
 
 
-def _is_among(one: Round, designs: list[Assessment]) -> bool:
-    return any(one.assessment is design for design in designs)
-
-
 def _pipes_paid_for_a_structure(rounds: list[Round]) -> bool:
     """Whether the pipes grew much dearer in making up for something that may itself be resized."""
     first, best = rounds[0].assessment, best_of(deliverable(rounds))
@@ -148,7 +144,11 @@ def _may_be_chosen(one: Round) -> bool:
     return is_swmm and not one.is_rejected and _is_reasonable(one.assessment)
 
 
+def _deliverable_rounds(rounds: list[Round]) -> list[Round]:
+    found = list(filter(_may_be_chosen, rounds))
+    return [r for r in found if all(run.is_whole for run in r.assessment.runs.values())] or found
+
+
 def deliverable(rounds: list[Round]) -> list[Assessment]:
     """The designs that SWMM ran as a whole or, if it was stopped before that, in part."""
-    found = [one.assessment for one in rounds if _may_be_chosen(one)]
-    return [one for one in found if all(run.is_whole for run in one.runs.values())] or found
+    return [one.assessment for one in _deliverable_rounds(rounds)]

@@ -96,7 +96,7 @@ def model_from_tables(assets: AssetTables, path: Path, design_file: DesignFile) 
     document = build_model(assets, path, dry_weather.per_person, factor)
     open_floors = [node.name for node in assets.nodes if node.floor_is_open]
     model = load_model(document, design_file, open_floors)
-    notes = [*tally(assets.repairs), *assets.notes]
+    notes = [*(f"Repairs: {one}" for one in tally(assets.repairs)), *assets.notes]
     if assets.books and assets.repairs:
         notes.insert(1, balance(assets.books, books_of(model), assets.units))
     warnings = [*assets.unclear, *model.file_warnings]
