@@ -30,7 +30,10 @@ OF_THE_PIPE_LEAVING = [
 ]
 # On a design sheet, a pipe's row also holds what drains to its upper node.
 OF_THE_UPPER_NODE = [
-    *(NODE_COLUMNS[key] for key in ("area", "runoff_coefficient", "imperviousness", "population")),
+    *(
+        NODE_COLUMNS[key]
+        for key in ("area", "runoff_coefficient", "imperviousness", "curve_number", "population")
+    ),
     replace(NODE_COLUMNS["inlet_time"], synonyms="time of entry, entry time"),
     replace(NODE_COLUMNS["inflow"], synonyms="local inflow"),
 ]
@@ -59,7 +62,10 @@ COLUMNS = {
     "catchments": [
         Column("name", "id"),
         Column("outlet", "node, drains to, outlet node, manhole, to node, to, mh"),
-        *(NODE_COLUMNS[key] for key in ("runoff_coefficient", "imperviousness", "inlet_time")),
+        *(
+            NODE_COLUMNS[key]
+            for key in ("runoff_coefficient", "imperviousness", "curve_number", "inlet_time")
+        ),
         GEOMETRY,
     ],
 }

@@ -68,6 +68,7 @@ class Node:
     imperviousness: float | None = _column(
         "impervious, imperv, percent impervious, % impervious, % imperv, pimp", "percent", 0, 100
     )
+    curve_number: float | None = _column("cn, runoff curve number, scs cn, rcn", "ratio", 20, 100)
     inlet_time: float | None = _column(
         "time of entry, entry time, tc, time of concentration", "minutes", 0, 86400
     )

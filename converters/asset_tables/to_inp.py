@@ -25,7 +25,7 @@ _PUMP_RAMP = 0.3  # m
 _MOST_LINKS_ALIGNED = 2000
 REMARKED = (
     "crown", "area", "runoff_coefficient", "imperviousness", "inlet_time", "ground_slope",
-    "flow_length",
+    "flow_length", "curve_number",
 )  # fmt: skip
 
 

@@ -13,7 +13,7 @@ from converters.extras import require_extra
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, counted
 
-_COEFFICIENTS = ("runoff_coefficient", "imperviousness", "inlet_time")
+_COEFFICIENTS = ("runoff_coefficient", "imperviousness", "curve_number", "inlet_time")
 _FURTHEST = 200.0  # m, from a polygon with no manhole in it to the nearest
 
 

@@ -35,6 +35,8 @@ def require_safe_targets(model: Model, output: Path | None, others: list[Path | 
     for table in (
         settings.cost.table,
         settings.rain and settings.rain.table,
+        *(one and one.mass_curve for one in (settings.rain, *settings.storms)),
+        settings.discharge and settings.discharge.baseline,
         settings.terrain and settings.terrain.file,
         settings.utilities and settings.utilities.layer,
         settings.source.catchments,

@@ -1,4 +1,4 @@
-"""`storm`: design storms from an IDF curve."""
+"""`storm`: design storms from an IDF curve, a depth or a mass curve."""
 
 import logging
 from collections import Counter
@@ -14,18 +14,16 @@ from converters.inp.side_files import moved_to
 from converters.problems import InputError, Problem
 from converters.published_idf import read_published
 from converters.sheets.writing import csv_bytes
-from converters.units import Units
+from converters.units import NUMBER, Units
 from swmmopt.api.files import FilePath, path_or_none, require_safe_targets
 from swmmopt.api.result import TableResult, wrote
 from swmmopt.design import pipeline
 from swmmopt.engine.workers import Workers
 from swmmopt.hydrology.hyetograph import DesignRain
-from swmmopt.hydrology.idf import Idf
-from swmmopt.hydrology.loading import design_rains
+from swmmopt.hydrology.rainfall import AS_IN_RAIN, Rainfall
 from swmmopt.model.model import Model
 from swmmopt.model.sources import open_model
 from swmmopt.settings.design_file import DesignFile, SettingsSource
-from swmmopt.settings.rain import RainOfAStorm
 from swmmopt.verdict.governing import fullest
 
 log = logging.getLogger("swmmopt")
@@ -49,10 +47,12 @@ def storm(
     """
     design_file, output = DesignFile.read(settings), path_or_none(output)
     if "rain" not in design_file.content:
-        raise InputError(design_file.problem(("rain",), "there is no [rain]", "Give an IDF curve"))
+        raise InputError(
+            design_file.problem(("rain",), "there is no [rain]", "Give an IDF curve or a depth")
+        )
     if model is None:
         return _hyetographs(design_file, output)
-    loaded = open_model(model, design_file.without("storms", "record"))
+    loaded = open_model(model, design_file.without("storms", "record", "discharge"))
     return _in_a_model(loaded, output, path_or_none(sweep_table), Workers(jobs, scheduler))
 
 
@@ -61,17 +61,18 @@ def _hyetographs(design_file: DesignFile, output: Path | None) -> TableResult:
     units = Units("CFS" if isinstance(given, dict) and _is_in_inches(given, design_file) else "CMS")
     rain = replace(design_file, content={"rain": given}).settings(units, (), ()).rain
     assert rain
-    rains = design_rains(
-        Idf(rain, units, design_file), rain, RainOfAStorm.model_construct(), ("rain",), design_file
-    )
-    if rain.idf and "units" not in given:
+    rains = Rainfall(rain, units, design_file).rains(AS_IN_RAIN, ("rain",))
+    if rain.depth and not units.is_us and NUMBER.fullmatch(str(given["depth"])):
+        log.warning("With no model and no --units, the depth is taken to be in mm.")
+    elif rain.idf and "units" not in given:
         log.warning("With no model and no --units, the formula is taken to give mm/h.")
     tables, lines = [_hyetograph(one, units) for one in rains], []
     for one, table in zip(rains, tables, strict=True):
         lines.append(f"Design storm: {one.described(units)}.")
         lines += [] if output else [table.iloc[:, 1:].to_string(index=False), ""]
-    source = rain.table and (design_file.path.parent / rain.table).resolve()
-    if output and (output.suffix.lower() != ".csv" or output.resolve() == source):
+    names = filter(None, (rain.table, rain.mass_curve))
+    sources = [(design_file.path.parent / name).resolve() for name in names]
+    if output and (output.suffix.lower() != ".csv" or output.resolve() in sources):
         remedy = "Name a new .csv file, or a model"
         raise InputError(Problem(output, None, "cannot take a hyetograph", remedy))
     whole = pd.concat(tables, ignore_index=True)
@@ -80,6 +81,8 @@ def _hyetographs(design_file: DesignFile, output: Path | None) -> TableResult:
 
 
 def _is_in_inches(rain: dict[str, Any], design_file: DesignFile) -> bool:
+    if "units" not in rain and str(rain.get("depth")).endswith("in"):
+        return True
     if "units" in rain or not isinstance(table := rain.get("table"), str):
         return rain.get("units") == "in/h"
     published = read_published(design_file.path.parent / table)
@@ -102,7 +105,7 @@ def _in_a_model(
     model: Model, output: Path | None, sweep: Path | None, workers: Workers
 ) -> TableResult:
     loading = model.loading
-    rains = loading.usual_rains or loading.rains(RainOfAStorm.model_construct(), ("rain",))
+    rains = loading.usual_rains or loading.rains(AS_IN_RAIN, ("rain",))
     require_safe_targets(model, output, [sweep])
     rain, table, files, lines = rains[0], _hyetograph(rains[0], model.units), {}, []
     if len(rains) > 1:

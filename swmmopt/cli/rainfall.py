@@ -10,6 +10,19 @@ import swmmopt
 from swmmopt.cli.options import FILE, beside, design_file, parallel
 from swmmopt.cli.progress import showing_progress
 
+_SHAPES = (
+    "uniform", "triangular", "alternating-block", "chicago", "nested", "nrcs-i", "nrcs-ia",
+    "nrcs-ii", "nrcs-iii",
+)  # fmt: skip
+# An option on the left replaces the design file's keys on the right.
+_REPLACES = {
+    "idf": ("table",),
+    "table": ("idf",),
+    "shape": ("mass_curve",),
+    "mass_curve": ("shape",),
+    "return_period": ("depth",),
+}
+
 
 @click.command()
 @click.argument("model", type=FILE, required=False)
@@ -21,9 +34,9 @@ from swmmopt.cli.progress import showing_progress
 @click.option(
     "--duration", multiple=True, metavar="MINUTES", help="Several, as 15,30,60, make a sweep."
 )
-@click.option(
-    "--shape", type=click.Choice(["uniform", "triangular", "alternating-block", "chicago"])
-)
+@click.option("--depth", help='Of the whole storm, as 5.2 or "5.2 in". By default in 24 hours.')
+@click.option("--shape", type=click.Choice(_SHAPES))
+@click.option("--mass-curve", type=FILE, help="Or a table of time and cumulative rain.")
 @click.option("--climate-factor", type=float, help="Multiplies every intensity.")
 @click.option("--step", type=float, help="In minutes.")
 @click.option("--peak-at", type=float, help="The part of the duration before the peak.")
@@ -31,7 +44,7 @@ from swmmopt.cli.progress import showing_progress
 @click.option("--sweep-table", type=FILE, help="Write each pipe's critical duration as .csv.")
 @parallel
 def storm(model: Path | None, config: Path | None, output: Path | None, **options: Any) -> None:
-    """Make a design storm from an IDF curve, and show it or write it into a model.
+    """Make a design storm from an IDF curve or a depth, and show it or write it into a model.
 
     With several durations, the engine runs each, to find every pipe's critical one.
     """
@@ -39,13 +52,15 @@ def storm(model: Path | None, config: Path | None, output: Path | None, **option
 
     quiet = options.pop("quiet")
     arguments = {name: options.pop(name) for name in ("sweep_table", "jobs", "scheduler")}
-    settings, has_curve = DesignFile.read(config), options["idf"] or options["table"]
-    if has_curve and isinstance(rain := settings.content.get("rain"), dict):
-        others = {key: value for key, value in rain.items() if key not in ("idf", "table")}
+    settings = DesignFile.read(config)
+    if isinstance(rain := settings.content.get("rain"), dict):
+        replaced = {key for option, keys in _REPLACES.items() if options[option] for key in keys}
+        others = {key: value for key, value in rain.items() if key not in replaced}
         settings = replace(settings, content=settings.content | {"rain": others})
-    elif not (has_curve or "rain" in settings.content):
-        raise click.UsageError("Give --idf or --idf-table, or a design file with [rain].")
-    options["table"] = options["table"] and str(options["table"].resolve())
+    elif rain is None and not any(options[key] for key in ("idf", "table", "depth", "mass_curve")):
+        raise click.UsageError("Give --idf, --idf-table or --depth, or a design file with [rain].")
+    for key in ("table", "mass_curve"):
+        options[key] = options[key] and str(options[key].resolve())
     options["duration"] = ",".join(options["duration"]).split(",") if options["duration"] else None
     settings, output = (
         settings.overridden("rain", **options),

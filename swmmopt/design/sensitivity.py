@@ -124,8 +124,9 @@ def _hydraulic(model: Model, notes: list[str]) -> Iterator[Case]:
 
 def _with_more_rain(model: Model, factor: float) -> Model:
     document, design_file = model.tables.document, model.design_file
-    if rain := model.settings.rain:
-        design_file = design_file.overridden("rain", climate_factor=rain.climate_factor * factor)
+    if (rain := model.settings.rain) or model.loading.held:
+        climate_factor = factor * (rain.climate_factor if rain else 1)
+        design_file = design_file.overridden("rain", climate_factor=climate_factor)
     return load_model(
         under_storm(document, factor, None, {}) if not model.loading.held else document, design_file
     )

@@ -1,14 +1,14 @@
 """Design storms. Each holds the curve's depth for its whole duration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from converters.mass_curve import MassCurve
 from converters.units import Units
 from swmmopt.hydrology.idf import Curve
 from swmmopt.numerics.arrays import Floats
-from swmmopt.settings.rain import Shape
 
 _USUAL_STEPS = (3600, 1800, 900, 600, 300, 120, 60, 30, 10)
 _LEAST_COUNT, _MOST_COUNT = 12, 2880
@@ -18,9 +18,11 @@ _LEAST_COUNT, _MOST_COUNT = 12, 2880
 class DesignRain:
     curve: Curve
     duration: float
-    shape: Shape
+    shape: str  # or the name of its mass curve
     peak_at: float = 0.5
     wanted_step: float | None = None
+    mass: MassCurve | None = field(default=None, compare=False)
+    is_fixed: bool = False  # as a permit prescribes it, so that no other duration is tried
 
     @property
     def name(self) -> str:
@@ -46,7 +48,10 @@ class DesignRain:
         def depth(part: Floats) -> Floats:
             return self.curve.depth(part * self.duration)
 
-        if self.shape == "alternating-block":
+        if self.mass:
+            fallen = np.interp(along, self.mass.time, self.mass.fallen) * self.depth
+            return np.asarray(np.diff(fallen) / self.step)
+        if self.shape in ("alternating-block", "nested"):
             place = np.arange(count) - min(int(before * count), count - 1) - 0.25
             rank = np.argsort(np.argsort(np.abs(place) / np.where(place < 0, before, 1 - before)))
             return np.asarray(np.sort(np.diff(depth(along)))[::-1][rank] / self.step)
@@ -65,9 +70,15 @@ class DesignRain:
     def depth(self) -> float:
         return float(self.curve.depth(np.array(self.duration)))
 
+    def is_the_same_as(self, other: "DesignRain") -> bool:
+        return self.step == other.step and np.array_equal(self.intensity, other.intensity)
+
     def described(self, units: Units) -> str:
         years, factor = self.curve.return_period, self.curve.factor
         parts = [f"{years:g}-year"] if years else []
-        parts += [self.shape, f"{units.show(self.depth, 'rainfall')} in {self.name}"]
+        span = (
+            f"{self.duration / 3600:g} h" if self.is_fixed and self.duration > 7200 else self.name
+        )
+        parts += [self.shape, f"{units.show(self.depth, 'rainfall')} in {span}"]
         parts += [f"in steps of {self.step / 60:.3g} min"] * (self.shape != "uniform")
         return ", ".join(parts + [f"with a climate factor of {factor:g}"] * (factor != 1))

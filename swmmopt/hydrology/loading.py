@@ -1,9 +1,9 @@
 """A model's design storms, and how they and the runoff of its areas get into the model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,15 +13,15 @@ from converters.inp.gages import has_rain
 from converters.inp.period import start_of
 from converters.inp.sections import fold
 from converters.inp.tables import Tables
-from converters.problems import InputError, counted
+from converters.problems import InputError, counted, some_of
 from swmmopt.hydrology.hyetograph import DesignRain
-from swmmopt.hydrology.idf import Idf
+from swmmopt.hydrology.rainfall import AS_IN_RAIN, Rainfall
 from swmmopt.hydrology.runoff import Catchments
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile, Key
-from swmmopt.settings.rain import Rain, RainOfAStorm
-from swmmopt.settings.schema import Settings
+from swmmopt.settings.rain import RainOfAStorm, Shape
+from swmmopt.settings.schema import Settings, Storm
 
 _USUAL_DURATIONS = 60.0 * np.array(
     [1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440]
@@ -36,37 +36,8 @@ _METHODS = {
     "nash": "a Nash cascade",
     "desbordes": "Desbordes' linear reservoir",
     "nwrw": "the NWRW model",
+    "nrcs": "the NRCS unit hydrograph",
 }
-
-
-def design_rains(
-    idf: Idf, rain: Rain, given: RainOfAStorm, key: Key, design_file: DesignFile
-) -> list[DesignRain]:
-    """Shortest first. `given` overrides [rain], and between them they must have a duration."""
-    curve = idf.curve(given.return_period or rain.return_period, key)
-    curve = curve.scaled(given.climate_factor or rain.climate_factor)
-    shape = given.shape or rain.shape or "alternating-block"
-    durations = sorted(set(map(round, given.duration or rain.duration)))
-    step = rain.step
-    if durations and not step and shape != "uniform":
-        # A coarser step would flatten the longer storms' peaks.
-        step = DesignRain(curve, durations[0], shape).step
-    rains = [DesignRain(curve, seconds, shape, rain.peak_at, step) for seconds in durations]
-    if not rains:
-        fault, remedy = "the design storm has no duration", "Give one, in minutes"
-    elif durations[-1] > curve.longest:
-        fault, remedy = (
-            f"the IDF table ends at {curve.longest / 60:g} min",
-            f"Extend it to {rains[-1].name}",
-        )
-    elif any(one.intensity.min() < -1e-12 for one in rains):
-        fault, remedy = (
-            "the IDF curve gives less rain in a longer storm",
-            "Check it, or shorten the storm",
-        )
-    else:
-        return rains
-    raise InputError(design_file.problem((*key, "duration"), fault, remedy))
 
 
 class Loading:
@@ -78,11 +49,31 @@ class Loading:
         self._names: list[str] = network.nodes.name[self.catchments.node].tolist()
         self._rain = rain = settings.rain
         self._has_storage = settings.storage is not None
-        self._idf = Idf(rain, tables.units, design_file) if rain else None
+        self._rainfall = rainfall = Rainfall(rain, tables.units, design_file)
         self._can_take_rain = bool(self._names) or has_rain(tables.document)
+        self._require_curve_numbers()
         self.usual_rains: list[DesignRain] = []
-        if rain and (self._names or (rain.duration and self._can_take_rain)):
-            self.usual_rains = self.rains(RainOfAStorm.model_construct(), ("rain",))
+        listed = {k: one for k, one in enumerate(settings.storms) if one.asks_for_rain}
+        if listed and not rainfall.has_size:
+            self.usual_rains = self._largest_of(listed) if self._names else []
+        elif rain and (self._names or (rainfall.has_duration and self._can_take_rain)):
+            self.usual_rains = self.rains(AS_IN_RAIN, ("rain",))
+
+    def _largest_of(self, listed: Mapping[int, Storm]) -> list[DesignRain]:
+        """The storm for the delivered file to hold, where [rain] names none."""
+        rains = {k: self.rains(one, ("storms", k)) for k, one in listed.items()}
+        plain = [rains[k] for k, one in listed.items() if one.is_rain_alone]
+        # A storm that is not listed has to meet [criteria], so it had better be a small one.
+        return (max if plain else min)(plain or rains.values(), key=lambda one: one[-1].depth)
+
+    def _require_curve_numbers(self) -> None:
+        if (
+            self.catchments.has_curve_numbers
+            and (lacks := np.isnan(self.catchments.curve_number)).any()
+        ):
+            fault = f"node {some_of(np.array(self._names)[lacks].tolist())} has no curve number"
+            remedy = "Give curve_number under [runoff] or [nodes], or as a column of the table"
+            raise InputError(self._design_file.problem(("runoff", "infiltration"), fault, remedy))
 
     @property
     def is_rational(self) -> bool:
@@ -94,28 +85,27 @@ class Loading:
         is_all = self._names and self.usual_rains and not design_rain.own_gage(self._document)
         return self.usual_rains[-1] if is_all else None
 
+    def holds(self, rain: DesignRain) -> bool:
+        """Whether this rain of [[storms]] is the delivered model's, and so needs no second run."""
+        stands_in = rain.is_fixed or not self._rainfall.has_size
+        return bool(self.held and stands_in and rain.is_the_same_as(self.held))
+
     def return_periods(self, usual: Sequence[float]) -> list[float]:
-        return self._idf.return_periods(usual) if self._idf and self.held else []
+        idf, has_depth = self._rainfall.idf, self._rain and self._rain.depth
+        return idf.return_periods(usual) if idf and self.held and not has_depth else []
 
     def rains(self, given: RainOfAStorm, key: Key) -> list[DesignRain]:
-        if not (self._rain and self._idf and self._can_take_rain):
-            fault, remedy = "a design storm needs an IDF curve", "Give idf or table under [rain]"
-            if self._rain:
-                fault, remedy = "no rain falls on this model", "Give its nodes areas, or use scale"
-            raise InputError(self._design_file.problem(key, fault, remedy))
         is_rational = self.catchments.method == "rational" and bool(self._names)
-        longest = self._idf.curve(given.return_period or self._rain.return_period, key).longest
-        defaults = {
-            "shape": self._rain.shape or ("uniform" if is_rational else None),
-            "duration": self._rain.duration or self._durations(is_rational, longest),
-        }
-        return design_rains(
-            self._idf, self._rain.model_copy(update=defaults), given, key, self._design_file
-        )
+        shape: Shape = "uniform" if is_rational else "alternating-block"
+        found = self._rainfall.rains(given, key, shape, partial(self._durations, is_rational))
+        if not self._can_take_rain:
+            fault, remedy = "no rain falls on this model", "Give its nodes areas, or use scale"
+            raise InputError(self._design_file.problem(key, fault, remedy))
+        return found
 
     def for_storage(self, rains: Sequence[DesignRain]) -> list[DesignRain]:
         """The curve's other durations, since the critical one for storage is seldom a pipe's."""
-        if not (self._has_storage and rains):
+        if not (self._has_storage and rains) or rains[-1].is_fixed:
             return []
         last, durations = rains[-1], _STORAGE_DURATIONS
         if durations[-1] > last.curve.longest:
@@ -267,7 +257,8 @@ class Loading:
         if self._rain and not self._can_take_rain:
             yield "[rain] is not used, since the model has neither subcatchments nor areas."
         elif self._rain and not self.usual_rains:
-            yield "[rain] has no duration, so only [[storms]] can use its curve."
+            lacks = "depth or return period" if self._rainfall.has_duration else "duration"
+            yield f"[rain] has no {lacks}, so only [[storms]] can use its curve."
         if self.usual_rains:
             *others, last = self.usual_rains
             also = f"; also {', '.join(one.name for one in others)}" * bool(others)
@@ -278,17 +269,12 @@ class Loading:
         if self.lacks_rain:
             yield "No rain falls on the areas yet: use swmmopt storm, or [rain] in a design file."
         elif self._names and self.usual_rains:
-            mean = np.average(
-                areas.coefficient if self.is_rational else areas.impervious, weights=areas.area
-            )
-            what = (
-                f"a mean coefficient of {mean:.2f}"
-                if self.is_rational
-                else f"{mean:.0%} impervious"
-            )
+            what = areas.described(self.is_rational)
             how = "SWMM's subcatchments" if areas.are_swmms_own else _METHODS[areas.method]
             where = f"{show(areas.area.sum(), 'land')} at {counted(len(areas.node), 'node')}"
             yield f"Runoff by {how}: {where}, {what}."
+            if not (areas.has_curve_numbers or np.isnan(areas.curve_number).all()):
+                yield 'The curve numbers are unused without [runoff] infiltration = "curve-number".'
 
 
 def _corners(flow: Floats, step: float) -> list[tuple[float, float]]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from converters.units import INCH
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.settings.rain import Runoff
 
@@ -19,6 +20,13 @@ class Balance(NamedTuple):
 
 def kidd_storage(slope_percent: Floats) -> Floats:
     return np.asarray(0.77e-3 * slope_percent**-0.49)
+
+
+def curve_number_runoff(rain: Floats, curve_number: Floats) -> Floats:
+    """By surface, the net rain of each step: TR-55's equation 2-3 on the rain so far."""
+    retention = (1000 / curve_number[:, None] - 10) * INCH
+    excess = np.maximum(np.cumsum(rain) - 0.2 * retention, 0)
+    return np.asarray(np.diff(excess**2 / np.maximum(excess + retention, 1e-12), prepend=0))
 
 
 def net_rain(

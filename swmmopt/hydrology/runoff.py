@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swmmopt.hydrology import transfer
-from swmmopt.hydrology.losses import kidd_storage, net_rain
+from swmmopt.hydrology.losses import curve_number_runoff, kidd_storage, net_rain
 from swmmopt.network.network import by_name
 from swmmopt.numerics.arrays import Floats, Ints, Texts
 from swmmopt.settings.rain import Method, Runoff
@@ -22,6 +22,7 @@ class Catchments:
     area: Floats
     coefficient: Floats
     impervious: Floats  # as a part of one
+    curve_number: Floats  # NaN where none is given
     inlet_time: Floats
     slope_percent: Floats
     length: Floats
@@ -42,17 +43,31 @@ class Catchments:
             given("imperviousness", np.nan_to_num(coefficient * 100, nan=runoff.imperviousness))
             / 100
         )
+        usual: Method = "reservoir" if np.isnan(coefficient).all() else "rational"
         return cls(
             runoff,
-            runoff.method or ("reservoir" if np.isnan(coefficient).all() else "rational"),
+            runoff.method or ("nrcs" if runoff.infiltration == "curve-number" else usual),
             node,
             area,
             np.where(np.isnan(coefficient), 0.2 + 0.7 * impervious, coefficient),
             impervious,
+            given("curve_number", runoff.curve_number),
             given("inlet_time", runoff.inlet_time),
             given("ground_slope", runoff.ground_slope),
             given("flow_length", np.sqrt(area)),
         )
+
+    @property
+    def has_curve_numbers(self) -> bool:
+        return self.runoff.infiltration == "curve-number"
+
+    def described(self, is_rational: bool) -> str:
+        """What sets their losses, as a mean by area."""
+        if self.has_curve_numbers:
+            return f"a mean curve number of {np.average(self.curve_number, weights=self.area):.0f}"
+        if is_rational:
+            return f"a mean coefficient of {np.average(self.coefficient, weights=self.area):.2f}"
+        return f"{np.average(self.impervious, weights=self.area):.0%} impervious"
 
     @property
     def are_swmms_own(self) -> bool:
@@ -70,6 +85,8 @@ class Catchments:
         """A generous time from the end of the rain to that of the runoff."""
         if self.method == "rational":
             return float(self.inlet_time.max(initial=0))
+        if self.method == "nrcs":
+            return float(4 * self.inlet_time.max(initial=0))
         count = self.runoff.reservoirs if self.method == "nash" else 1
         return max(
             (count + 4 * count**0.5 + 2) * (self.runoff.storage_constant or _USUAL_CONSTANT), 3600
@@ -81,14 +98,19 @@ class Catchments:
             net = self.coefficient[:, None] * rain
             return self.area[:, None] * transfer.time_area(net, step, self.inlet_time)
         runoff, part = self.runoff, self.impervious[:, None]
-        soft = np.full(len(self.node), runoff.pervious_storage)
-        paved, unpaved = (
-            net_rain(rain, step, storage, is_pervious, runoff, evaporation).net
-            for storage, is_pervious in ((self.depression_storage, False), (soft, True))
-        )
-        net = part * paved + (1 - part) * unpaved
+        if self.has_curve_numbers:
+            net = paved = unpaved = curve_number_runoff(rain, self.curve_number)
+        else:
+            soft = np.full(len(self.node), runoff.pervious_storage)
+            paved, unpaved = (
+                net_rain(rain, step, storage, is_pervious, runoff, evaporation).net
+                for storage, is_pervious in ((self.depression_storage, False), (soft, True))
+            )
+            net = part * paved + (1 - part) * unpaved
         constant = np.full(len(self.node), runoff.storage_constant or _USUAL_CONSTANT)
-        if self.method == "reservoir" and runoff.storage_constant is None:
+        if self.method == "nrcs":
+            rate = transfer.nrcs_unit_hydrograph(net, step, self.inlet_time)
+        elif self.method == "reservoir" and runoff.storage_constant is None:
             rate = part * self._overland(paved, step, runoff.impervious_n, self.impervious)
             rate += (1 - part) * self._overland(
                 unpaved, step, runoff.pervious_n, 1 - self.impervious

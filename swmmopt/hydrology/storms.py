@@ -40,6 +40,7 @@ class Storm:
     freeboard: float  # unless a node has its own
     highest_water: Floats  # by node; NaN where only flooding counts
     stage: Floats  # by node; NaN unless an outfall's is fixed
+    max_flow: Floats  # by node; NaN where there is no limit
     scale: float = 1.0
     timeseries: str | None = None
     new_stages: dict[str, float] = field(default_factory=dict)
@@ -117,12 +118,11 @@ def load_storms(
             problems.append(design_file.problem(place, fault, remedy))
     problems += (design_file.problem(("record",), *found) for found in _record_faults(settings))
     raise_if_any(problems)
-    storms = [
-        one
-        for (index, given), storm in zip(listed, storms, strict=True)
-        for one in _for_each_duration(storm, given, index, loading)
-    ]
-    return sorted(storms, key=lambda storm: not storm.is_as_given)
+    found: list[Storm] = []
+    for (index, given), storm in zip(listed, storms, strict=True):
+        if index >= 0 or not any(one.is_as_given for one in found):
+            found += _for_each_duration(storm, given, index, loading)
+    return sorted(found, key=lambda storm: not storm.is_as_given)
 
 
 def _for_each_duration(
@@ -132,7 +132,8 @@ def _for_each_duration(
         rains = loading.rains(given, ("storms", index))
         for rain in [*rains, *loading.for_storage(rains)]:
             name = storm.name if rains == [rain] else f"{storm.name} {rain.name}"
-            yield replace(storm, name=name, rain=rain)
+            is_held = given.is_rain_alone and loading.holds(rain)
+            yield replace(storm, name=name, rain=rain, loading=None if is_held else loading)
         return
     if given.timeseries or (not loading.held and not storm.is_as_given):
         yield storm
@@ -170,12 +171,15 @@ def _storm(
     stages = {} if given.outfall_stage is None else dict.fromkeys(outfalls, given.outfall_stage)
     stages |= {fold(name): level for name, level in given.stages.items()}
     stage = np.array([stages.get(fold(name), np.nan) for name in nodes.name])
+    limits = {fold(name): flow for name, flow in given.max_flow.items()}
+    max_flow = np.array([limits.get(fold(name), np.nan) for name in nodes.name])
     return Storm(
         given.name,
         allows_surcharge,
         usual,
         nodes.ground - (freeboard if allows_surcharge else np.nan),
         np.where(np.isnan(stage), nodes.stage, stage),
+        np.fmin(max_flow, by_name(nodes.name, settings.nodes, "max_flow")),
         given.scale,
         given.timeseries,
         {name: level / tables.units.in_si("length") for name, level in stages.items()},
@@ -204,10 +208,11 @@ def _faults(
     if given.timeseries and given.asks_for_rain:
         yield ("timeseries",), f"{storm} has both a series and a design storm", "Give one of them"
     outfalls = tables.nodes["name"][tables.nodes["kind"] == "outfall"]
-    for name in given.stages:
-        if fold(name) not in map(fold, outfalls):
-            remedy = suggest(name, outfalls, "Use a name from [OUTFALLS]")
-            yield ("stages", name), f"{storm}: the model has no outfall {name}", remedy
+    for key in ("stages", "max_flow"):
+        for name in getattr(given, key):
+            if fold(name) not in map(fold, outfalls):
+                remedy = suggest(name, outfalls, "Use a name from [OUTFALLS]")
+                yield (key, name), f"{storm}: the model has no outfall {name}", remedy
 
 
 def _record_faults(settings: schema.Settings) -> Iterator[tuple[str, str]]:
@@ -215,6 +220,8 @@ def _record_faults(settings: schema.Settings) -> Iterator[tuple[str, str]]:
         return
     if settings.storms or settings.risk or settings.rain:
         yield "[record] stands beside [[storms]], [rain] or [risk]", "It replaces them; remove them"
+    if settings.discharge:
+        yield "[record] stands beside [discharge]", "Give the outfalls a max_flow under [nodes]"
     if not settings.engine.verify or settings.engine.solver == "native":
         yield "[record] needs the SWMM engine", "Leave out --no-verify and --engine native"
     freeboards = [

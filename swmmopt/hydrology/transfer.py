@@ -6,11 +6,19 @@ import numpy as np
 
 from swmmopt.numerics.arrays import Floats
 
+_NRCS_SHAPE = 3.7
+
 
 def time_area(net: Floats, step: float, inlet_time: Floats) -> Floats:
     """The area contributes evenly over the inlet time, as the rational method has it."""
     ends = np.arange(1, net.shape[1] + 1) * step
     return _superposed(net, step, np.minimum(ends / np.maximum(inlet_time, 1e-6)[:, None], 1))
+
+
+def nrcs_unit_hydrograph(net: Floats, step: float, concentration_time: Floats) -> Floats:
+    """The gamma function that has the usual peak rate factor, 484 (NEH 630, chapter 16)."""
+    lag = 0.6 * np.maximum(concentration_time, step)
+    return nash_cascade(net, step, _NRCS_SHAPE + 1, lag / _NRCS_SHAPE)
 
 
 def nash_cascade(net: Floats, step: float, reservoirs: float, constant: Floats) -> Floats:

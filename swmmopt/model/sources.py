@@ -89,7 +89,8 @@ def model_from_tables(assets: AssetTables, path: Path, design_file: DesignFile) 
         return factor
 
     if dry_weather.infiltration:
-        add_infiltration(assets, dry_weather.infiltration, has_rain=settings.rain is not None)
+        has_rain = bool(settings.rain) or any(one.asks_for_rain for one in settings.storms)
+        add_infiltration(assets, dry_weather.infiltration, has_rain)
     if dry_weather.peak_by == "pipe":
         peak_each_pipe(assets, dry_weather.per_person, peak_factor)
     factor = peak_factor(sum(node.population or 0 for node in assets.nodes))

@@ -1,13 +1,16 @@
 """The tables of the design file on design storms, runoff and dry-weather flow."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from swmmopt.settings.values import Default, Quantity, Table, formula_in
 
-Shape = Literal["uniform", "triangular", "alternating-block", "chicago"]
-Method = Literal["rational", "reservoir", "nash", "desbordes", "nwrw"]
+Shape = Literal[
+    "uniform", "triangular", "alternating-block", "chicago", "nested", "nrcs-i", "nrcs-ia",
+    "nrcs-ii", "nrcs-iii",
+]  # fmt: skip
+Method = Literal["rational", "reservoir", "nash", "desbordes", "nwrw", "nrcs"]
 
 _one_or_several = BeforeValidator(
     lambda given: given if isinstance(given, list | tuple) else [given]
@@ -18,12 +21,21 @@ ReturnPeriod = Annotated[float, Quantity("ratio", 0.01, 100_000)]
 ClimateFactor = Annotated[float, Quantity("ratio", 0.05, 20)]
 Rate = Annotated[float, Quantity("intensity", 0, 1e-2)]
 Loss = Annotated[float, Quantity("rainfall", 0, 1)]
+RainDepth = Annotated[float, Quantity("rainfall", 1e-4, 2)]
+CurveNumber = Annotated[float, Quantity("ratio", 20, 100)]
 PerHour = Annotated[float, Quantity("ratio", 0.001, 1000)]
 Coefficient = Annotated[float, Quantity("ratio", 0, 1)]
 Imperviousness = Annotated[float, Quantity("percent", 0, 100)]
 Minutes = Annotated[float, Quantity("minutes", 0, 86400)]
 GroundSlope = Annotated[float, Quantity("percent", 0.001, 100)]
 Roughness = Annotated[float, Quantity("ratio", 0.005, 1)]
+
+_SOURCES = ("idf", "table", "depth", "shape", "mass_curve", "climate_factor")
+
+
+def _require_one_shape(table: "Rain | RainOfAStorm") -> None:
+    if table.shape and table.mass_curve:
+        raise ValueError("it takes either shape or mass_curve, and not both")
 
 
 class Rain(Table):
@@ -40,7 +52,12 @@ class Rain(Table):
     climate_factor: ClimateFactor = 1.0
     """Multiplies every intensity."""
     shape: Shape | None = Field(None, examples=["chicago"])
-    """One of "alternating-block", "chicago", "triangular" and "uniform"; see Rain and runoff."""
+    """One of "alternating-block", "chicago", "triangular", "uniform", "nested", "nrcs-i",
+    "nrcs-ia", "nrcs-ii" and "nrcs-iii"; see Rain and runoff."""
+    mass_curve: str | None = Field(None, examples=["regional.csv"])
+    """Or a table of time and cumulative rain, found from the design file's folder."""
+    depth: RainDepth | None = Field(None, examples=["5.2 in"])
+    """Of the whole storm, in place of the IDF curve's. It then lasts 24 hours by default."""
     duration: Durations = Field((), examples=[[15, 30, 60]])
     """One, or a list that the design must pass each of."""
     step: Annotated[float, Quantity("minutes", 10, 86400)] | None = Field(None, examples=[5])
@@ -50,31 +67,45 @@ class Rain(Table):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.idf is None) == (self.table is None):
-            raise ValueError("it needs either idf or table")
+        if self.idf and self.table:
+            raise ValueError("it needs either idf or table, and not both")
+        if self.model_fields_set.isdisjoint(_SOURCES):
+            raise ValueError("it needs either idf or table, or a depth")
+        _require_one_shape(self)
         return self
 
 
 class RainOfAStorm(Table):
     return_period: ReturnPeriod | None = Field(None, examples=[100])
-    """This and the next three make it a design storm, and override those of [rain]."""
+    """This and the next five make it a design storm, and override those of [rain]."""
     duration: Durations = Field((), examples=[[30, 60]])
     """One, or a list."""
     shape: Shape | None = Field(None, examples=["chicago"])
     """As in [rain]."""
+    mass_curve: str | None = Field(None, examples=["regional.csv"])
+    """Likewise."""
+    depth: RainDepth | None = Field(None, examples=["7.5 in"])
+    """Likewise."""
     climate_factor: ClimateFactor | None = Field(None, examples=[1.4])
     """Likewise."""
 
     @property
     def asks_for_rain(self) -> bool:
-        return bool(self.return_period or self.duration or self.shape or self.climate_factor)
+        return any(getattr(self, key) for key in RainOfAStorm.model_fields)
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        _require_one_shape(self)
+        return self
 
 
 class Catchment(Table):
     area: Annotated[float, Quantity("land", 0, 1e9)] | None = Field(None, examples=[1.5])
     """That drains to the node, beside any subcatchments. See [rain] and [runoff]."""
     runoff_coefficient: Coefficient | None = Field(None, examples=[0.7])
-    """Overrides that of [runoff], as do the next three."""
+    """Overrides that of [runoff], as do the next four."""
+    curve_number: CurveNumber | None = Field(None, examples=[85])
+    """Of the whole of that area, paved and unpaved."""
     imperviousness: Imperviousness | None = Field(None, examples=[60])
     """Of that area."""
     inlet_time: Minutes | None = Field(None, examples=[8])
@@ -87,7 +118,8 @@ class Catchment(Table):
 
 class Runoff(Table):
     method: Method | None = Field(None, examples=["nash"])
-    """One of "reservoir", "rational", "nash", "desbordes" and "nwrw"; see Rain and runoff."""
+    """One of "reservoir", "rational", "nash", "desbordes", "nwrw" and "nrcs"; see Rain and
+    runoff."""
     runoff_coefficient: Coefficient | None = Field(None, examples=[0.6])
     """For nodes that give none. By default 0.9 on the impervious part and 0.2 on the rest."""
     imperviousness: Imperviousness = 50.0
@@ -106,8 +138,12 @@ class Runoff(Table):
     """On the pervious part."""
     evaporation: Annotated[tuple[Rate, ...], _one_or_several] = Field((), examples=["3 mm/d"])
     """One rate, or one for each month."""
-    infiltration: Literal["horton", "philip", "hillel-gardner", "constant"] = "horton"
-    """Or "philip", "hillel-gardner" or "constant"."""
+    infiltration: Literal["horton", "philip", "hillel-gardner", "constant", "curve-number"] = (
+        "horton"
+    )
+    """Or "philip", "hillel-gardner", "constant" or "curve-number"."""
+    curve_number: CurveNumber | None = Field(None, examples=[80])
+    """For nodes that give none. It implies infiltration = "curve-number"."""
     initial_infiltration: Annotated[Rate, Default(3, 75)]
     """Horton's rate into dry soil."""
     final_infiltration: Annotated[Rate, Default(0.5, 12)]
@@ -135,6 +171,12 @@ class Runoff(Table):
     pervious_n: Roughness = 0.15
     """Likewise."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _curve_number_implies_its_losses(cls, given: Any) -> Any:
+        is_implied = isinstance(given, dict) and "curve_number" in given
+        return {"infiltration": "curve-number"} | given if is_implied else given
+
     @field_validator("evaporation")
     @classmethod
     def _by_month(cls, rates: tuple[float, ...]) -> tuple[float, ...]:
@@ -148,6 +190,8 @@ class Runoff(Table):
             raise ValueError("initial_infiltration must not be below final_infiltration")
         if self.method == "nwrw" and self.infiltration != "horton":
             raise ValueError("the NWRW model has Horton's infiltration")
+        if self.method == "rational" and self.infiltration == "curve-number":
+            raise ValueError("the rational method has a runoff coefficient, and no curve number")
         return self
 
 

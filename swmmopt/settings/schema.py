@@ -20,6 +20,7 @@ Depth = Annotated[float, Quantity("length", 0, 200)]
 Velocity = Annotated[Limit, Variable("velocity", 0, 1000)]
 Diameter = Annotated[float, Quantity("diameter", 0.0254, 20)]
 Flow = Annotated[float, Quantity("flow")]
+MaxFlow = Annotated[float, Quantity("flow", 1e-6)]
 Price = Annotated[float, Field(ge=0)]
 
 US_SIZES = [*range(12, 31, 3), *range(36, 145, 6)]
@@ -240,7 +241,7 @@ class Node(Catchment):
     """Fixes the crown of the pipe leaving; at an outfall, of the pipe arriving."""
     freeboard: Depth | None = Field(None, examples=[2.0])
     """Overrides that of every storm, as for a basement."""
-    max_flow: Annotated[float, Quantity("flow", 1e-6)] | None = Field(None, examples=[25.0])
+    max_flow: MaxFlow | None = Field(None, examples=[25.0])
     """The greatest peak that an outfall may discharge, or that may leave another node."""
     basin_area: Area | None = Field(None, examples=[5000])
     """Overrides max_area of [storage]."""
@@ -311,6 +312,19 @@ class Storm(RainOfAStorm):
     """A fixed water level at every outfall."""
     stages: dict[str, Level] = Field({}, examples=[{"Outfall1": 101.5}])
     """The same, by outfall."""
+    max_flow: dict[str, MaxFlow] = Field({}, examples=[{"Outfall1": 12.0}])
+    """The greatest peak that each outfall may discharge in this storm."""
+
+    @property
+    def is_rain_alone(self) -> bool:
+        """Whether it changes nothing of the model but the rain that it asks for."""
+        return self.scale == 1 and self.outfall_stage is None and not self.stages
+
+
+class Discharge(Table):
+    baseline: str = Field(examples=["existing.inp"])
+    """The site as it is, found from the design file's folder. In each storm, no outfall's peak
+    may exceed that of this model's outfall of the same name."""
 
 
 class Record(Table):
@@ -339,6 +353,7 @@ class Settings(Table):
     search: Annotated[Search, Default({}, {})]
     engine: Annotated[Engine, Default({}, {})]
     storms: tuple[Storm, ...] = Field((), max_length=50)
+    discharge: Discharge | None = None
     record: Record | None = None
     nodes: dict[str, Node] = Field({})
     conduits: dict[str, Conduit] = Field({})
