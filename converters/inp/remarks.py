@@ -12,6 +12,7 @@ from converters.problems import InputError
 from converters.units import NUMBER
 
 _REMARK = re.compile(r"[ \t]*;[ \t]*swmmopt (node|conduit) ([^ \t]+): (.*)")
+_BUILT = re.compile(r"[ \t]*;[ \t]*swmmopt built ([^ \t]+): (.*)")
 _ASSUMED = re.compile(r"[ \t]*;[ \t]*Assumed for (node|conduit) ([^ \t]+): (.*)")
 _PRICED = ";;swmmopt prices: "
 _GROUND = ";;swmmopt assumes the ground at "
@@ -45,6 +46,18 @@ def remarks(document: Document) -> Iterator[Remark]:
                 remedy = 'Write keys of the design file, such as ground = "12.5 m", area = "2 ha"'
                 raise InputError(document.problem(position, fault, remedy)) from None
             yield Remark(position, f"{found[1]}s", found[2], values)
+
+
+def built_remark(name: str, values: Mapping[str, str]) -> str:
+    return remark("built", name, values)
+
+
+def built_remarks(document: Document) -> Iterator[Remark]:
+    """The storage units that swmmopt added, each with its `kind` and what SWMM does not hold."""
+    for position, line in enumerate(document.lines):
+        if "swmmopt" in line.text and (found := _BUILT.match(line.text)):
+            values = dict(re.findall(r'(\w+) *= *"([^"]*)"', found[2]))
+            yield Remark(position, "nodes", found[1], values)
 
 
 def assumed_remark(kind: str, name: str, fields: Sequence[str]) -> str:

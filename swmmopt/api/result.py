@@ -72,6 +72,14 @@ class Result:
         return self._outcome.table("basins")
 
     @cached_property
+    def pond_outlets(self) -> pd.DataFrame:
+        return self._outcome.table("pond_outlets")
+
+    @cached_property
+    def pond_ratings(self) -> pd.DataFrame:
+        return self._outcome.table("pond_ratings")
+
+    @cached_property
     def lift_stations(self) -> pd.DataFrame:
         return self._outcome.table("lift_stations")
 

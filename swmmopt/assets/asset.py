@@ -10,6 +10,7 @@ import pandas as pd
 from converters.inp.scaling import Scaling
 from converters.inp.structures import Pool
 from converters.problems import Problem
+from swmmopt.assets.chart import Chart
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.schedule import Schedule
 from swmmopt.costs.bill import Bill, Item
@@ -76,6 +77,7 @@ class Edits:
     links: dict[str, Any] = field(default_factory=dict)
     pools: list[Pool] = field(default_factory=list)
     scalings: list[Scaling] = field(default_factory=list)
+    least_duration: float = 0.0  # of the simulation
     losses: dict[str, tuple[float, float]] = field(default_factory=dict)  # at entry and exit
 
 
@@ -105,6 +107,10 @@ class Asset:
         """The sizes of each of the model's own parts that it may resize."""
         return {}
 
+    def has_choices(self) -> bool:
+        """Whether it has something to design, even if every pipe is kept."""
+        return bool(self.ladders())
+
     def sized(self, basis: DesignBasis, design: Design, rungs: Rungs) -> Design:
         """The design with its own parts on these rungs of their ladders."""
         return design
@@ -130,6 +136,10 @@ class Asset:
     ) -> Diagnosis:
         """The diagnosis of a run, with what it can add about the causes that are its own."""
         return diagnosis
+
+    def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
+        """A miss of a flow limit, with what it knows about the cause."""
+        return miss
 
     def blamed(self, basis: DesignBasis, missed: Iterable[Violation]) -> set[Part]:
         """Its parts that these misses are traced to."""
@@ -162,6 +172,10 @@ class Asset:
     def schedules(self, final: FinalDesign) -> list[Schedule]:
         """One for each of its `titles`."""
         raise NotImplementedError
+
+    def charts(self, final: FinalDesign) -> Mapping[str, Sequence[Chart]]:
+        """Its drawings in the report, by heading."""
+        return {}
 
     def quantities(self, final: FinalDesign) -> pd.DataFrame:
         """Rows of item, unit, quantity and amount; perhaps with diameter, start and to."""

@@ -6,6 +6,7 @@ from swmmopt.assets.basin.asset import Basins
 from swmmopt.assets.drop_manholes import DropManholes
 from swmmopt.assets.lift_station import LiftStations
 from swmmopt.assets.pipe.asset import Pipes
+from swmmopt.assets.pond.asset import Ponds
 from swmmopt.assets.resizing.channels import Channels
 from swmmopt.assets.resizing.culverts import Culverts
 from swmmopt.assets.resizing.force_mains import ForceMains
@@ -18,8 +19,8 @@ from swmmopt.criteria.families import CRITERIA
 from swmmopt.model.model import Model
 
 KINDS: tuple[type[Asset], ...] = (
-    Pipes, Basins, LiftStations, DropManholes, Shapes, Culverts, Channels, Pumps, ForceMains, Tanks,
-    Regulators, Inlets,
+    Pipes, Basins, Ponds, LiftStations, DropManholes, Shapes, Culverts, Channels, Pumps, ForceMains,
+    Tanks, Regulators, Inlets,
 )  # fmt: skip
 
 

@@ -21,7 +21,6 @@ from swmmopt.assets.schedule import (
 from swmmopt.assets.structure import (
     WELL_DEPTH,
     JunctionAsset,
-    as_pool,
     inlet_levels,
     structure_item,
 )
@@ -52,6 +51,7 @@ class LiftStations(JunctionAsset):
     label, key, price_name = "lift station", "lift_stations", "pump"
     table_names = ("lift_stations",)
     titles: ClassVar = {"Pumps": "Lift stations"}
+    resized_as = frozenset({"pumps", "storage"})
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
@@ -89,21 +89,23 @@ class LiftStations(JunctionAsset):
     def _mains(self, design: Design) -> Floats:
         """The diameter of the force main that rises from each station to its manhole."""
         least = np.sqrt(
-            4 / np.pi * np.array([one.flow for one in self.own(design).values()]) / _MAIN_VELOCITY
+            4 / np.pi * np.array([one.flow for one in self.every(design)]) / _MAIN_VELOCITY
         )
         return np.asarray(self._main_sizes[np.searchsorted(self._main_sizes[:-1], least)])
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         yield from super().price(basis, design)
-        if self._is_complete and (stations := list(self.own(design).values())):
-            mains = self._mains(design)
+        if self._is_complete and (stations := self.priced(design)):
+            mains = self._mains(design)[: len(stations)]
             cost = basis.prices.pipe(mains, mains) * [one.head for one in stations]
             yield structure_item("Force mains", basis.network, stations, cost, cost)
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
         for one in self.own(design).values():
             edits.pools.append(
-                as_pool(network, one, Pump(one.flow, one.depth * _FULL_SPEED_AT, self._is_complete))
+                self.as_pool(
+                    network, one, Pump(one.flow, one.depth * _FULL_SPEED_AT, self._is_complete)
+                )
             )
 
     def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
@@ -111,7 +113,9 @@ class LiftStations(JunctionAsset):
         table["standby_pump"], table["force_main"] = None, np.nan
         if self._is_complete:
             names = final.model.added_names(design)
-            table["standby_pump"] = [names[one.node].standby for one in self.own(design).values()]
+            table["standby_pump"] = [
+                names[one.node].standby if one.node in names else None for one in self.every(design)
+            ]
             table["force_main"] = in_model_units(self._mains(design), "diameter", final.model.units)
         return table.rename(columns={"outlet": "pump", "flow": "capacity"})[LIFT_COLUMNS]
 

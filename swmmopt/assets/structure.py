@@ -8,15 +8,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from converters.inp.built import Built
 from converters.inp.sections import fold
-from converters.inp.structures import Orifice, Pool, Pump
+from converters.inp.structures import Opening, Orifice, Pool, Pump
 from converters.problems import Problem, suggest
 from converters.units import Dimension
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.schedule import in_model_units
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
-from swmmopt.engine.results import Pools
+from swmmopt.engine.results import Pools, Simulation
+from swmmopt.hydraulics.outlets import opening_area
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network, named
@@ -24,6 +26,7 @@ from swmmopt.network.scope import Scope
 from swmmopt.numerics.arrays import Floats, Texts
 from swmmopt.numerics.tolerances import CLEARANCE
 from swmmopt.settings.design_file import DesignFile
+from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.final_design import FinalDesign
 
 WELL_DEPTH = 1.0  # m, the least depth of water that a pump draws from
@@ -37,13 +40,20 @@ _DIMENSIONS: dict[str, Dimension] = {
 
 class JunctionAsset(Asset):
     adds_structures = True
+    needs_a_designed_pipe = True  # to drain into
     pump_count = 1  # of full capacity, at each structure that is pumped
     key: ClassVar[str]  # its table in the design file
+    resized_as: ClassVar[frozenset[str]] = frozenset()  # kinds that price a standing one instead
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         table, obstacles = getattr(model.settings, self.key), self.obstacles(model.scope)
+        table = table if table and self.is_permitted_by(table) else None
         self.is_allowed, names = table is not None, table.sites if table else ()
+        self._units = model.units
+        # Those that the file has from an earlier design.
+        self.standing = [self.as_built(one) for one in model.built if one.kind == self.label]
+        self._is_free = model.settings.search.retrofit or bool(model.priced & self.resized_as)
         self.sites = named(model.network.nodes.name, names) & (obstacles == "")
         if table and model.settings.engine.solver == "native":
             fault, remedy = f"[{self.key}] needs the SWMM engine", "Leave out --engine native"
@@ -53,14 +63,25 @@ class JunctionAsset(Asset):
                 model.network, self.key, names, obstacles, model.design_file
             )
 
+    def is_permitted_by(self, table: Any) -> bool:
+        return True
+
+    def as_built(self, one: Built) -> Structure:
+        top, volume = one.floor + one.water_depth, one.volume_to(one.water_depth)
+        sizes = (one.flow, volume, one.floor, top, one.head, bool(one.type), one.type)
+        opening = opening_area(one.openings[0]) if one.openings else 0.0
+        return Structure(one.node, one.links[0], self.label, *sizes, opening)
+
     def obstacles(self, scope: Scope) -> Texts:
         """By node, the reason why this asset cannot be built there, or ""."""
         nodes, links = scope.network.nodes, scope.network.links
         channel_ends = [links.up[links.is_open], links.down[links.is_open]]
-        reason = np.full(len(nodes), "", dtype=object)
+        reason, drains = np.full(len(nodes), "", dtype=object), scope.outlet >= 0
+        if not self.needs_a_designed_pipe:
+            drains = scope.network.nodes_above(links.is_sewer) & (nodes.kind == "junction")
         for applies, why in (
             (scope.floor_cannot_rise, "a control rule or an aquifer depends on its depth"),
-            (scope.outlet < 0, "the link that leaves it is not a designed pipe"),
+            (~drains, "the link that leaves it is not a designed pipe"),
             (np.bincount(links.up, minlength=len(nodes)) > 1, "the flow splits there"),
             (np.isin(np.arange(len(nodes)), channel_ends), "a street or channel meets it"),
             (nodes.kind == "outfall", "it is an outfall"),
@@ -72,9 +93,44 @@ class JunctionAsset(Asset):
         """This asset's structures, keyed by their index in `design.structures`."""
         return {k: one for k, one in enumerate(design.structures) if one.label == self.label}
 
+    def every(self, design: Design) -> list[Structure]:
+        return [*self.own(design).values(), *self.standing]
+
+    def priced(self, design: Design) -> list[Structure]:
+        return list(self.own(design).values()) if self._is_free else self.every(design)
+
+    def seen(self, design: Design, run: Simulation | None) -> Pools:
+        """What the water did in `every` structure."""
+        if run is None:
+            return Pools(*np.full((4, len(self.every(design))), np.nan))
+        nodes, links = [one.node for one in self.standing], [one.link for one in self.standing]
+        standing = [x[nodes] for x in (run.node_depth, run.flood_volume, run.peak_inflow)]
+        pairs = zip(run.pools, [*standing, run.peak_flow[links]], strict=True)
+        return Pools(*(np.append(new[list(self.own(design))], old) for new, old in pairs))
+
+    def critical_storms(self, after: Assessment) -> list[str | None]:
+        """For `every` structure, the storm in which the engine fills it highest."""
+        depths = {one.name: self.seen(after.design, run).depth for one, run in after.runs.items()}
+        return [
+            max(depths, key=lambda name: depths[name][k], default=None)
+            for k in range(len(self.every(after.design)))
+        ]
+
+    def as_pool(
+        self, network: Network, one: Structure, outlet: Orifice | Pump | list[Opening]
+    ) -> Pool:
+        def written(value: float, dimension: Dimension) -> str:
+            return f"{value / self._units.in_si(dimension):.7g} {self._units.label(dimension)}"
+
+        remark = {"kind": self.label} | ({"type": one.kind} if one.kind else {})
+        remark |= {"water_depth": written(one.depth, "length"), "head": written(one.head, "length")}
+        remark["flow"] = written(one.flow, "flow")
+        ground = network.nodes.ground[one.node]
+        return Pool(one.node, one.link, one.floor, ground, one.area, outlet, remark)
+
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         """The price of the pumps. Any other part is for the subclass to add."""
-        if pumped := [one for one in self.own(design).values() if one.is_pumped]:
+        if pumped := [one for one in self.priced(design) if one.is_pumped]:
             flow, head = np.array([(one.flow, one.head) for one in pumped]).T
             prices, lifted = (
                 basis.structure_prices,
@@ -88,40 +144,31 @@ class JunctionAsset(Asset):
 
     def common_columns(self, final: FinalDesign) -> dict[str, Any]:
         """The columns of its table that any such structure has, in the model's units."""
-        own, run, units = self.own(final.after.design), final.after.simulation, final.model.units
-        nodes, added = (
-            [one.node for one in own.values()],
-            final.model.added_names(final.after.design),
-        )
-        seen = (
-            Pools(*(x[list(own)] for x in run.pools))
-            if run
-            else Pools(*np.full((4, len(own)), np.nan))
-        )
+        design, units, links = final.after.design, final.model.units, final.model.network.links
+        every, seen = self.every(design), self.seen(design, final.after.simulation)
+        nodes, added = [one.node for one in every], final.model.added_names(design)
+        costs = final.after.bill.amounts("structure") + np.zeros(len(self.sites))
         table = {
-            name: in_model_units(
-                np.array([getattr(one, name) for one in own.values()]), unit, units
-            )
+            name: in_model_units(np.array([getattr(one, name) for one in every]), unit, units)
             for name, unit in _DIMENSIONS.items()
         }
         return table | {
             "name": final.model.network.nodes.name[nodes],
-            "outlet": [added[node].link for node in nodes],
+            "outlet": [
+                added[one.node].link if one.node in added else links.name[one.link] for one in every
+            ],
             "peak_inflow": in_model_units(seen.inflow, "flow", units),
             "peak_outflow": in_model_units(seen.outflow, "flow", units),
             "peak_level": table["floor"] + in_model_units(seen.depth, "length", units),
-            "cost": np.round(final.after.bill.amounts("structure")[nodes], 2) if nodes else [],
+            "cost": np.round(costs[nodes], 2),
         }
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
         prices = final.model.structure_prices
-        if self.is_allowed:
+        if self.is_allowed or any(one.is_pumped for one in self.standing):
             yield f"Pumps are priced by {prices.source(prices.pump_formula)}."
-        if (
-            self.is_allowed
-            and "storage" in final.model.network.nodes.kind
-            and not final.model.priced
-        ):
+        has_others = (final.model.network.nodes.kind == "storage").sum() > len(final.model.built)
+        if self.is_allowed and has_others and not final.model.priced:
             yield "The storage units and pumps that the model has already are not priced."
         if self.is_allowed and (life := final.model.settings.whole_life):
             yield (
@@ -145,10 +192,6 @@ def inlet_levels(network: Network, design: Design, node: int) -> tuple[float, fl
     crown = min((design.crown_down[link] for link in closed), default=np.inf)
     invert = min((design.invert_down[link] for link in network.arriving[node]), default=np.inf)
     return invert, crown - BELOW_THE_CROWN
-
-
-def as_pool(network: Network, one: Structure, outlet: Orifice | Pump) -> Pool:
-    return Pool(one.node, one.link, one.floor, network.nodes.ground[one.node], one.area, outlet)
 
 
 def _site_faults(

@@ -23,7 +23,7 @@ from swmmopt.hydrology.storms import Asked, Storm
 from swmmopt.model.model import Model
 from swmmopt.model.own_rules import Fixed, OwnRules
 from swmmopt.network.design import Design
-from swmmopt.network.network import Network, by_name
+from swmmopt.network.network import Network
 from swmmopt.network.scope import Scope
 from swmmopt.network.site import Site
 from swmmopt.numerics.arrays import Flags, Floats
@@ -41,7 +41,6 @@ class DesignBasis:
     structure_prices: StructurePrices
     flood_damage: FloodDamage | None
     dry_flow: Floats  # by link
-    max_flow: Floats  # by node; NaN where there is no limit
     streets: Mapping[int, Street]  # by link; read only if max_spread asks for them
     channel_depths: Floats  # by link; likewise for channel_freeboard
     site: Site
@@ -64,6 +63,11 @@ class DesignBasis:
         is_chosen = search.routing == "none" or not search.use_engine_peaks
         routed = self.scope.designed & (is_chosen or self.is_rational)
         return np.asarray(routed | ~np.isnan(self.network.links.given_flow))
+
+    @property
+    def max_flow(self) -> Floats:
+        """By node, the greatest limit of any storm; NaN where there is none."""
+        return np.asarray(np.fmax.reduce([storm.max_flow for storm in self.storms]))
 
     @property
     def must_carry(self) -> bool:
@@ -140,7 +144,6 @@ def design_basis(model: Model) -> DesignBasis:
         structure_prices=model.structure_prices,
         flood_damage=damage,
         dry_flow=_dry_flow(model.tables, network, design_file) if is_dry else no_flow,
-        max_flow=by_name(network.nodes.name, settings.nodes, "max_flow"),
         streets=read_streets(model.tables) if settings.criteria.max_spread else {},
         channel_depths=no_flow
         if settings.criteria.channel_freeboard is None

@@ -8,12 +8,15 @@ from converters.problems import Problem
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import Criterion, StormResult
 from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.engine.results import Simulation
+from swmmopt.hydrology.storms import Peaks
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
-from swmmopt.network.network import by_name, named
+from swmmopt.network.network import Network, by_name, named
 from swmmopt.numerics.arrays import Floats, only
 
 _SLACK = 1.001
+_STILL_RISING = 1.01  # over the last tenth of the run
 
 
 class Discharge(Criterion):
@@ -31,36 +34,50 @@ class Discharge(Criterion):
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
-        network, limit, run, storage = (
-            basis.network,
-            basis.max_flow,
-            result.run,
-            basis.settings.storage,
-        )
-        links, names, flow = (
-            network.links,
-            network.nodes.name,
-            run.peak_flow if run else result.flow,
-        )
-        leaving, arriving = (np.bincount(end, flow, len(limit)) for end in (links.up, links.down))
-        # Runoff may also enter at the outfall itself, without passing any link.
-        arriving = np.maximum(arriving, run.peak_inflow if run else 0)
-        peak = np.where(network.nodes.kind == "outfall", arriving, leaving)
-        for node in np.flatnonzero(peak > limit * _SLACK).tolist():
+        network, (storm, flow, run, _), storage = basis.network, result, basis.settings.storage
+        names, peak = network.nodes.name, node_peaks(network, flow, run)
+        for node in np.flatnonzero(peak > storm.max_flow * _SLACK).tolist():
             cause, remedy = "only storage lowers it", "Name sites above it under [storage]"
             if storage and named(names[network.above([node])], storage.sites).any():
                 cause = "that is the lowest peak that the rounds found with the permitted sites"
                 remedy = "Permit more sites, or larger or deeper storage"
-            figures, words = (
-                (float(peak[node]), float(limit[node])),
-                (cause, remedy, result.storm.name),
-            )
-            yield Violation(
-                Concern.DISCHARGE, "node", names[node], "max_flow", *figures, "flow", *words
-            )
+            what = (names[node], "max_flow", float(peak[node]), float(storm.max_flow[node]))
+            yield Violation(Concern.DISCHARGE, "node", *what, "flow", cause, remedy, storm.name)
+        if run and run.is_swmm and not storm.window:
+            outfalls = np.flatnonzero(network.nodes.kind == "outfall").tolist()
+            for node, flows in zip(outfalls, run.outfall_flow, strict=True):
+                is_rising = flows[-1] >= flows.max() > _STILL_RISING * flows[len(flows) * 9 // 10]
+                if is_rising and peak[node] <= storm.max_flow[node] * _SLACK:
+                    cause = f"the flow at outfall {names[node]} still rises when the run ends"
+                    words = (cause, "Let the simulation run past its peak", storm.name)
+                    yield Violation(
+                        Concern.EVIDENCE, "model", "model", "peak", 0, 0, "flow", *words
+                    )
+
+
+def node_peaks(network: Network, flow: Floats, run: Simulation | None) -> Floats:
+    """By node, the peak that its max_flow applies to: the engine's, or else that of `flow`."""
+    links, flow = network.links, run.peak_flow if run else flow
+    leaving, arriving = (np.bincount(k, flow, len(network.nodes)) for k in (links.up, links.down))
+    # Runoff may also enter at the outfall itself, without passing any link.
+    arriving = np.maximum(arriving, run.peak_inflow if run else 0)
+    return np.where(network.nodes.kind == "outfall", arriving, leaving)
 
 
 def link_flow_limits(basis: DesignBasis) -> Floats:
     """By link, the max_flow of the node that it leaves or of the outfall that it reaches."""
-    links, at_outfall = basis.network.links, basis.network.nodes.kind == "outfall"
-    return np.fmin(basis.max_flow[links.up], only(at_outfall, basis.max_flow)[links.down])
+    return _by_link(basis.network, basis.max_flow)
+
+
+def against_limits(basis: DesignBasis, peaks: Peaks) -> Floats:
+    """By link, the worst storm's peak, scaled as if its limit were that of `link_flow_limits`."""
+    greatest, scaled = link_flow_limits(basis), []
+    for storm, peak in peaks.items():
+        scale = np.nan_to_num(greatest / _by_link(basis.network, storm.max_flow))
+        scaled.append(peak * np.where(np.isnan(greatest), 1, scale))
+    return np.asarray(np.max(scaled, axis=0))
+
+
+def _by_link(network: Network, limit: Floats) -> Floats:
+    links = network.links
+    return np.fmin(limit[links.up], only(network.nodes.kind == "outfall", limit)[links.down])

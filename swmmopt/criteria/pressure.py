@@ -52,3 +52,14 @@ def within_reach(basis: DesignBasis, pressure: Pressure) -> tuple[Pressure, Flag
         is_hopeless, below + _ABOVE_THE_TAILWATER + _GRADIENT_WHEN_HOPELESS * distance, ceiling
     )
     return pressure._replace(ceiling=ceiling), is_hopeless
+
+
+def lowest_heads(basis: DesignBasis, pool: int, level: float) -> Floats:
+    """By node, the least head that drives water into a pool at this level; NaN but above it."""
+    network, heads = basis.network, np.full(len(basis.network.nodes), np.nan)
+    heads[pool] = level + _ABOVE_THE_TAILWATER
+    for node in reversed(network.downhill):
+        if node != pool and (link := basis.scope.outlet[node]) >= 0:
+            rise = _LEAST_GRADIENT * network.links.length[link]
+            heads[node] = heads[network.links.down[link]] + rise
+    return heads

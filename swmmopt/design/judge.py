@@ -44,6 +44,11 @@ def assess(
         missed = list(missing_evidence(basis, storm, runs) if runs else ())
         missed += [one for family in CRITERIA for one in family.check_storm(basis, design, result)]
         missed += [one for asset in assets for one in asset.check_storm(basis, design, result)]
+        for asset in assets:
+            missed = [
+                asset.with_reason(basis, design, one) if one.rule == "max_flow" else one
+                for one in missed
+            ]
         found += sorted(missed, key=lambda one: one.concern)
     found += [one for asset in assets for one in asset.check(basis, design)]
     load, carried = design_load(peaks), {one: runs[one] for one in design_storms(list(runs))}

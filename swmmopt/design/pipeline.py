@@ -22,11 +22,13 @@ from swmmopt.design.record import Record
 from swmmopt.design.rounds import all_rounds, deliverable
 from swmmopt.design.simulator import Simulator, until_sound
 from swmmopt.design.writer import document_with
+from swmmopt.engine.baseline import with_baseline
 from swmmopt.engine.results import Runs
 from swmmopt.engine.runner import Engine
 from swmmopt.engine.workers import Workers
 from swmmopt.hydraulics.routing.level_pool import detentions_of
 from swmmopt.hydrology.storms import design_load, design_storms
+from swmmopt.model.baseline import limited_by
 from swmmopt.model.model import Model
 from swmmopt.model.plausibility import (
     implausible_flows,
@@ -52,13 +54,16 @@ def run(model: Model, redesign: bool, workers: Workers) -> Outcome:
         _require_something_to_design(model, assets)
     if np.isnan(model.network.links.given_flow).any():
         model.loading.require_rain()
+    model = with_baseline(model, workers)
+    basis = replace(basis, storms=model.storms)
     warnings = warn([*model.file_warnings, *loads_left_out(model), *implausible_values(model)])
     simulator = Simulator(Engine(model, workers), model, assets, model.storms)
     with model.design_file.formulas_traced():
         log.info("Running the model as it stands")
         over = _over_a_record if model.settings.record else _with_any_added_nodes
         outcome = over(simulator, basis, redesign, warnings)
-    outcome = replace(outcome, engine_runs=outcome.engine_runs + simulator.engine.run_count)
+    runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)
+    outcome = replace(outcome, engine_runs=runs)
     if redesign and outcome.after is outcome.before:
         unchanged = _without_advice_to_optimize(outcome.before)
         outcome = replace(outcome, before=unchanged, after=unchanged)
@@ -89,6 +94,8 @@ def _with_any_added_nodes(
         )
     if model is None:
         return _over_the_storms(simulator, flows, redesign, warnings)
+    if peaks := simulator.model.baseline_peaks:
+        model = limited_by(model, peaks)
     given = _over_the_storms(simulator, flows, False, warnings)
     log.info("With %s added", counted(len(model.added_nodes), "node"))
     rebuilt = Simulator(
@@ -248,7 +255,7 @@ def _needs_nothing(one: Assessment) -> bool:
 
 def _require_something_to_design(model: Model, assets: Sequence[Asset]) -> None:
     scope = model.scope
-    if not (scope.can_change.any() or any(asset.ladders() for asset in assets)):
+    if not (scope.can_change.any() or any(asset.has_choices() for asset in assets)):
         reasons = "; ".join(sorted(set(scope.reason)))
         fault = f"there is nothing to design, since every link is kept ({reasons})"
         remedy = "swmmopt designs CIRCULAR conduits, and with --resize all the other kinds too"

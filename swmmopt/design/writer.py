@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from converters.inp.document import Document
+from converters.inp.design_rain import run_for
+from converters.inp.document import Document, Editor
 from converters.inp.losses import with_new_losses
 from converters.inp.period import routing_step, with_routing_step
 from converters.inp.remarks import as_designed
@@ -31,6 +32,9 @@ def document_with(
         document = with_pools(document, model.tables, pools, design.invert_down.tolist())
         document = as_designed(with_rows(document, "CURVES", curves))
         document = with_new_losses(document, edits.losses)
+        if edits.least_duration:
+            run_for(editor := Editor(document), edits.least_duration)
+            document = editor.finish()
     if step and step != routing_step(model.tables.document):
         return with_routing_step(document, step)
     return document

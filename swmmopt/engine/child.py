@@ -35,10 +35,15 @@ _LINK_STATISTICS = ("maxFlow", "maxDepth", "maxVeloc", *_TIMES_FULL)
 # Of the period. Peaks that have not risen for this long, once the storm is over, have passed.
 _QUIET = 0.015
 _SAME_WHEN_QUIET, _SAME_AT_THE_END = 1.0005, 1.02
+_LOOKS = 20  # at a pond, in each period
 
 
 def run(
-    save_series: bool, points: int, event_ends: list[float], cut: list[float] | None
+    save_series: bool,
+    points: int,
+    event_ends: list[float],
+    cut: list[float] | None,
+    ponds: dict[str, list[int]],
 ) -> dict[str, Any]:
     model = PySWMM("run.inp", "run.rpt", "run.out")
     try:
@@ -55,7 +60,9 @@ def run(
                 pass
         else:
             events, peaks = _EventLog(event_ends), _PeakWatch(seconds, *cut or ())
-            flows, steps = _outfall_flows(seconds, points, events, peaks)
+            log = _PondLog(seconds / points, ponds)
+            flows, steps = _outfall_flows(seconds, points, events, peaks, log)
+            results["ponds"] = log.series
             results |= {"outfall_flow": flows, "steps": steps, **_statistics(), **_rain()}
             results |= {"events": events.troubled, "cut_at": peaks.cut_at}
             results["has_late_peaks"] = peaks.rose_again()
@@ -89,6 +96,25 @@ class _EventLog:
                 ]
             )
             self._times = times
+
+
+class _PondLog:
+    """By pond and equal period: its greatest depth, inflow and outflow."""
+
+    def __init__(self, period: float, nodes: dict[str, list[int]]) -> None:
+        """`nodes` has each pond, and the junction below its outlet."""
+        self.series: dict[str, list[list[float]]] = {name: [] for name in nodes}
+        self._period, self._nodes = period, nodes
+        self.next_look = 0.0 if nodes else inf
+
+    def look(self, now: float) -> None:
+        self.next_look, period = now + self._period / _LOOKS, int(now / self._period)
+        for name, (pond, below) in self._nodes.items():
+            seen = [solver.node_get_result(pond, NodeResult.DEPTH)]
+            seen += [solver.node_get_result(k, NodeResult.TOTAL_INFLOW) for k in (pond, below)]
+            series = self.series[name]
+            series += [seen] * (period + 1 - len(series))
+            series[period] = list(map(max, series[period], seen))
 
 
 class _PeakWatch:
@@ -160,7 +186,7 @@ def _steps(seconds: float) -> Iterator[float]:
 
 
 def _outfall_flows(
-    seconds: float, points: int, events: _EventLog, watch: _PeakWatch
+    seconds: float, points: int, events: _EventLog, watch: _PeakWatch, ponds: _PondLog
 ) -> tuple[list[list[float]], int]:
     """Returns the greatest flow at every outfall in many equal periods, and the number of steps."""
     nodes = range(solver.project_get_count(ObjectType.NODE))
@@ -174,6 +200,8 @@ def _outfall_flows(
         peaks += [flows] * (period + 1 - len(peaks))
         peaks[period] = list(map(max, peaks[period], flows))
         events.advance(now)
+        if now >= ponds.next_look:
+            ponds.look(now)
         if watch.ends_at(now, steps):
             break
     events.advance(inf)

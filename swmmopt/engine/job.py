@@ -48,6 +48,7 @@ class Job:
     event_ends: list[float] = field(default_factory=list)
     cut: Cut | None = None
     storm: str = ""  # its name, for the user who waits
+    ponds: dict[str, list[int]] = field(default_factory=dict)  # each with the junction below it
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def execute(job: Job, is_cancelled: Callable[[int], bool], scratch: str | None =
 
 
 def _execute(job: Job, is_cancelled: Callable[[int], bool], folder: Path) -> Output:
-    arguments = [job.keep != "statistics", HYDROGRAPH_POINTS, job.event_ends, job.cut]
+    arguments = [job.keep != "statistics", HYDROGRAPH_POINTS, job.event_ends, job.cut, job.ponds]
     wanted, progress = json.dumps(arguments).encode(), folder / "progress"
     progress.touch()
     for name, content in {"run.inp": job.model, "wanted.json": wanted, **job.side_files}.items():

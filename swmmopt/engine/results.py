@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,14 @@ class Pools(NamedTuple):
 
     depth: Floats
     flood_volume: Floats
+    inflow: Floats
+    outflow: Floats
+
+
+class PondSeries(NamedTuple):
+    """The greatest in each of the periods that `outfall_flow` has, as far as the run went."""
+
+    depth: Floats
     inflow: Floats
     outflow: Floats
 
@@ -81,6 +90,7 @@ class Simulation:
     warnings: tuple[EngineWarning, ...] = ()
     events: EventLog | None = None  # of a long record
     pools: Pools = NO_POOLS
+    ponds: Mapping[str, PondSeries] = field(default_factory=dict)  # by folded name
     is_whole: bool = True  # or else joined from runs of its districts, or cut short
     is_cut_short: bool = False  # ended once its peaks had passed
     has_late_peaks: bool = False  # they seemed to have passed, and then rose again
@@ -111,9 +121,9 @@ class Simulation:
 def envelope(runs: list[Simulation]) -> Simulation:
     """The worst of several storms, with the first one's hydrographs."""
     worst: dict[str, Any] = {
-        field.name: np.max([getattr(run, field.name) for run in runs], axis=0)
-        for field in fields(Simulation)
-        if field.type in (Floats, Flags, Pools) and field.name != "outfall_flow"
+        one.name: np.max([getattr(run, one.name) for run in runs], axis=0)
+        for one in fields(Simulation)
+        if one.type in (Floats, Flags, Pools) and one.name != "outfall_flow"
     }
     worst["pools"] = Pools(*worst["pools"])
     error = max((run.continuity_error for run in runs), key=abs)
@@ -170,6 +180,11 @@ def read_simulation(
     return Simulation(
         events=EventLog(*tables_by_event) if raw["events"] else None,
         pools=pools,
+        ponds={
+            name: PondSeries(*(np.nan_to_num(series) * scales).T)
+            for name, series in raw["ponds"].items()
+            for scales in [[units.in_si("length"), *[units.in_si("flow")] * 2]]
+        },
         is_whole=raw.get("is_whole", not raw["cut_at"]),
         is_cut_short=bool(raw["cut_at"]),
         has_late_peaks=raw["has_late_peaks"],
@@ -249,6 +264,7 @@ def joined(
     }
     raw = parts[0] | {"is_whole": False, "steps": max(part["steps"] for part in parts)}
     raw |= {key: [value for part in parts for value in part[key]] for key in ("areas", "rain")}
+    raw["ponds"] = {name: series for part in parts for name, series in part["ponds"].items()}
     for kind in order:
         raw[kind] = {
             key: np.concatenate([part[kind][key] for part in parts])[order[kind]]

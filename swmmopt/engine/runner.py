@@ -10,6 +10,8 @@ import numpy as np
 from converters.inp import districts as inp_districts
 from converters.inp.document import Document
 from converters.inp.period import Window, duration, wet_step
+from converters.inp.remarks import built_remarks
+from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
 from converters.inp.structures import AddedNames
 from converters.inp.without_links import with_links, without_links
 from swmmopt.engine.confinement import Confinement
@@ -125,7 +127,8 @@ class Engine:
         storm: str = "",
     ) -> Job:
         model, ends = self._confinement.applied_to(document), [event.stop for event in events]
-        return Job(model, self._confinement.copies, self._timeout, keep, ends, cut, storm)
+        ponds = _ponds_of(document) if keep == "statistics" else {}
+        return Job(model, self._confinement.copies, self._timeout, keep, ends, cut, storm, ponds)
 
     def _run(self, runs: list[tuple[Document, Job]], reserve: float = 0.0) -> list[Output]:
         outputs = self._attempt([job for _, job in runs], reserve)
@@ -160,6 +163,16 @@ class Engine:
         return Loads(
             np.nan_to_num(output.inflow) * np.float32(self._tables.units.in_si("flow")), step
         )
+
+
+def _ponds_of(document: Document) -> dict[str, list[int]]:
+    """By folded name, the engine's numbers of each pond and of the node that it drains to."""
+    ponds = {fold(one.name) for one in built_remarks(document) if one.values.get("kind") == "pond"}
+    if not ponds:
+        return {}
+    number = {fold(row.fields[0]): k for k, row in enumerate(document.rows(*NODE_SECTIONS))}
+    below = {fold(row.get(1)): fold(row.get(2)) for row in document.rows(*LINK_SECTIONS)}
+    return {name: [number[name], number[below[name]]] for name in ponds & below.keys()}
 
 
 def _inflow_step(seconds: float, node_count: int) -> int:

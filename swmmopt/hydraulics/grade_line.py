@@ -43,7 +43,7 @@ def grade_line(
     gain = [-np.inf if kind == "pump" else g for kind, g in zip(links.kind, gain, strict=True)]
     level, down, flows = np.fmax(known_level, -np.inf).tolist(), links.down.tolist(), flow.tolist()
     is_known = (~np.isnan(known_level)).tolist()
-    pools = {one.node: one.top for one in design.structures}
+    pools = {one.node: one.tailwater for one in design.structures}
     for node in reversed(network.downhill):
         if (leaving := network.leaving[node]) and not is_known[node]:
             link = max(leaving, key=flows.__getitem__)

@@ -1,11 +1,13 @@
 """A SWMM model with its design file: everything that comes from the user's files."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from converters.asset_tables.repairs import Repair
+from converters.inp.built import Built, read_built
 from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
@@ -59,6 +61,8 @@ class Model:
     added_nodes: Sequence[str] = ()  # manholes that the user's file does not have
     source_notes: Sequence[str] = ()  # what it took to build the model from tables
     repairs: Sequence[Repair] = ()  # of those tables
+    # By storm and outfall, once the engine has run the baseline of [discharge].
+    baseline_peaks: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
     def network(self) -> Network:
@@ -72,6 +76,11 @@ class Model:
     def is_new(self) -> bool:
         """Whether its pipes' levels were only made up, to start a design from."""
         return has_made_up_levels(self.source)
+
+    @cached_property
+    def built(self) -> list[Built]:
+        """The structures that an earlier design added to this file."""
+        return list(read_built(self.tables))
 
     def scope_without_pumping(self) -> Scope:
         """What may change if no pump can be added. Some pipes then have no room to fall."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swmmopt.network.cross_sections import CrossSections
+from swmmopt.network.pond import Pond
 from swmmopt.numerics.arrays import Flags, Floats, Ints
 
 
@@ -24,8 +25,9 @@ class Structure(NamedTuple):
     head: float  # that the orifice has, or that the pump lifts
     detains: bool = False  # it holds water back on purpose, to cut the peak
     kind: str = ""  # for an asset that is built in several ways
-    opening: float = 0.0  # the orifice's area; 0 for a pump
+    opening: float = 0.0  # the lowest orifice's area; 0 for a pump
     backs_up: bool = False  # its top water level is above the crown of an inlet
+    pond: Pond | None = None
 
     @property
     def is_pumped(self) -> bool:
@@ -34,6 +36,11 @@ class Structure(NamedTuple):
     @property
     def depth(self) -> float:
         return self.top - self.floor
+
+    @property
+    def tailwater(self) -> float:
+        """The level that the pipes above meet when they carry their peak."""
+        return self.floor + self.pond.depth_at_peak_inflow if self.pond else self.top
 
     @property
     def area(self) -> float:

@@ -25,6 +25,8 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     yield from model.source_notes
     yield from model.loading.notes()
     yield from _storms(model)
+    if discharge := model.settings.discharge:
+        yield f"The allowed peaks are those of {discharge.baseline}, under the same rain."
     if risk := model.settings.risk:
         yield (
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "

@@ -19,6 +19,7 @@ from swmmopt.numerics.arrays import Floats
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
 from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.colours import colourings
 from swmmopt.report.drawing.levels import levels, pools
 from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, runs
@@ -66,6 +67,11 @@ def report_html(outcome: Outcome) -> str:
         warnings=[*without_repeats(outcome.warnings), *engine_warnings(after)],
         design_file=model.design_file.text,
         rounds=[(name, findings(one), one is after) for name, one in runs_shown],
+        charts={
+            heading: list(map(figure, charts))
+            for one in outcome.assets
+            for heading, charts in one.charts(outcome).items()
+        },
         titles={"Computations": "Computation sheet"}
         | {key: text for one in outcome.assets for key, text in one.titles.items()}
         | {"Crossings": "Crossings", "Outfalls": "Outfalls"},

@@ -18,6 +18,8 @@ OUTFALL_COLUMNS = [
     "volume",
     "original_volume",
     "velocity",
+    "allowed_flow",
+    "unmitigated_flow",
 ]
 _FIGURES: tuple[tuple[str, str, Dimension], ...] = (
     ("peak_flow", "peak", "flow"),
@@ -28,13 +30,15 @@ _RISE = 1.02  # less than this is within the engine's noise
 
 def outfall_table(outcome: Outcome) -> pd.DataFrame:
     nodes, units, rows = outcome.basis.network.nodes, outcome.basis.units, []
-    links = outcome.basis.network.links
+    links, alone = outcome.basis.network.links, outcome.pipes_alone
     for storm, run in outcome.after.runs.items():
         both = (run, outcome.before.runs.get(storm, run))
         peaks = [in_model_units(one.peak_inflow, "flow", units) for one in both]
         volumes = [in_model_units(one.volume_in, "volume", units) for one in both]
         fastest = greatest_by(links.down, run.peak_velocity, len(nodes), 0.0)
         volumes.append(in_model_units(fastest, "velocity", units))
+        unmitigated = alone.runs[storm].peak_inflow if alone else np.full(len(nodes), np.nan)
+        volumes += [in_model_units(x, "flow", units) for x in (storm.max_flow, unmitigated)]
         for node in np.flatnonzero(nodes.kind == "outfall").tolist():
             rows.append((nodes.name[node], storm.name, *(one[node] for one in (*peaks, *volumes))))
     return pd.DataFrame(rows, columns=OUTFALL_COLUMNS)
@@ -52,6 +56,38 @@ def outfall_schedule(outcome: Outcome) -> Schedule:
         Column("velocity", "Outlet velocity", "velocity", 2),
     ]
     return headed(outfall_table(outcome), outcome.basis.units, columns)
+
+
+def _limited(outcome: Outcome) -> pd.DataFrame:
+    table = outfall_table(outcome).dropna(subset="allowed_flow")
+    table = table.sort_values(["name", "allowed_flow"], kind="stable")
+    return table.assign(used=100 * table["peak_flow"] / table["allowed_flow"].clip(lower=1e-6))
+
+
+def discharge_schedule(outcome: Outcome) -> Schedule:
+    """The table that a permit asks for."""
+    flow = flow_decimals(outcome)
+    columns = [
+        Column("name", "Outfall"),
+        Column("storm", "Storm"),
+        Column("allowed_flow", "Allowed", "flow", flow),
+        Column("unmitigated_flow", "Unmitigated", "flow", flow),
+        Column("peak_flow", "Released", "flow", flow),
+        Column("used", "Released over allowed", "percent", 0),
+    ]
+    return headed(_limited(outcome), outcome.basis.units, columns)
+
+
+def discharges(outcome: Outcome) -> Iterator[str]:
+    """A sentence for each limit that is set by storm."""
+    settings, unit = outcome.basis.settings, outcome.basis.units.label("flow")
+    if settings.discharge or any(one.max_flow for one in settings.storms):
+        for row in _limited(outcome).to_dict("records"):
+            keys = ("peak_flow", "allowed_flow", "unmitigated_flow")
+            released, allowed, alone = (f"{row[key]:,.{flow_decimals(outcome)}f}" for key in keys)
+            unmitigated = f", {alone} unmitigated" * (not np.isnan(row["unmitigated_flow"]))
+            where = f"{row['name']}, {row['storm']}"
+            yield f"{where}: {released} {unit} of {allowed} allowed{unmitigated}."
 
 
 def outfall_changes(outcome: Outcome) -> Iterator[str]:

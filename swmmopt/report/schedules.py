@@ -11,7 +11,7 @@ from swmmopt.assets.schedule import Column, Schedule, headed
 from swmmopt.design.outcome import Outcome
 from swmmopt.report.computations import computation_sheet
 from swmmopt.report.crossings import crossing_schedule
-from swmmopt.report.outfalls import outfall_schedule
+from swmmopt.report.outfalls import discharge_schedule, outfall_schedule
 from swmmopt.report.tables import violation_table
 
 
@@ -19,6 +19,7 @@ def schedules(outcome: Outcome) -> dict[str, Schedule]:
     """The schedules by title. That of an optional asset is left out if none is built."""
     found = {"Quantities": _quantities(outcome), "Violations": _violations(outcome)}
     for title, schedule in (
+        ("Discharge", discharge_schedule),
         ("Outfalls", outfall_schedule),
         ("Crossings", crossing_schedule),
         ("Computations", computation_sheet),
@@ -42,6 +43,7 @@ def _titles() -> list[str]:
         "Quantities",
         "Violations",
         *dict.fromkeys(optional),
+        "Discharge",
         "Outfalls",
         "Crossings",
         "Computations",

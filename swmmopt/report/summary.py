@@ -24,7 +24,7 @@ from swmmopt.report.evidence import (
     water_run,
 )
 from swmmopt.report.misses import excused, missed
-from swmmopt.report.outfalls import outfall_changes
+from swmmopt.report.outfalls import discharges, outfall_changes
 from swmmopt.settings.kinds import parse_kinds
 from swmmopt.verdict.assessment import Assessment
 
@@ -96,6 +96,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
         ],
         "Changed": list(_changed(outcome)),
         "Built": list(_built(outcome)),
+        "Released": _at_most(list(discharges(outcome)), 4 * more),
         "Outfalls": _at_most(list(outfall_changes(outcome)), 2 * more),
         "Crossings": list(_crossings(outcome)),
         "Kept": _at_most(list(_kept(outcome)), 3 * more),

@@ -1,12 +1,12 @@
 """The tables of the design file on basins, lift stations and whole-life cost."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
 from swmmopt.settings.values import Default, Quantity, Table, formula_in
 
-BasinType = Literal["gravity", "pumped", "deep"]
+BasinType = Literal["gravity", "pumped", "deep", "pond"]
 
 
 def _sites(given: object) -> Literal["all"] | tuple[str, ...]:
@@ -28,21 +28,46 @@ class Storage(Table):
     sites: SiteNames = Field(examples=["all"])
     """The junctions where a basin may be built, or "all"."""
     types: tuple[BasinType, ...] = Field(("gravity", "pumped", "deep"), min_length=1)
-    """Permitted: shallow with an orifice, shallow with a pump, or a deep tank with a pump."""
+    """Permitted: shallow with an orifice, shallow with a pump, a deep tank with a pump.
+    Or "pond" alone, with sloping sides and a staged outlet."""
     cost: Annotated[str | None, formula_in("V", "A")] = Field(None, examples=["12.4 * V**0.76"])
-    """Formula in the volume V and the plan area A, in [cost] units. A pump is priced on top."""
+    """Formula in the volume V and the plan area A, in [cost] units. A pump is priced on top.
+    A pond's are its excavation and its land."""
     max_area: Area | None = Field(None, examples=[20000])
     """The plan area that a site has room for."""
     max_depth: Annotated[BasinDepth, Default(40.0, 12.0)]
     """From the ground to the floor of any basin."""
     shallow_depth: Annotated[BasinDepth, Default(20.0, 6.0)]
-    """Likewise, of the two shallow types."""
+    """Likewise, of a pond and of the two shallow types."""
     max_emptying: Annotated[float, Quantity("duration", 600, 1e7), Default(48, 48)]
-    """The longest that a full basin may take to let out 95% of its water."""
+    """The longest that a full basin may take to let out 95% of its water. A pond has no such
+    limit unless you give one."""
     min_release: Annotated[float, Quantity("flow", 1e-4), Default("5 L/s", "5 L/s")]
     """Smaller outlets block."""
     backwater: bool = False
     """A basin may surcharge the pipes above it, up to the freeboard."""
+    side_slope: Annotated[float, Quantity("ratio", 0, 20)] = 4.0
+    """Of a pond: horizontal to 1 vertical."""
+    length_ratio: Annotated[float, Quantity("ratio", 1, 20)] = 2.0
+    """The length of its floor over the width."""
+    freeboard: Annotated[float, Quantity("length", 0.05, 10), Default(1.0, 0.3)]
+    """From its top water level to the top of its bank, which is the ground."""
+    min_orifice: Annotated[float, Quantity("diameter", 0.01, 0.6), Default(3, 75)]
+    """The least diameter or height of an opening in its outlet, against clogging."""
+    outlet_cost: Annotated[str | None, formula_in("N", "L")] = Field(
+        None, examples=["12000 + 1500*N + 100*L"]
+    )
+    """Formula in the number N of its openings and the length L of its weirs, spillway included."""
+
+    @property
+    def is_for_ponds(self) -> bool:
+        return "pond" in self.types
+
+    @model_validator(mode="after")
+    def _ponds_alone(self) -> Self:
+        if self.is_for_ponds and len(set(self.types)) > 1:
+            raise ValueError('types takes "pond" by itself, or any of the other three')
+        return self
 
 
 class LiftStations(Table):

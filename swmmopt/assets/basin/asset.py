@@ -34,7 +34,7 @@ from swmmopt.assets.schedule import (
     in_model_units,
     level_decimals,
 )
-from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, as_pool, structure_item
+from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, structure_item
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import StormResult
@@ -48,7 +48,7 @@ from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags
 from swmmopt.search.limits import Limits
-from swmmopt.verdict.assessment import Assessment
+from swmmopt.settings.structures import Storage
 from swmmopt.verdict.final_design import FinalDesign
 
 log = logging.getLogger("swmmopt")
@@ -65,6 +65,7 @@ class Basins(JunctionAsset):
     label, key, price_name = "basin", "storage", "basin"
     table_names = ("basins",)
     titles: ClassVar = {"Basins": "Basins"}
+    resized_as = frozenset({"pumps", "storage"})
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
@@ -75,6 +76,12 @@ class Basins(JunctionAsset):
                 "Choose another routing method",
             )
             self.faults.append(model.design_file.problem((self.key,), fault, remedy))
+
+    def is_permitted_by(self, table: Storage) -> bool:
+        return not table.is_for_ponds
+
+    def _asked(self, demands: Demands) -> Detentions:
+        return demands.detentions if self.is_allowed else {}
 
     @cached_property
     def room(self) -> Room:
@@ -88,7 +95,7 @@ class Basins(JunctionAsset):
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
         pipes, highest = limits.pipes, limits.ups["highest_invert"]
-        for row in np.flatnonzero(np.isin(pipes["node"], list(demands.detentions))).tolist():
+        for row in np.flatnonzero(np.isin(pipes["node"], list(self._asked(demands)))).tolist():
             if (asked := demands.detentions[node := pipes["node"][row]]).is_pumped:
                 pipes["may_lift"][row] = pipes["must_lift"][row] = not pipes["pinned"][row]
                 continue
@@ -103,7 +110,7 @@ class Basins(JunctionAsset):
     def build(
         self, basis: DesignBasis, design: Design, demands: Demands, lifted: Flags
     ) -> Iterator[Structure]:
-        if not demands.detentions:
+        if not self._asked(demands):
             return
         network, outlet, flow = basis.network, basis.scope.outlet, np.zeros(len(lifted))
         flow[outlet[list(demands.detentions)]] = [
@@ -117,7 +124,7 @@ class Basins(JunctionAsset):
             yield pumped_basin(*where) if asked.is_pumped else gravity_basin(*where, levels[link])
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
-        basins, factor = self.own(design).values(), basin_weight(basis.settings.whole_life)
+        basins, factor = self.priced(design), basin_weight(basis.settings.whole_life)
         for kind in sorted({one.kind for one in basins}):
             these = [one for one in basins if one.kind == kind]
             volume, area = np.array([(one.volume, one.area) for one in these]).T
@@ -126,29 +133,25 @@ class Basins(JunctionAsset):
         yield from super().price(basis, design)
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
-        cause, names = (
-            "the engine needed more volume than the routed storm",
-            basis.network.nodes.name,
-        )
-        for one in self.own(design).values():
+        cause = "the engine needed more volume than the routed storm"
+        for one in self.every(design) if self.is_allowed else ():
+            why = "it is so in the model" if one in self.standing else cause
             for found in self.room.exceeded(basis.network, one):
-                what = (names[one.node], *found, cause, _MORE_ROOM)
+                what = (basis.network.nodes.name[one.node], *found, why, _MORE_ROOM)
                 yield Violation(Concern.STRUCTURE, "node", *what, pool=one.node)
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
         words = ("it fills above its top water level", _MORE_ROOM, result.storm.name)
-        for k, one in self.own(design).items():
-            if (
-                result.run
-                and (held := one.area * result.run.pools.depth[k]) > one.volume * SITE_SLACK
-            ):
+        for one, depth in zip(self.every(design), self.seen(design, result.run).depth, strict=True):
+            is_resized = any(part.node == one.node for part in design.resized)
+            if (held := one.area * depth) > one.volume * SITE_SLACK and not is_resized:
                 what = (basis.network.nodes.name[one.node], "basin_volume", held, one.volume)
                 yield Violation(Concern.STRUCTURE, "node", *what, "volume", *words, pool=one.node)
 
     def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
-        if first.detentions:
+        if self._asked(first):
             yield BasinFeedback.before_any_run(basis, self.room, first)
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
@@ -156,10 +159,10 @@ class Basins(JunctionAsset):
             outlet: Orifice | Pump = Pump(one.flow, one.depth * rating_of(one).fill[1])
             if not one.is_pumped:
                 outlet = Orifice(one.opening, design.diameter[one.link], DISCHARGE_COEFFICIENT)
-            edits.pools.append(as_pool(network, one, outlet))
+            edits.pools.append(self.as_pool(network, one, outlet))
 
     def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
-        basins, table = self.own(final.after.design).values(), self.common_columns(final)
+        basins, table = self.every(final.after.design), self.common_columns(final)
         hours = np.array(list(map(emptying_time, basins)))
         table |= {
             "type": np.array([one.kind for one in basins], dtype=object),
@@ -168,17 +171,9 @@ class Basins(JunctionAsset):
             "orifice_area": np.where([one.is_pumped for one in basins], np.nan, table["opening"]),
             "emptying_hours": in_model_units(hours, "duration", final.model.units),
             "backwater": [one.backs_up for one in basins],
-            "governing_storm": self._critical_storms(final.after),
+            "governing_storm": self.critical_storms(final.after),
         }
         return pd.DataFrame(table)[BASIN_COLUMNS]
-
-    def _critical_storms(self, after: Assessment) -> list[str | None]:
-        """For each basin, the storm in which the engine fills it highest."""
-        runs = after.runs
-        return [
-            max(runs, key=lambda storm: runs[storm].pools.depth[k]).name if runs else None
-            for k in self.own(after.design)
-        ]
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
         level, flow = level_decimals(final.model.units), flow_decimals(final)
@@ -218,12 +213,15 @@ class Basins(JunctionAsset):
         total = f"{volume:,.0f} {units.label('volume')}" + " in all" * (len(basins) > 1)
         yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
         if len(final.after.runs) > 1:
-            pairs = zip(basins, self._critical_storms(final.after), strict=True)
+            pairs = zip(basins, self.critical_storms(final.after), strict=False)
             critical = [f"{storm} at {names[one.node]}" for one, storm in pairs]
             yield f"Critical storm: {some_of(critical)}."
-        if np.isfinite(limit := link_flow_limits(final.basis)).any() and (
-            run := final.after.simulation
-        ):
+        # The report's own table has the limits that differ by storm.
+        limit, run = link_flow_limits(final.basis), final.after.simulation
+        is_one = all(
+            np.array_equal(one.max_flow, final.basis.max_flow, True) for one in final.basis.storms
+        )
+        if run and is_one and np.isfinite(limit).any():
             peaks = [
                 f"{show(run.peak_flow[k], 'flow')} of {show(limit[k], 'flow')} "
                 f"in {network.links.name[k]}"
@@ -232,8 +230,9 @@ class Basins(JunctionAsset):
             yield f"Peak against max_flow: {some_of(peaks)}."
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
-        if storage := self._settings.storage:
-            yield f"Basins are priced by {final.model.structure_prices.source(storage.cost)}."
+        if self.is_allowed or self.standing:
+            formula = self._settings.storage and self._settings.storage.cost
+            yield f"Basins are priced by {final.model.structure_prices.source(formula or None)}."
             if life := self._settings.whole_life:
                 yield f"Basins last {life.basin_years:g} years, with {life.basin_upkeep:g}% upkeep."
         yield from super().assumptions(final)

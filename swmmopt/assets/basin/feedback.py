@@ -10,7 +10,7 @@ from swmmopt.assets.basin.sizes import AIM, SITE_SLACK, Room, emptying_time, low
 from swmmopt.assets.feedback import Feedback
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
-from swmmopt.criteria.discharge import link_flow_limits
+from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.hydraulics.routing.level_pool import LEAST_VOLUME, USUAL_FILL, Detention, Detentions
 from swmmopt.network.design import Structure
 from swmmopt.network.network import Network
@@ -60,8 +60,9 @@ class BasinFeedback(Feedback):
             return self._calmed(asked, run.node_imbalance | run.surcharged_nodes)
         built = {one.node: (k, one) for k, one in enumerate(assessment.design.structures)}
         outflow = {node: float(run.pools.outflow[built[node][0]]) for node in asked}
-        misses = self.misses + (self.can_be_met & (run.peak_flow > link_flow_limits(basis)))
-        releases, at_fault = self._releases(basis, asked, outflow, run.peak_flow, misses)
+        peak = against_limits(basis, {s: one.peak_flow for s, one in assessment.runs.items()})
+        misses = self.misses + (self.can_be_met & (peak > link_flow_limits(basis)))
+        releases, at_fault = self._releases(basis, asked, outflow, peak, misses)
         blamed, is_prescribed = (
             {one.pool for one in assessment.violations},
             basis.flow_is_prescribed,

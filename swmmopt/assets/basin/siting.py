@@ -11,7 +11,7 @@ from swmmopt.assets.asset import Draft, Drafter
 from swmmopt.assets.basin.planner import Planner
 from swmmopt.assets.basin.sizes import AIM, Room, lowest_above
 from swmmopt.criteria.basis import DesignBasis
-from swmmopt.criteria.discharge import link_flow_limits
+from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
 from swmmopt.numerics.arrays import Floats
 from swmmopt.search import weights
@@ -28,7 +28,7 @@ _STEPS = (1.3, 1.1, 1.03)
 class _Trial(NamedTuple):
     basins: Detentions
     draft: Draft
-    peak: Floats  # the greatest of all storms
+    peak: Floats  # that of the worst storm
     unfit: frozenset[int]  # basins that their sites cannot hold
     rank: tuple[float, ...]
 
@@ -64,7 +64,7 @@ class Siting:
     def _judged(self, basins: Detentions) -> _Trial:
         # A second pass, for the plan's own travel times, decides only between close rivals.
         draft = self._drafter.draft(basins, 2 if self._budget > _TRIALS_FOR_A_CLOSE_SEARCH else 1)
-        peak, network = np.max(list(draft.peaks.values()), axis=0), self._basis.network
+        peak, network = against_limits(self._basis, draft.peaks), self._basis.network
         built = (one for one in draft.design.structures if one.node in basins)
         unfit = frozenset(one.node for one in built if any(self._room.exceeded(network, one)))
         if not basins:

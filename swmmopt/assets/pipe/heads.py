@@ -11,6 +11,7 @@ import numpy as np
 from swmmopt.assets.pipe.in_place import price_in_place, sizes_in_place
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.pressure import lowest_heads
 from swmmopt.hydraulics.capacity import capacity, friction_of
 from swmmopt.hydraulics.grade_line import full_pipe_loss
 from swmmopt.network.design import Design
@@ -72,6 +73,18 @@ def head_limits(
     for one in least.structures:
         if not one.is_pumped:
             ceiling[one.node] = min(ceiling[one.node], least.crown_up[one.link])
+    arriving = demands.pressure.ceiling.copy()
+    # The heads above a structure start from its own water level.
+    tailwater, pools = tailwater.copy(), [one.node for one in least.structures]
+    for one in least.structures:
+        tailwater[one.node] = one.tailwater
+        if one.pond:
+            # Its inlets stay as high as they are, or it could hold less below their crowns.
+            crown = least.crown_down[network.arriving[one.node]].min(initial=np.inf)
+            tailwater[one.node] = max(one.tailwater, crown) if crown < np.inf else one.tailwater
+            lowest = lowest_heads(basis, one.node, tailwater[one.node])
+            arriving, lowest[one.node] = np.fmax(arriving, lowest), np.nan
+            ceiling = np.fmax(ceiling, lowest)
     for ends, node, crown in (
         (ups, links.up, shallow.crown_up),
         (downs, links.down, shallow.crown_down),
@@ -80,15 +93,12 @@ def head_limits(
         ends["highest_invert"] = ends["inlet_crown"] = np.inf
         ends["drop_line"] = ends["outfall_line"] = np.inf
         ends["fixed_crown"], ends["water"], ends["least_drop_line"] = np.nan, -np.inf, -np.inf
-    # The heads above a structure start from its own water level.
-    tailwater, pools = tailwater.copy(), [one.node for one in least.structures]
-    tailwater[pools] = [one.top for one in least.structures]
     pipes["below"][into_pool := np.isin(links.down[rows], pools)] = -1
     pipes["may_lift"] = pipes["must_lift"] = False
     pipes["mark_count"] = pipes["fall_step"] = 0
     ups["fixed_invert"] = downs["fixed_invert"] = np.nan
     is_last = pipes["below"] < 0
-    downs["cover_line"][into_pool] = demands.pressure.ceiling[links.down[rows]][into_pool]
+    downs["cover_line"][into_pool] = arriving[links.down[rows]][into_pool]
     downs["water"][is_last] = np.fmax(tailwater[links.down[rows]], -np.inf)[is_last]
     # A pipe that stays where it is cannot follow the head down. It runs part full instead.
     downs["lowest_invert"] = np.where(stays, -np.inf, downs["lowest_invert"])

@@ -111,7 +111,12 @@ class Resizer(Asset):
     @cached_property
     def parts(self) -> dict[Part, None]:
         """An ordered set."""
-        return dict.fromkeys(self.find())
+        ponds, up = (
+            {one.node for one in self.model.built if one.kind == "pond"},
+            self.network.links.up,
+        )
+        # A pond's shape and its outlet are designed as one, and never scaled.
+        return dict.fromkeys(part for part in self.find() if up[part.link] not in ponds)
 
     def ladder(self, part: Part) -> Ladder:
         if part not in self._ladders:

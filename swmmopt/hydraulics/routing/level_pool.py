@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.hydraulics.routing.pond_duty import Duty
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Floats
 from swmmopt.numerics.compiled import compiled
@@ -24,6 +25,19 @@ class Detention(NamedTuple):
     is_pumped: bool = False
     volume: float = 0.0
     opening_factor: float = 1.0  # on the orifice's area, as the engine's runs have corrected it
+    duty: Duty | None = None  # of a pond
+    storage_rating: tuple[tuple[float, ...], ...] = ()  # likewise: volumes, and their outflows
+
+    @property
+    def outlet(self) -> tuple[object, ...]:
+        """All that its outflow depends on."""
+        return self.release, self.is_pumped, self.storage_rating
+
+    def routed(self, inflow: Floats, step: float) -> tuple[Floats, float]:
+        """The outflow, and the volume that is needed."""
+        if self.storage_rating:
+            return route(inflow, step, *np.array(self.storage_rating))
+        return detain(inflow, step, self.release, *rating(self.is_pumped))
 
 
 Detentions = Mapping[int, Detention]  # by node
@@ -31,7 +45,11 @@ Detentions = Mapping[int, Detention]  # by node
 
 def detentions_of(design: Design) -> Detentions:
     detaining = (one for one in design.structures if one.detains)
-    return {one.node: Detention(one.flow, one.is_pumped, one.volume) for one in detaining}
+    return {
+        one.node: Detention(one.flow, one.is_pumped, one.volume, storage_rating=storage_rating)
+        for one in detaining
+        for storage_rating in [one.pond.storage_rating if one.pond else ()]
+    }
 
 
 class Rating(NamedTuple):
@@ -80,6 +98,13 @@ def detain(
             spills_low /= 2
         high, spills_high = volume, spills
     return outflow, volume
+
+
+@compiled(steps=lambda inflow, *_: 3 * len(inflow))
+def route(inflow: Floats, step: float, volumes: Floats, outflows: Floats) -> tuple[Floats, float]:
+    """The outflow, and the most that is held. Beyond the last volume the outflow stays the same."""
+    outflow = np.empty(len(inflow))
+    return outflow, _fill(inflow, step, 1.0, volumes, outflows, 1.0, outflow)
 
 
 def _fill(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swmmopt.hydraulics.capacity import barrels_of, capacity
-from swmmopt.hydraulics.routing.level_pool import Detentions, detain, detentions_of, rating
+from swmmopt.hydraulics.routing.level_pool import Detentions, detentions_of
 from swmmopt.hydraulics.routing.methods import ROUTERS
 from swmmopt.hydraulics.routing.reach import Outflow, Reach
 from swmmopt.network.design import Design
@@ -67,7 +67,8 @@ class NetworkRouter:
         is_stale = np.zeros(len(network.nodes), dtype=bool)
         is_stale[network.links.up[(passages != self._last).any(axis=1)]] = True
         for node in {*detentions, *self._detentions}:
-            is_stale[node] |= detentions.get(node, ())[:2] != self._detentions.get(node, ())[:2]
+            new, old = detentions.get(node), self._detentions.get(node)
+            is_stale[node] |= not (new and old and new.outlet == old.outlet)
         self._last, self._detentions, stale = passages, dict(detentions), is_stale.tolist()
         down = network.links.down.tolist()
         for node in network.downhill:
@@ -75,12 +76,15 @@ class NetworkRouter:
                 continue
             flow, remainder = self._gathered(node, loads)
             if detention := detentions.get(node):
-                outlet = rating(detention.is_pumped)
-                flow, self._held[node] = detain(flow, loads.step, detention.release, *outlet)
+                flow, self._held[node] = detention.routed(flow, loads.step)
             for link in network.leaving[node]:
                 self._carry(link, _Passage(*passages[link].tolist()), flow, loads.step, remainder)
                 stale[down[link]] = True
         return Routed(np.array(self._peaks), {node: self._held[node] for node in detentions})
+
+    def inflow_at(self, node: int, loads: Loads) -> Floats:
+        """All that reached this node, in the design that was last routed."""
+        return self._gathered(node, loads)[0]
 
     def _passages(self, design: Design, loads: Loads) -> Floats:
         links, barrel = self._network.links, barrels_of(self._network, design)

@@ -1,0 +1,298 @@
+"""Ponds as an asset."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from converters.inp.built import Built
+from converters.inp.sections import fold
+from converters.units import FOOT
+from swmmopt.assets.asset import Drafter, Edits
+from swmmopt.assets.basin.sizes import SITE_SLACK, Room, basin_weight
+from swmmopt.assets.chart import Chart
+from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.pond import drawings, prices, tables
+from swmmopt.assets.pond.catalogue import Catalogue
+from swmmopt.assets.pond.feedback import PondFeedback
+from swmmopt.assets.pond.siting import Siting
+from swmmopt.assets.pond.sizing import SPILLWAY_MARGIN, Sizing, Space
+from swmmopt.assets.schedule import Schedule
+from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, inlet_levels, structure_item
+from swmmopt.costs.bill import Item
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.criterion import StormResult
+from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.hydraulics.outlets import Tailwater, opening_area
+from swmmopt.hydraulics.routing.level_pool import Detentions
+from swmmopt.hydraulics.routing.pond_duty import Duty
+from swmmopt.model.model import Model
+from swmmopt.network.design import Design, Structure
+from swmmopt.network.network import Network
+from swmmopt.network.pond import Pond, Shape
+from swmmopt.numerics.arrays import Flags
+from swmmopt.numerics.tolerances import CLEARANCE, LEVEL_TOLERANCE
+from swmmopt.search.limits import Limits
+from swmmopt.settings.structures import Storage
+from swmmopt.verdict.final_design import FinalDesign
+
+log = logging.getLogger("swmmopt")
+
+_CURVE_POINTS = 13
+_LEAST_DEPTH = 0.05  # m, of water
+_TIME_TO_SPARE = 1.1  # on the routed time to drain
+
+
+class Ponds(JunctionAsset):
+    label, key, price_name = "pond", "storage", "basin"
+    needs_a_designed_pipe = False
+    table_names = ("basins", "pond_outlets", "pond_ratings")
+    titles: ClassVar = {
+        "Ponds": "Ponds",
+        "Outlets": "Pond outlets",
+        "Ratings": "Stage, storage and discharge",
+    }
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._network, settings = model.network, model.settings
+        self._storage = settings.storage or Storage.model_validate(
+            {"sites": []}, context={"units": model.units}
+        )
+        is_timed = "max_emptying" in model.design_file.content.get("storage", ())
+        self._storage = self._storage.model_copy(
+            update={} if is_timed else {"max_emptying": math.inf}
+        )
+        self._settings = settings.model_copy(update={"storage": self._storage})
+        self._prices = prices.PondPrices(model.structure_prices, self._storage)
+        self._catalogue = Catalogue.of(model.units, self._storage.min_orifice)
+        self._sized = cache(lambda duty, space: self.sizing(duty, space).pond())
+        has_limit = settings.discharge or not np.isnan([one.max_flow for one in model.storms]).all()
+        for applies, fault, remedy in (
+            (not has_limit, "a pond needs a limit to meet", "Give max_flow, or a baseline"),
+            (
+                settings.search.routing == "none",
+                'a pond needs routing, which is "none"',
+                "Change it",
+            ),
+        ):
+            if self.is_allowed and applies:
+                self.faults.append(model.design_file.problem((self.key, "types"), fault, remedy))
+
+    def is_permitted_by(self, table: Storage) -> bool:
+        return table.is_for_ponds
+
+    def as_built(self, one: Built) -> Structure:
+        areas = one.areas[[0, len(one.areas) // 2, -1]].tolist()
+        shape = Shape.with_areas(float(one.depths[-1]), *areas)
+        pond = Pond(shape, tuple(one.openings), one.volume_to(shape.depth), areas[-1])
+        spillways = [opening.crest for opening in one.openings if opening.kind == "spillway"]
+        depth = max(min(spillways, default=one.water_depth), _LEAST_DEPTH)
+        return super().as_built(one._replace(water_depth=depth))._replace(pond=pond)
+
+    def has_choices(self) -> bool:
+        return bool(self.sites.any())
+
+    @cached_property
+    def room(self) -> Room:
+        return Room.of(self._network, self._settings, self.sites)
+
+    def plan(self, basis: DesignBasis, drafter: Drafter) -> Detentions:
+        if not self.sites.any():
+            return {}
+        log.info("Sizing the ponds with the pipes")
+        return Siting(basis, self.room, drafter).best()
+
+    def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
+        ups, downs = limits.ups, limits.downs
+        for node, duty in _duties(demands):
+            below = limits.pipes["node"] == node
+            limits.pipes["below_orifice"][below] = True
+            limits.options["follows"][below] = len(limits.sizes)
+            below &= ~limits.pipes["pinned"]
+            ups["highest_invert"][below] = np.minimum(ups["highest_invert"][below], duty.floor)
+            above = basis.network.links.down[limits.links] == node
+            downs["water"][above] = duty.inlet_crown + BELOW_THE_CROWN
+
+    def space(self, design: Design, node: int, duty: Duty) -> tuple[float, Space]:
+        """The floor that these pipes allow, and what they leave above it."""
+        network, link = self._network, self._network.leaving[node][0]
+        invert, clear = inlet_levels(network, design, node)
+        floor = float(min(max(duty.floor, design.invert_up[link]), invert))
+        deepest = tuple(
+            max(round(level - SPILLWAY_MARGIN - one.spare_depth - floor, 6), _LEAST_DEPTH)
+            for one in duty.events
+            for level in [min(one.highest_water, clear if one.stays_below_crown else np.inf)]
+        )
+        bank, tailwater = (
+            network.nodes.ground[node] - floor,
+            Tailwater.of(network, design, link, floor),
+        )
+        return floor, Space(float(bank), deepest, float(self.room.max_area[node]), tailwater)
+
+    def sizing(self, duty: Duty, space: Space) -> Sizing:
+        return Sizing(duty, space, self._catalogue, self._prices)
+
+    def build(
+        self, basis: DesignBasis, design: Design, demands: Demands, lifted: Flags
+    ) -> Iterator[Structure]:
+        for node, duty in _duties(demands):
+            floor, space = self.space(design, node, duty)
+            pond, link = self._sized(duty, space), self._network.leaving[node][0]
+            depth, clear = pond.openings[-1].crest, inlet_levels(self._network, design, node)[1]
+            sizes = (pond.peak_outflow, pond.shape.volume_at(depth), floor, floor + depth, depth)
+            backs_up = basis.allows_backwater and floor + depth > clear + CLEARANCE
+            opening = opening_area(pond.openings[0])
+            yield Structure(
+                node, link, self.label, *sizes, True, "pond", opening, bool(backs_up), pond
+            )
+
+    def _items(self, one: Structure) -> dict[str, float]:
+        assert one.pond
+        earthworks = self._prices.earthworks(one.pond.excavation, one.pond.land)
+        return earthworks | {"outlet": self._prices.outlet(one.pond.openings)}
+
+    def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
+        if ponds := self.priced(design):
+            cost = np.array([sum(self._items(one).values()) for one in ponds])
+            weighted = cost * basin_weight(basis.settings.whole_life)
+            yield structure_item("Ponds", basis.network, ponds, cost, weighted)
+
+    def _miss(self, one: Structure, *what: Any, storm: str | None = None) -> Violation:
+        name = self._network.nodes.name[one.node]
+        return Violation(Concern.STRUCTURE, "node", name, *what)._replace(
+            storm=storm, pool=one.node
+        )
+
+    def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
+        words = ("the site or its pipes leave no other", "Permit more, or another site")
+        for one in self.every(design):
+            assert one.pond
+            bank, freeboard = one.pond.shape.depth, self._storage.freeboard
+            if bank - one.depth < freeboard - LEVEL_TOLERANCE:
+                why = ("its spillway lies too near the top of its bank", "Lower the spillway")
+                yield self._miss(one, "pond_freeboard", bank - one.depth, freeboard, "length", *why)
+            if one.pond.land > (area := self.room.max_area[one.node]) * SITE_SLACK:
+                yield self._miss(one, "basin_area", one.pond.land, area, "area", *words)
+            if bank > (deepest := self.room.deepest(one)) * SITE_SLACK:
+                yield self._miss(one, "basin_depth", bank, deepest, "length", *words)
+            orifices = [part for part in one.pond.openings if not part.is_weir]
+            least = min((min(part.width, part.height) for part in orifices), default=math.inf)
+            if least < self._storage.min_orifice * 0.995:
+                why = ("it may clog", "Enlarge it, or lower min_orifice")
+                yield self._miss(
+                    one, "min_orifice", least, self._storage.min_orifice, "diameter", *why
+                )
+
+    def check_storm(
+        self, basis: DesignBasis, design: Design, result: StormResult
+    ) -> Iterator[Violation]:
+        run, storm, longest = result.run, result.storm.name, self._storage.max_emptying
+        for one, depth in zip(self.every(design), self.seen(design, run).depth, strict=True):
+            assert one.pond
+            if depth > one.depth + LEVEL_TOLERANCE:
+                why = ("it fills above its spillway", "Permit a larger or deeper pond")
+                yield self._miss(
+                    one, "pond_level", one.floor + depth, one.top, "length", *why, storm=storm
+                )
+            seconds, has_emptied = one.pond.emptying_time, True
+            if run and (series := run.ponds.get(fold(self._network.nodes.name[one.node]))):
+                seconds, has_emptied = tables.emptying(one.pond.shape, series, run)
+            is_unknown = not has_emptied and not (run and run.is_cut_short)
+            if seconds > longest or (is_unknown and longest < math.inf):
+                why = ("the limits let no more out", "Permit longer, or a deeper pond")
+                if seconds <= longest:
+                    why = ("it has not emptied when the run ends", "Let the simulation run longer")
+                miss = self._miss(
+                    one, "max_emptying", seconds, longest, "duration", *why, storm=storm
+                )
+                yield miss._replace(concern=Concern.DISCHARGE)
+
+    def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
+        names = self._network.nodes.name
+        for one in self.own(design).values():
+            if one.pond and (short := one.pond.shortfall) and names[one.pond.outlet] == miss.name:
+                pond, volumes = f"pond {names[one.node]}", (short.volume, one.volume)
+                needs, has = (tables.whole(volume, "volume", basis.units) for volume in volumes)
+                cause, remedy = {
+                    "room": (
+                        f"{pond} would need {needs}, and its site holds {has}",
+                        "Permit a larger or deeper pond, or surcharge in the larger storms",
+                    ),
+                    "bypass": (
+                        f"that much arrives without passing {pond}, whatever its volume",
+                        "Name a site further down",
+                    ),
+                    "orifice": (
+                        f"even the smallest orifice of {pond} lets out more",
+                        "Lower min_orifice, or let the water soak away",
+                    ),
+                }[short.cause]
+                return miss._replace(cause=cause, remedy=remedy)
+        return miss
+
+    def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
+        if any(_duties(first)):
+            yield PondFeedback(first.detentions)
+
+    def edit(self, network: Network, design: Design, edits: Edits) -> None:
+        for one in self.own(design).values():
+            pond = tables.pond_of(one)
+            depths = np.linspace(0, pond.shape.depth, _CURVE_POINTS).tolist()
+            pool = self.as_pool(network, one, list(pond.openings))
+            edits.pools.append(pool._replace(area=[(h, pond.shape.area_at(h)) for h in depths]))
+            hours = math.ceil(pond.drained_at * _TIME_TO_SPARE / 3600)
+            edits.least_duration = max(edits.least_duration, hours * 3600)
+
+    def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
+        ponds = self.every(final.after.design)
+        if name == "basins":
+            columns = self.common_columns(final)
+            return tables.pond_table(final, ponds, columns, self.critical_storms(final.after))
+        return (tables.outlet_table if name == "pond_outlets" else tables.rating_table)(
+            final, ponds
+        )
+
+    def schedules(self, final: FinalDesign) -> list[Schedule]:
+        return tables.schedules(final, *(self.table(final, name) for name in self.table_names))
+
+    def charts(self, final: FinalDesign) -> Mapping[str, Sequence[Chart]]:
+        names = self._network.nodes.name
+        return {
+            f"Pond {names[one.node]}": list(drawings.charts(final, one))
+            for one in self.every(final.after.design)
+        }
+
+    def quantities(self, final: FinalDesign) -> pd.DataFrame:
+        units, rows = final.model.units, []
+        for one in self.priced(final.after.design):
+            assert one.pond
+            dug = (units.label("volume"), one.pond.excavation / units.in_si("volume"))
+            land = (units.label("area"), one.pond.land / units.in_si("area"))
+            for item, amount in self._items(one).items():
+                measure = {"land": land, "outlet": ("each", 1)}.get(item, dug)
+                rows.append((f"Pond {item}", *measure, amount))
+        table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "amount"])
+        return table.groupby(["item", "unit"]).sum().reset_index()
+
+    def built(self, final: FinalDesign) -> Iterator[str]:
+        return (tables.sentence(final, one) for one in self.own(final.after.design).values())
+
+    def assumptions(self, final: FinalDesign) -> Iterator[str]:
+        if not self.every(final.after.design):
+            return
+        units, level = final.model.units, final.model.structure_prices.level
+        land = prices.LAND_PER_FT2 * level * units.in_si("area") / FOOT**2
+        earthworks = f"the excavation rates, with land at {land:.2f} per {units.label('area')}"
+        earthworks = "the design file's formula" if self._storage.cost else earthworks
+        outlet = "the design file's formula" if self._storage.outlet_cost else "a round figure"
+        yield f"Ponds are priced by {earthworks}; their outlets by {outlet}."
+
+
+def _duties(demands: Demands) -> Iterator[tuple[int, Duty]]:
+    return ((node, one.duty) for node, one in demands.detentions.items() if one.duty)

@@ -1,0 +1,95 @@
+"""What the engine's runs teach about each pond: how far level-pool routing was off, by storm."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from swmmopt.assets.feedback import Feedback
+from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.discharge import node_peaks
+from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.hydraulics.routing.level_pool import Detentions, route
+from swmmopt.hydraulics.routing.pond_duty import Duty, Event
+from swmmopt.network.design import Structure
+from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Flags, Floats
+from swmmopt.verdict.assessment import Assessment
+
+# What to keep in hand, by the number of times that a pond has been at fault.
+_SPARE_FLOW = (0, 0, 0.01, 0.02, 0.04, 0.08, 0.15)
+_SPARE_DEPTH = (0, 0.005, 0.02, 0.05, 0.1, 0.2, 0.4)  # m
+# A pond that passes is sized again only if it was off by more than these.
+_NOTABLE_FLOW, _NOTABLE_DEPTH = 0.03, 0.05
+
+
+@dataclass(frozen=True)
+class PondFeedback(Feedback):
+    tuned: Detentions
+    strikes: Mapping[int, int] = field(default_factory=dict)  # by node
+    at_fault: tuple[int, ...] = ()  # in the last run
+
+    def troubled(self, network: Network) -> Flags:
+        return np.isin(np.arange(len(network.nodes)), self.at_fault)
+
+    def asks(self, demands: Demands, is_lean: bool) -> Demands:
+        return replace(demands, detentions=self.tuned)
+
+    def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
+        tuned, strikes, at_fault = dict(used.detentions), dict(self.strikes), []
+        for k, one in enumerate(assessment.design.structures):
+            if not (one.pond and assessment.conserves_water and (duty := tuned[one.node].duty)):
+                continue
+            missed = [miss for miss in assessment.violations if _is_to_blame(one, miss, assessment)]
+            if missed and strikes.get(one.node, 0) < len(_SPARE_FLOW) - 1:
+                strikes[one.node] = strikes.get(one.node, 0) + 1
+                at_fault.append(one.node)
+            events = _corrected(duty, k, assessment, missed, strikes.get(one.node, 0))
+            is_off = any(
+                new.flow_factor > old.flow_factor + _NOTABLE_FLOW
+                or new.spare_depth < old.spare_depth - _NOTABLE_DEPTH
+                for new, old in zip(events, duty.events, strict=True)
+            )
+            if one.node in at_fault or (is_off and one.node not in strikes):
+                tuned[one.node] = tuned[one.node]._replace(duty=replace(duty, events=events))
+        return replace(self, tuned=tuned, strikes=strikes, at_fault=tuple(at_fault))
+
+
+def _is_to_blame(one: Structure, miss: Violation, assessment: Assessment) -> bool:
+    assert one.pond
+    basis, network = assessment.basis, assessment.basis.network
+    if miss.rule == "max_flow":
+        return bool(miss.name == network.nodes.name[one.pond.outlet] and not one.pond.shortfall)
+    if miss.pool != one.node or miss.storm is None or miss.rule == "max_emptying":
+        return False
+    if miss.rule in ("flooding", "freeboard") and miss.name != network.nodes.name[one.node]:
+        # The pond's level is low enough for every manhole, so larger pipes will do, if permitted.
+        return not basis.scope.can_change[network.leaving[network.nodes.index[miss.name]]].any()
+    return True
+
+
+def _corrected(
+    duty: Duty, index: int, assessment: Assessment, missed: list[Violation], strikes: int
+) -> tuple[Event, ...]:
+    pond, events = assessment.design.structures[index].pond, []
+    assert pond
+    (volumes, rating), depths = np.array(pond.storage_rating), np.linspace(0, pond.shape.depth, 200)
+    for event, (storm, run) in zip(duty.events, assessment.runs.items(), strict=True):
+        outflow, held = route(event.inflow, event.step, volumes, rating)
+        peak = node_peaks(assessment.basis.network, run.peak_flow, run)[duty.outlet] * duty.share
+        factor = np.clip((outflow + event.bypass).max() / max(peak, 1e-9), 0.5, 1.5)
+        depth = np.interp(held, pond.shape.volume_at(depths), depths)
+        spare = run.pools.depth[index] - depth + _SPARE_DEPTH[min(strikes, 1)]
+        if run.pools.depth[index] > pond.openings[-1].crest:
+            # What went over the spillway says nothing about the outlet.
+            factor = max(factor, event.flow_factor * 0.97)
+        own = [miss for miss in missed if miss.storm == storm.name]
+        if any(miss.concern is not Concern.DISCHARGE for miss in own):
+            short = [miss.limit - miss.value for miss in own if miss.rule == "freeboard"]
+            spare = max(spare, event.spare_depth) + max([_SPARE_DEPTH[strikes], *short])
+        elif strikes > 1:
+            spare = max(spare, event.spare_depth)
+        factor *= 1 - _SPARE_FLOW[strikes]
+        events.append(event._replace(flow_factor=float(factor), spare_depth=float(spare)))
+    return tuple(events)

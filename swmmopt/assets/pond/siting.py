@@ -1,0 +1,213 @@
+"""Where each pond goes, how deep it lies and how high its inlets end, judged with the pipes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from converters.inp.structures import MOST_STAGES
+from swmmopt.assets.asset import Draft, Drafter
+from swmmopt.assets.basin.sizes import Room
+from swmmopt.assets.structure import inlet_levels
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
+from swmmopt.hydraulics.routing.peaks import NetworkRouter
+from swmmopt.hydraulics.routing.pond_duty import Duty, Event
+from swmmopt.hydrology.storms import Storm
+from swmmopt.network.design import Design
+from swmmopt.network.pond import Pond
+from swmmopt.numerics.arrays import Floats
+
+_NEAR_THE_LIMIT = 0.97  # from here on the engine's peak may be over it
+_MOST_SITES = 6  # that are tried for one limit
+_FIRST_FLOORS, _REFINEMENTS = 4, 3
+_INLET_RISES = (0.15, 0.3, 0.6)  # m
+_LEAST_DEPTH = 0.3  # m, of water
+_BELOW_THE_MANHOLES = 0.05  # m, for the head that the pipes above need
+_SPARE_OUTFLOW = 1.01  # for which the pipes below are sized at first
+_CLOSED = Detention(0.0, storage_rating=((0.0, 1.0), (0.0, 0.0)))
+
+
+class _Trial(NamedTuple):
+    rank: tuple[float, ...]
+    ponds: Detentions
+    draft: Draft
+
+
+class Siting:
+    def __init__(self, basis: DesignBasis, room: Room, drafter: Drafter) -> None:
+        self._basis, self._network, self._room, self._drafter = basis, basis.network, room, drafter
+        routing = basis.settings.search.routing
+        self._routers = {storm: NetworkRouter(basis.network, routing) for storm in drafter.loads}
+        self._breach_alone = math.inf
+
+    def best(self) -> Detentions:
+        """Each limit is met in turn, from the top of the network down."""
+        draft = self._drafter.draft({}, 2)
+        self._breach_alone, best = draft.breach, _Trial((), {}, draft)
+        for outlet in self._network.downhill:
+            if np.isnan(self._basis.max_flow[outlet]):
+                continue
+            arriving = self._inflows(best.draft.design, best.ponds, outlet)
+            if any(q.max() > s.max_flow[outlet] * _NEAR_THE_LIMIT for s, q in arriving.items()):
+                trials = [self._first(best, outlet, sites) for sites in self._choices(best, outlet)]
+                if trials:
+                    chosen = min(trials, key=_rank)
+                    for node in chosen.ponds.keys() - best.ponds.keys():
+                        chosen = self._refined(chosen, node)
+                    best = chosen
+        return best.ponds
+
+    def _inflows(self, design: Design, ponds: Detentions, node: int) -> dict[Storm, Floats]:
+        for storm, router in self._routers.items():
+            router.route(design, self._drafter.loads[storm], ponds)
+        return {s: one.inflow_at(node, self._drafter.loads[s]) for s, one in self._routers.items()}
+
+    def _bypass(self, known: _Trial, outlet: int, sites: list[int]) -> dict[Storm, Floats]:
+        ponds = {**known.ponds, **dict.fromkeys(sites, _CLOSED)}
+        flows = self._inflows(known.draft.design, ponds, outlet)
+        return {storm: flow * (outlet not in sites) for storm, flow in flows.items()}
+
+    def _nearest_sites(self, known: _Trial, nodes: list[int]) -> list[int]:
+        sites = {k for k in np.flatnonzero(self._room.is_site).tolist() if k not in known.ponds}
+        return [k for k in self._network.above(nodes, {*sites, *known.ponds}) if k in sites]
+
+    def _choices(self, known: _Trial, outlet: int) -> Iterator[list[int]]:
+        """The sites nearest to the limit, together; then each that could meet it by itself."""
+        if not (waiting := self._nearest_sites(known, [outlet])):
+            return
+        yield (nearest := list(waiting))
+        count = 1
+        while waiting and count < _MOST_SITES:
+            bypass = self._bypass(known, outlet, [site := waiting.pop(0)])
+            if not any(flow.max() > storm.max_flow[outlet] for storm, flow in bypass.items()):
+                above = self._network.links.up[self._network.arriving[site]].tolist()
+                waiting += self._nearest_sites(known, above)
+                if [site] != nearest:
+                    count += 1
+                    yield [site]
+
+    def _first(self, known: _Trial, outlet: int, sites: list[int]) -> _Trial:
+        """Ponds at these sites, with the best of a few floors."""
+        inflows = {site: self._inflows(known.draft.design, known.ponds, site) for site in sites}
+        peaks = {site: max(map(np.max, flows.values())) for site, flows in inflows.items()}
+        bypass, duties = self._bypass(known, outlet, sites), {}
+        for site in filter(peaks.__getitem__, sites):
+            share = float(peaks[site] / sum(peaks.values()))
+            events = self._events(site, outlet, inflows[site], bypass, share)
+            duties[site] = Duty(events, outlet, share, 0.0, -math.inf)
+        floors = {
+            site: np.linspace(*self._floors(known.draft.design, site), _FIRST_FLOORS + 1)[1:]
+            for site in duties
+        }
+        # The pipes below are first sized for a pond that lets each storm's limit through.
+        ponds = {site: _at_its_limit(duty) for site, duty in duties.items()}
+        trials: list[_Trial] = []
+        for k in range(_FIRST_FLOORS):
+            new = {n: self._with(ponds[n], floor=floors[n][k]) for n in duties}
+            trials.append(self._try({**known.ponds, **new}, twice=not trials))
+            ponds = {site: trials[-1].ponds[site] for site in duties}
+        return min(trials, key=_rank)
+
+    def _events(
+        self,
+        site: int,
+        outlet: int,
+        inflows: dict[Storm, Floats],
+        bypass: dict[Storm, Floats],
+        share: float,
+    ) -> tuple[Event, ...]:
+        limits = {storm: np.nan_to_num(storm.max_flow[outlet], nan=np.inf) for storm in inflows}
+        sizes: dict[str, float] = {}
+        for storm, inflow in inflows.items():
+            sizes[storm.family] = max(sizes.get(storm.family, 0), float(inflow.max()))
+        ranks = {family: k for k, family in enumerate(sorted(sizes, key=sizes.__getitem__))}
+        stages = np.linspace(0, min(len(ranks), MOST_STAGES) - 1, len(ranks)).round().astype(int)
+        above, events = self._network.above([site]), []
+        for storm, inflow in inflows.items():
+            highest = self._network.nodes.ground[site] - self._room.storage.freeboard
+            is_strict = not (storm.allows_surcharge or self._basis.allows_backwater)
+            if not is_strict:
+                levels = storm.highest_water if storm.allows_surcharge else self._room.highest_water
+                others = [levels[node] - _BELOW_THE_MANHOLES for node in above if node != site]
+                highest = np.fmin.reduce([highest, *others])
+            step, stage = self._drafter.loads[storm].step, int(stages[ranks[storm.family]])
+            flows = (inflow, bypass[storm] * share, step, float(limits[storm] * share))
+            events.append(Event(*flows, stage, float(highest), is_strict))
+        return tuple(events)
+
+    def _floors(self, design: Design, site: int) -> tuple[float, float]:
+        """The highest floor and the lowest. It drains by gravity, and stays above any stage."""
+        network, scope, storage = self._network, self._basis.scope, self._room.storage
+        ground, link = network.nodes.ground[site], network.leaving[site][0]
+        lowest = ground - min(self._room.max_depth[site], storage.shallow_depth)
+        while scope.levels_free[link] and scope.below[link] >= 0:
+            link = scope.below[link]
+        way_out = scope.lowest_end[link] if scope.levels_free[link] else design.invert_up[link]
+        stages = [storm.stage[network.terminal[site]] for storm in self._basis.storms]
+        lowest = np.fmax.reduce([lowest, way_out, *stages])
+        highest = min(
+            inlet_levels(network, design, site)[0], ground - storage.freeboard - _LEAST_DEPTH
+        )
+        return highest, min(float(lowest), highest)
+
+    def _refined(self, best: _Trial, site: int) -> _Trial:
+        highest, lowest = self._floors(best.draft.design, site)
+        step = (highest - lowest) / _FIRST_FLOORS
+        for turn in range(_REFINEMENTS):
+            duty = best.ponds[site].duty
+            assert duty
+            step /= 2
+            for floor in (duty.floor - step, duty.floor + step):
+                if lowest <= floor <= highest and step > 0:
+                    best = self._better(best, site, floor=floor)
+            if turn == 0 and any(one.stays_below_crown for one in duty.events):
+                clear = inlet_levels(self._network, best.draft.design, site)[1]
+                for rise in _INLET_RISES if np.isfinite(clear) else ():
+                    if (rival := self._better(best, site, inlet_crown=clear + rise)) is best:
+                        break
+                    best = rival
+        return self._better(best, site)
+
+    def _better(self, best: _Trial, site: int, **levels: float) -> _Trial:
+        rival = self._try({**best.ponds, site: self._with(best.ponds[site], **levels)})
+        return min(best, rival, key=_rank) if levels else rival
+
+    def _with(self, pond: Detention, **levels: float) -> Detention:
+        assert pond.duty
+        step = self._basis.settings.criteria.level_step
+        rounded = {key: math.ceil(level / step - 1e-6) * step for key, level in levels.items()}
+        return pond._replace(duty=replace(pond.duty, **rounded)) if levels else pond  # type: ignore[arg-type]
+
+    def _try(self, ponds: Detentions, twice: bool = False) -> _Trial:
+        draft, storage = self._drafter.draft(ponds, 1), self._room.storage
+        built = {one.node: one.pond for one in draft.design.structures if one.pond}
+        ponds = {site: _routed_as(pond, built[site]) for site, pond in ponds.items()}
+        if twice:
+            return self._try(ponds)
+        most = storage.max_emptying
+        rank = (
+            draft.without_fall,
+            # A pond may not cost a rule that the pipes would meet without it.
+            draft.breach if draft.breach > self._breach_alone * 1.001 else 0,
+            sum(one.shortfall.factor for one in built.values() if one.shortfall),
+            sum(max(one.emptying_time - most * _NEAR_THE_LIMIT, 0) for one in built.values()),
+            draft.objective,
+        )
+        return _Trial(rank, ponds, draft)
+
+
+def _rank(trial: _Trial) -> tuple[float, ...]:
+    return trial.rank
+
+
+def _at_its_limit(duty: Duty) -> Detention:
+    return Detention(max(min(one.limit, one.inflow.max()) for one in duty.events), duty=duty)
+
+
+def _routed_as(detention: Detention, pond: Pond) -> Detention:
+    volumes, outflows = pond.storage_rating
+    rating = (volumes, tuple(flow * _SPARE_OUTFLOW for flow in outflows))
+    return detention._replace(release=pond.peak_outflow, storage_rating=rating)

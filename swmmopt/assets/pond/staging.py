@@ -1,0 +1,104 @@
+"""A staged outlet for a pond of a given size, by level-pool routing.
+
+Each stage opens at the highest water of the storms before it, and is as large as the limits allow.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from converters.inp.structures import Opening
+from swmmopt.assets.pond.catalogue import Catalogue
+from swmmopt.hydraulics.outlets import Tailwater, outflows
+from swmmopt.hydraulics.routing.level_pool import route
+from swmmopt.hydraulics.routing.pond_duty import Event
+from swmmopt.network.pond import Shape
+from swmmopt.numerics.arrays import Floats
+
+_DEPTHS = 49  # in a rating
+
+# For each stage above the lowest: its height, 0 for a weir, or None if it is left out.
+Layout = tuple[float | None, ...]
+
+
+class Staged(NamedTuple):
+    openings: tuple[Opening, ...]
+    depths: Floats  # by event: the highest water
+    holds: bool  # every event stays below its highest permitted level
+
+
+class Staging:
+    def __init__(
+        self,
+        events: Sequence[Event],
+        deepest: Sequence[float],
+        tailwater: Tailwater,
+        catalogue: Catalogue,
+    ) -> None:
+        """`deepest` is the greatest depth of water that each event may reach."""
+        self.events, self._deepest, self._tailwater = events, np.array(deepest), tailwater
+        self._catalogue, self._stages = catalogue, np.array([one.stage for one in events])
+        self.depths = np.linspace(0, max(deepest), _DEPTHS)
+        self.stage_count = int(self._stages.max()) + 1
+        self.rating = cache(lambda openings: outflows(openings, self.depths, tailwater))
+        self._allowed = [one.limit - one.bypass for one in events]
+
+    def outlet(self, shape: Shape, layout: Layout) -> Staged | None:
+        """None if even the smallest orifice lets out too much."""
+        volumes, staged = shape.volume_at(self.depths), None
+        for stage, height in enumerate((0.0, *layout)):
+            if height is None:
+                continue
+            if stage == 0:
+                if not (staged := self._largest(volumes, (), _lowest(self._catalogue), 0.0, 0)):
+                    return None
+                continue
+            assert staged
+            before = self._stages < stage
+            if (staged.depths > self._deepest)[before].any():
+                return staged
+            crest = self._catalogue.level_above(staged.depths[before].max())
+            if crest < self.depths[-1]:
+                sizes = _upper(self._catalogue, height)
+                staged = self._largest(volumes, staged.openings, sizes, crest, stage) or staged
+        return staged
+
+    def _largest(
+        self,
+        volumes: Floats,
+        below: tuple[Opening, ...],
+        sizes: list[Opening],
+        crest: float,
+        stage: int,
+    ) -> Staged | None:
+        """Where the storms of this stage have no limit, it is the smallest that holds them."""
+        # Those of its own stage are the likeliest to be too high, and so are routed first.
+        order = np.argsort(np.abs(self._stages - stage - 0.25), kind="stable").tolist()
+
+        @cache
+        def tried(size: int) -> Staged | None:
+            return self.routed(volumes, (*below, sizes[size]._replace(crest=crest)), order)
+
+        count = bisect_left(range(len(sizes)), True, key=lambda size: tried(size) is None)
+        if all(one.limit == np.inf for one in self.events if one.stage >= stage):
+            holds = bisect_left(range(count), True, key=lambda k: bool((s := tried(k)) and s.holds))
+            count = min(count, holds + 1)
+        return tried(count - 1) if count else None
+
+    def routed(
+        self, volumes: Floats, openings: tuple[Opening, ...], order: Sequence[int]
+    ) -> Staged | None:
+        """None if it lets out too much in some event."""
+        rating, held = self.rating(openings), np.zeros(len(order))
+        for k in order:
+            outflow, held[k] = route(self.events[k].inflow, self.events[k].step, volumes, rating)
+            if (outflow > self._allowed[k]).any():
+                return None
+        depths = np.interp(held, volumes, self.depths, right=np.inf)
+        return Staged(openings, depths, bool((depths <= self._deepest).all()))
+
+
+_lowest, _upper = cache(Catalogue.lowest), cache(Catalogue.upper)

@@ -1,0 +1,46 @@
+"""Running the site as it is today, for the peaks that the design may not exceed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from converters.inp.document import Document
+from converters.inp.sections import fold
+from converters.problems import InputError
+from swmmopt.engine.confinement import Confinement
+from swmmopt.engine.failures import raise_failure
+from swmmopt.engine.job import Job, Output
+from swmmopt.engine.workers import Workers
+from swmmopt.model.baseline import Baseline, limited_by
+from swmmopt.model.model import Model
+
+
+def with_baseline(model: Model, workers: Workers) -> Model:
+    """The model with the baseline's peaks as limits, if its design file names one."""
+    if model.baseline_peaks or not (baseline := Baseline.of(model)):
+        return model
+    confinement, settings = Confinement(), model.settings.engine
+
+    def run(documents: list[Document]) -> list[Output]:
+        files = [confinement.applied_to(one) for one in documents]
+        return workers.run([Job(one, confinement.copies, settings.timeout) for one in files])
+
+    documents = [baseline.under(storm, model) for storm in model.storms]
+    workers.progress.begin("The baseline")
+    peaks, warnings, problem = {}, {}, baseline.document.problem
+    for storm, document, output in zip(model.storms, documents, run(documents), strict=True):
+        if not (results := output.results):
+            raise_failure(document, output, baseline.document, lambda one: run([one])[0])
+        if not abs(error := results["continuity_error"]) <= settings.max_continuity_error:
+            fault = (
+                f"its continuity error is {error:.1f}% in storm {storm.name}, so it sets no limit"
+            )
+            raise InputError(problem(None, fault, "Shorten its routing step"))
+        # Not from the nodes' statistics, which the engine keeps only in a model that has links.
+        flows = np.array(results["outfall_flow"]) * baseline.units.in_si("flow")
+        peaks[storm.name] = dict(zip(map(fold, baseline.outfalls), flows.max(axis=0), strict=True))
+        if any(results["nodes"]["volFlooded"]):
+            fault = f"it floods in storm {storm.name}, which lowers its peaks and so the limits"
+            warnings["floods"] = problem(None, fault, "Give that water a way to the outfall")
+    model = replace(model, file_warnings=[*model.file_warnings, *warnings.values()])
+    return limited_by(model, peaks)

@@ -1,0 +1,57 @@
+"""A detention pond: a rectangular floor, four sloping sides, and a staged outlet."""
+
+import math
+from typing import Any, Literal, NamedTuple, Self
+
+from converters.inp.structures import Opening
+
+
+class Shape(NamedTuple):
+    width: float  # of the floor, as is the length
+    length: float
+    side_slope: float
+    depth: float  # from the floor to the top of the bank
+
+    @classmethod
+    def with_areas(cls, depth: float, floor: float, middle: float, top: float) -> Self:
+        """The shape that has these areas at its floor, halfway up and at its top."""
+        curvature = max(2 * (top - 2 * middle + floor) / depth**2, 0)
+        slope = math.sqrt(curvature) / 2 if curvature > 1e-3 else 0.0
+        half_sides = ((top - floor) / depth - curvature * depth) / (4 * slope) if slope else 0.0
+        spread = math.sqrt(max(half_sides**2 - floor, 0))
+        length = half_sides + spread if spread else math.sqrt(floor)
+        return cls(floor / max(length, 1e-6), length, slope, depth)
+
+    def area_at(self, depth: Any) -> Any:
+        run = 2 * self.side_slope * depth
+        return (self.length + run) * (self.width + run)
+
+    def volume_at(self, depth: Any) -> Any:
+        """HEC-22's equation for a trapezoidal basin."""
+        run = self.side_slope * depth
+        return depth * (
+            self.length * self.width + (self.length + self.width) * run + 4 / 3 * run**2
+        )
+
+
+class Shortfall(NamedTuple):
+    """Why a pond cannot meet the limit that it is built for."""
+
+    cause: Literal["room", "bypass", "orifice"]
+    factor: float  # on the limits, that it can meet
+    volume: float  # that it would need
+
+
+class Pond(NamedTuple):
+    shape: Shape
+    openings: tuple[Opening, ...]  # the lowest first
+    excavation: float
+    land: float
+    # The rest is known only of one that is being designed, by level-pool routing.
+    storage_rating: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())  # volumes, outflows
+    outlet: int = -1  # the node whose limit it is built for
+    depth_at_peak_inflow: float = math.nan  # in the storm that fills it highest by then
+    peak_outflow: float = math.nan
+    emptying_time: float = math.nan  # from its highest level, until 95% has gone
+    drained_at: float = 0.0  # from the start of the storm
+    shortfall: Shortfall | None = None
