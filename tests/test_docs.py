@@ -10,8 +10,8 @@ import pytest
 
 import swmmopt
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
-from swmmopt.assets.basin.asset import BASIN_COLUMNS
 from swmmopt.assets.lift_station import LIFT_COLUMNS
+from swmmopt.assets.pond.tables import OUTLET_COLUMNS, POND_COLUMNS, RATING_COLUMNS
 from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
 from swmmopt.assets.resizing.rows import StructureRow
 from swmmopt.report.outfalls import OUTFALL_COLUMNS
@@ -48,7 +48,7 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
         said += run.stdout
-    if page in ("docs/resize.md", "docs/published-data.md", "docs/submission.md"):
+    if page in ("docs/resize.md", "docs/published-data.md", "docs/submission.md", "docs/ponds.md"):
         assert blocks(page, "text")[0] in said
 
 
@@ -62,6 +62,11 @@ def test_the_first_steps_end_in_a_verified_model_and_its_report(command, tmp_pat
     assert is_clean(engine_report(tmp_path / "estate.inp"))
     report = (tmp_path / "estate.html").read_text("utf-8")
     assert "MH10" in report and "Time of concentration" in report
+
+
+def test_the_design_file_of_the_pond_is_the_samples():
+    shown = textwrap.indent((SAMPLES / "oak_ridge.toml").read_text("utf-8"), "    ")
+    assert shown in (ROOT / "docs/ponds.md").read_text("utf-8")
 
 
 def test_every_column_of_a_table_is_described():
@@ -79,7 +84,9 @@ def test_every_column_is_described():
     found = swmmopt.check(SAMPLES / "subdivision.inp").to_dict()
     names = [*found, *found["conduits"][0], *found["nodes"][0], *found["violations"][0]]
     names += [
-        *BASIN_COLUMNS,
+        *POND_COLUMNS,
+        *OUTLET_COLUMNS,
+        *RATING_COLUMNS,
         *LIFT_COLUMNS,
         *CULVERT_COLUMNS,
         *OUTFALL_COLUMNS,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.sizing import Search
+from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.criteria.violation import Concern
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.judge import assess
@@ -16,12 +17,14 @@ from swmmopt.design.short_trials import ShortTrials
 from swmmopt.design.simulator import Simulator
 from swmmopt.design.trimming import trimmed
 from swmmopt.engine.workers import OutOfTime
+from swmmopt.network.design import Design
 from swmmopt.verdict.assessment import Assessment, best_of
 from swmmopt.verdict.score import first_among
 
 log = logging.getLogger("swmmopt")
 
 _MUCH_DEARER = 1.25
+_FAR_OVER_A_LIMIT = 1.3
 _MANY_BARRELS = 4
 _MUCH_MORE_TROUBLE = 1.05
 
@@ -50,9 +53,22 @@ def all_rounds(
         return rounds, None
     log.info("With pipes alone, to compare")
     basis = replace(flows.basis, scope=simulator.model.scope_without_pumping())
+    if _pipes_cannot_meet_a_limit(flows, best_of(deliverable(rounds)).design):
+        # One whole run then shows the unmitigated peaks, and no further round could pass.
+        once = {"engine": basis.settings.engine.model_copy(update={"max_rounds": 1})}
+        basis = replace(basis, settings=basis.settings.model_copy(update=once))
+        trials.is_trusted = False
     pipes = [asset for asset in simulator.assets if not asset.adds_structures]
     _, plain = _rounds(job._replace(flows=replace(flows, basis=basis), assets=pipes), False)
     return rounds + plain, best_of(deliverable(plain)) if deliverable(plain) else None
+
+
+def _pipes_cannot_meet_a_limit(flows: DesignFlows, design: Design) -> bool:
+    """Whether some storm would be far over its limit without the design's ponds."""
+    if not any(one.pond for one in design.structures):
+        return False
+    peaks = against_limits(flows.basis, flows.routed(replace(design, structures=())))
+    return bool((peaks > link_flow_limits(flows.basis) * _FAR_OVER_A_LIMIT).any())
 
 
 def _trimmed_rounds(job: _Job, resize_at_once: bool) -> list[Round]:

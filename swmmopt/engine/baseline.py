@@ -11,7 +11,7 @@ from swmmopt.engine.confinement import Confinement
 from swmmopt.engine.failures import raise_failure
 from swmmopt.engine.job import Job, Output
 from swmmopt.engine.workers import Workers
-from swmmopt.model.baseline import Baseline, limited_by
+from swmmopt.model.baseline import Baseline, compared_storms, limited_by
 from swmmopt.model.model import Model
 
 
@@ -25,10 +25,11 @@ def with_baseline(model: Model, workers: Workers) -> Model:
         files = [confinement.applied_to(one) for one in documents]
         return workers.run([Job(one, confinement.copies, settings.timeout) for one in files])
 
-    documents = [baseline.under(storm, model) for storm in model.storms]
+    storms = compared_storms(model)
+    documents = [baseline.under(storm, model) for storm in storms]
     workers.progress.begin("The baseline")
     peaks, warnings, problem = {}, {}, baseline.document.problem
-    for storm, document, output in zip(model.storms, documents, run(documents), strict=True):
+    for storm, document, output in zip(storms, documents, run(documents), strict=True):
         if not (results := output.results):
             raise_failure(document, output, baseline.document, lambda one: run([one])[0])
         if not abs(error := results["continuity_error"]) <= settings.max_continuity_error:
@@ -37,8 +38,8 @@ def with_baseline(model: Model, workers: Workers) -> Model:
             )
             raise InputError(problem(None, fault, "Shorten its routing step"))
         # Not from the nodes' statistics, which the engine keeps only in a model that has links.
-        flows = np.array(results["outfall_flow"]) * baseline.units.in_si("flow")
-        peaks[storm.name] = dict(zip(map(fold, baseline.outfalls), flows.max(axis=0), strict=True))
+        flows = np.max(results["outfall_flow"], axis=0) * baseline.units.in_si("flow")
+        peaks[storm.name] = dict(zip(map(fold, baseline.outfalls), flows.tolist(), strict=True))
         if any(results["nodes"]["volFlooded"]):
             fault = f"it floods in storm {storm.name}, which lowers its peaks and so the limits"
             warnings["floods"] = problem(None, fault, "Give that water a way to the outfall")

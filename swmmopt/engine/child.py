@@ -35,7 +35,7 @@ _LINK_STATISTICS = ("maxFlow", "maxDepth", "maxVeloc", *_TIMES_FULL)
 # Of the period. Peaks that have not risen for this long, once the storm is over, have passed.
 _QUIET = 0.015
 _SAME_WHEN_QUIET, _SAME_AT_THE_END = 1.0005, 1.02
-_LOOKS = 20  # at a pond, in each period
+_LOOKS_IN_A_PERIOD, _LONGEST_BETWEEN_LOOKS = 20, 15.0  # s
 
 
 def run(
@@ -60,10 +60,9 @@ def run(
                 pass
         else:
             events, peaks = _EventLog(event_ends), _PeakWatch(seconds, *cut or ())
-            log = _PondLog(seconds / points, ponds)
-            flows, steps = _outfall_flows(seconds, points, events, peaks, log)
-            results["ponds"] = log.series
-            results |= {"outfall_flow": flows, "steps": steps, **_statistics(), **_rain()}
+            series = _Hydrographs(seconds, points, ponds)
+            results["steps"] = _watched_run(seconds, series, events, peaks)
+            results |= {**series.results(), **_statistics(), **_rain()}
             results |= {"events": events.troubled, "cut_at": peaks.cut_at}
             results["has_late_peaks"] = peaks.rose_again()
         # Not from the mass balance after the end, which stays 0 if the report is switched off.
@@ -82,6 +81,10 @@ class _EventLog:
         self._ends = ends
         self._times: list[list[float]] = []
 
+    @property
+    def next_end(self) -> float:
+        return self._ends[len(self.troubled)] if len(self.troubled) < len(self._ends) else inf
+
     def advance(self, now: float) -> None:
         while len(self.troubled) < len(self._ends) and now >= self._ends[len(self.troubled)]:
             found = _statistics()
@@ -98,23 +101,37 @@ class _EventLog:
             self._times = times
 
 
-class _PondLog:
-    """By pond and equal period: its greatest depth, inflow and outflow."""
+class _Hydrographs:
+    """The greatest of some results in each of many equal periods, looked at every few seconds."""
 
-    def __init__(self, period: float, nodes: dict[str, list[int]]) -> None:
-        """`nodes` has each pond, and the junction below its outlet."""
-        self.series: dict[str, list[list[float]]] = {name: [] for name in nodes}
-        self._period, self._nodes = period, nodes
-        self.next_look = 0.0 if nodes else inf
+    def __init__(self, seconds: float, points: int, ponds: dict[str, list[int]]) -> None:
+        """`ponds` has the number of each, and that of the junction below its outlet."""
+        nodes = range(solver.project_get_count(ObjectType.NODE))
+        outfalls = [node for node in nodes if solver.node_get_type(node) == NodeType.OUTFALL]
+        flow, self._outfall_count, self._ponds = NodeResult.TOTAL_INFLOW, len(outfalls), ponds
+        self._wanted = [(node, flow) for node in outfalls]
+        for pond, below in ponds.values():
+            self._wanted += [(pond, NodeResult.DEPTH), (pond, flow), (below, flow)]
+        self._period, self._points = seconds / points, points
+        self._peaks: list[list[float]] = []
+        self._latest = [0.0] * len(self._wanted)
+        self.next_look = 0.0
 
     def look(self, now: float) -> None:
-        self.next_look, period = now + self._period / _LOOKS, int(now / self._period)
-        for name, (pond, below) in self._nodes.items():
-            seen = [solver.node_get_result(pond, NodeResult.DEPTH)]
-            seen += [solver.node_get_result(k, NodeResult.TOTAL_INFLOW) for k in (pond, below)]
-            series = self.series[name]
-            series += [seen] * (period + 1 - len(series))
-            series[period] = list(map(max, series[period], seen))
+        self.next_look = now + min(self._period / _LOOKS_IN_A_PERIOD, _LONGEST_BETWEEN_LOOKS)
+        self._latest = [solver.node_get_result(*one) for one in self._wanted]
+        period = min(int(now / self._period), self._points - 1)
+        self._peaks += [self._latest] * (period + 1 - len(self._peaks))
+        self._peaks[period] = list(map(max, self._peaks[period], self._latest))
+
+    def results(self) -> dict[str, Any]:
+        """A pond's series ends where the run did."""
+        whole = self._peaks + [self._latest] * (self._points - len(self._peaks))
+        firsts = zip(self._ponds, range(self._outfall_count, len(self._wanted), 3), strict=True)
+        return {
+            "outfall_flow": [row[: self._outfall_count] for row in whole],
+            "ponds": {name: [row[k : k + 3] for row in self._peaks] for name, k in firsts},
+        }
 
 
 class _PeakWatch:
@@ -129,19 +146,19 @@ class _PeakWatch:
     ) -> None:
         self._least_steps = least_steps
         self.cut_at: float | None = None
-        self._seconds, self._next_look, self._full_by_design = seconds, storm_end, full_by_design
+        self._seconds, self.next_look, self._full_by_design = seconds, storm_end, full_by_design
         self._peaks: list[list[float]] = []
         self._have_passed = False
 
     def ends_at(self, now: float, steps: int) -> bool:
-        if now < self._next_look:
+        if now < self.next_look:
             return False
         if steps < self._least_steps:
-            self._next_look = inf
+            self.next_look = inf
             return False
         earlier, self._peaks = self._peaks, _peaks()
         self._have_passed = bool(earlier) and not _rose(earlier, self._peaks, _SAME_WHEN_QUIET)
-        self._next_look = inf if self._have_passed else now + _QUIET * self._seconds
+        self.next_look = inf if self._have_passed else now + _QUIET * self._seconds
         *_, flooding, is_full = self._peaks
         has_failed = any(flooding) or sum(is_full) > self._full_by_design
         if self._have_passed and has_failed and now < 0.9 * self._seconds:
@@ -178,37 +195,32 @@ def _rose(earlier: list[list[float]], later: list[list[float]], same: float) -> 
 def _steps(seconds: float) -> Iterator[float]:
     """Steps to the end, and yields the seconds simulated so far."""
     with Path("progress").open("wb", buffering=0) as progress:
-        percent = 0
-        while (now := solver.swmm_step() * 86400) > 0:
-            if (gain := int(100 * now / seconds) - percent) > 0:
-                percent += progress.write(b"." * gain)
+        percent, next_dot, step = 0, 0.0, solver.swmm_step
+        while (now := step() * 86400) > 0:
+            if now >= next_dot:
+                percent += progress.write(b"." * (int(100 * now / seconds) - percent))
+                next_dot = (percent + 1) * seconds / 100
             yield now
 
 
-def _outfall_flows(
-    seconds: float, points: int, events: _EventLog, watch: _PeakWatch, ponds: _PondLog
-) -> tuple[list[list[float]], int]:
-    """Returns the greatest flow at every outfall in many equal periods, and the number of steps."""
-    nodes = range(solver.project_get_count(ObjectType.NODE))
-    outfalls = [node for node in nodes if solver.node_get_type(node) == NodeType.OUTFALL]
-    peaks: list[list[float]] = []
-    flows, steps = [0.0] * len(outfalls), 1
+def _watched_run(seconds: float, series: _Hydrographs, events: _EventLog, watch: _PeakWatch) -> int:
+    """Returns the number of steps. On a small model, looking at each would double the time."""
+    steps, next_look = 1, 0.0
     for now in _steps(seconds):
         steps += 1
-        flows = [solver.node_get_result(node, NodeResult.TOTAL_INFLOW) for node in outfalls]
-        period = min(int(now / seconds * points), points - 1)
-        peaks += [flows] * (period + 1 - len(peaks))
-        peaks[period] = list(map(max, peaks[period], flows))
-        events.advance(now)
-        if now >= ponds.next_look:
-            ponds.look(now)
-        if watch.ends_at(now, steps):
-            break
+        if now >= next_look:
+            series.look(now)
+            events.advance(now)
+            if watch.ends_at(now, steps):
+                break
+            next_look = min(series.next_look, events.next_end, watch.next_look)
     events.advance(inf)
-    return peaks + [flows] * (points - len(peaks)), steps
+    return steps
 
 
 def _statistics() -> dict[str, Any]:
+    if not solver.project_get_count(ObjectType.LINK):  # the engine then keeps none, and would crash
+        return {"nodes": {key: [] for key in _NODE_STATISTICS}}
     # By index: pyswmm's Nodes and Links take quadratic time, and fail on legacy encodings.
     nodes = [solver.node_get_stats(i) for i in range(solver.project_get_count(ObjectType.NODE))]
     links = [solver.link_get_stats(i) for i in range(solver.project_get_count(ObjectType.LINK))]

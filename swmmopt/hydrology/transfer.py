@@ -17,8 +17,8 @@ def time_area(net: Floats, step: float, inlet_time: Floats) -> Floats:
 
 def nrcs_unit_hydrograph(net: Floats, step: float, concentration_time: Floats) -> Floats:
     """The gamma function that has the usual peak rate factor, 484 (NEH 630, chapter 16)."""
-    lag = 0.6 * np.maximum(concentration_time, step)
-    return nash_cascade(net, step, _NRCS_SHAPE + 1, lag / _NRCS_SHAPE)
+    time_to_peak = 2 / 3 * np.maximum(concentration_time, step)
+    return nash_cascade(net, step, _NRCS_SHAPE + 1, time_to_peak / _NRCS_SHAPE)
 
 
 def nash_cascade(net: Floats, step: float, reservoirs: float, constant: Floats) -> Floats:

@@ -109,6 +109,12 @@ class Baseline:
         return np.diff(fallen) * model.units.in_si("rainfall") / step, step
 
 
+def compared_storms(model: Model) -> list[Storm]:
+    """All but the rain that the file happens to hold, if [[storms]] lists others and not that."""
+    listed = [one.name for one in model.settings.storms]
+    return [one for one in model.storms if one.rain or one.name in listed or not listed]
+
+
 def _rain_alone(storm: dict[str, object]) -> dict[str, object]:
     left_out = ("max_flow", "stages", "outfall_stage", "timeseries", "surcharge", "freeboard")
     return {key: value for key, value in storm.items() if key not in left_out}
@@ -118,7 +124,7 @@ def limited_by(model: Model, peaks: Peaks) -> Model:
     """The model with these peaks among the limits of its storms."""
     nodes, storms = model.network.nodes, []
     for storm in model.storms:
-        own = np.array([peaks[storm.name].get(fold(name), np.nan) for name in nodes.name])
+        own = np.array([peaks.get(storm.name, {}).get(fold(name), np.nan) for name in nodes.name])
         limit = np.where(nodes.kind == "outfall", np.maximum(own, _LEAST_LIMIT), np.nan)
         storms.append(replace(storm, max_flow=np.fmin(storm.max_flow, limit)))
     return replace(model, storms=storms, baseline_peaks=peaks)

@@ -49,6 +49,7 @@ class Pond(NamedTuple):
     land: float
     # The rest is known only of one that is being designed, by level-pool routing.
     storage_rating: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())  # volumes, outflows
+    rated_depth: float = 0.0  # to which that goes, in equal steps
     outlet: int = -1  # the node whose limit it is built for
     depth_at_peak_inflow: float = math.nan  # in the storm that fills it highest by then
     peak_outflow: float = math.nan

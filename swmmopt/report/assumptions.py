@@ -26,7 +26,10 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     yield from model.loading.notes()
     yield from _storms(model)
     if discharge := model.settings.discharge:
-        yield f"The allowed peaks are those of {discharge.baseline}, under the same rain."
+        left_out = [one.name for one in model.storms if one.name not in model.baseline_peaks]
+        yield f"The allowed peaks are those of {discharge.baseline}, under the same rain" + (
+            "; not in the file's own rain, which [[storms]] does not list." if left_out else "."
+        )
     if risk := model.settings.risk:
         yield (
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "

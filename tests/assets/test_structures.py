@@ -17,7 +17,7 @@ from tests.support.enumeration import CHEAP, against_enumeration
 from tests.support.models import CHAIN, SAMPLES, edited, is_clean, model_of
 from tests.support.public_data import SHARED, city, yardstick
 from tests.support.published import li_matthew
-from tests.support.second_opinion import engine_report
+from tests.support.second_opinion import delivered, engine_report
 
 needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="../shared is absent")
 MAPPED = CHAIN + "[COORDINATES]\nA 0 0\nB 300 0\nC 600 0\nOut 900 0\n"
@@ -231,3 +231,22 @@ def test_basins_are_in_the_schedules_and_drawings(model, tmp_path):
     assert "Basin, gravity" in (tmp_path / "s.quantities.csv").read_text("utf-8")
     assert "Basin" in [text.get_text() for text in result.plot_profile().texts]
     assert "Basin" in result.plot_plan().get_legend_handles_labels()[1]
+
+
+def test_check_prices_a_delivered_basin_and_sees_it_overfill(model, tmp_path):
+    settings = {"storage": {"sites": ["C"]}, "nodes": {"Out": {"max_flow": 6, "ground": 100}}}
+    result = swmmopt.optimize(model(), settings)
+    checked = swmmopt.check(path := delivered(result, tmp_path), settings)
+    assert checked.passed and checked.cost == pytest.approx(result.cost, rel=1e-3)
+    assert checked.basins["peak_level"][0] == pytest.approx(result.basins["peak_level"][0])
+    wetter = swmmopt.check(path, {"storms": [{"name": "more", "scale": 1.2}]})
+    assert "basin_volume" in set(wetter.violations["rule"])
+
+
+def test_check_prices_a_delivered_lift_station(model, tmp_path):
+    high = edited(CHAIN, "Out  94.0", "Out  101.0")
+    settings = {"lift_stations": {"sites": ["C"]}, "nodes": {"Out": {"ground": 106}}}
+    result = swmmopt.optimize(model(high), settings)
+    checked = swmmopt.check(delivered(result, tmp_path), settings)
+    assert checked.lift_stations["cost"][0] == pytest.approx(result.lift_stations["cost"][0], 1e-4)
+    assert checked.cost == pytest.approx(result.cost, rel=1e-3)

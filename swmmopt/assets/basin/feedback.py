@@ -37,8 +37,9 @@ class BasinFeedback(Feedback):
     @classmethod
     def before_any_run(cls, basis: DesignBasis, room: Room, first: Demands) -> Self:
         limit, zero = link_flow_limits(basis), np.zeros(len(first.load), np.int64)
-        can_be_met, strikes = first.load < limit / _BINDS, dict.fromkeys(first.detentions, 0)
-        binds = can_be_met & (first.load > limit * _BINDS)
+        load = against_limits(basis, dict.fromkeys(basis.storms, first.load))
+        can_be_met, strikes = load < limit / _BINDS, dict.fromkeys(first.detentions, 0)
+        binds = can_be_met & (load > limit * _BINDS)
         return cls(
             room, first.detentions, strikes, [], can_be_met, binds, zero, np.zeros(len(zero))
         )

@@ -20,7 +20,8 @@ from swmmopt.assets.pond import drawings, prices, tables
 from swmmopt.assets.pond.catalogue import Catalogue
 from swmmopt.assets.pond.feedback import PondFeedback
 from swmmopt.assets.pond.siting import Siting
-from swmmopt.assets.pond.sizing import SPILLWAY_MARGIN, Sizing, Space
+from swmmopt.assets.pond.sizing import Sizing
+from swmmopt.assets.pond.space import LEAST_DEPTH, Space
 from swmmopt.assets.schedule import Schedule
 from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, inlet_levels, structure_item
 from swmmopt.costs.bill import Item
@@ -28,7 +29,7 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import StormResult
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.violation import Concern, Violation
-from swmmopt.hydraulics.outlets import Tailwater, opening_area
+from swmmopt.hydraulics.outlets import opening_area
 from swmmopt.hydraulics.routing.level_pool import Detentions
 from swmmopt.hydraulics.routing.pond_duty import Duty
 from swmmopt.model.model import Model
@@ -44,7 +45,6 @@ from swmmopt.verdict.final_design import FinalDesign
 log = logging.getLogger("swmmopt")
 
 _CURVE_POINTS = 13
-_LEAST_DEPTH = 0.05  # m, of water
 _TIME_TO_SPARE = 1.1  # on the routed time to drain
 
 
@@ -64,7 +64,7 @@ class Ponds(JunctionAsset):
         self._storage = settings.storage or Storage.model_validate(
             {"sites": []}, context={"units": model.units}
         )
-        is_timed = "max_emptying" in model.design_file.content.get("storage", ())
+        is_timed = "max_emptying" in (model.design_file.content.get("storage") or ())
         self._storage = self._storage.model_copy(
             update={} if is_timed else {"max_emptying": math.inf}
         )
@@ -92,7 +92,7 @@ class Ponds(JunctionAsset):
         shape = Shape.with_areas(float(one.depths[-1]), *areas)
         pond = Pond(shape, tuple(one.openings), one.volume_to(shape.depth), areas[-1])
         spillways = [opening.crest for opening in one.openings if opening.kind == "spillway"]
-        depth = max(min(spillways, default=one.water_depth), _LEAST_DEPTH)
+        depth = max(min(spillways, default=one.water_depth), LEAST_DEPTH)
         return super().as_built(one._replace(water_depth=depth))._replace(pond=pond)
 
     def has_choices(self) -> bool:
@@ -119,21 +119,8 @@ class Ponds(JunctionAsset):
             above = basis.network.links.down[limits.links] == node
             downs["water"][above] = duty.inlet_crown + BELOW_THE_CROWN
 
-    def space(self, design: Design, node: int, duty: Duty) -> tuple[float, Space]:
-        """The floor that these pipes allow, and what they leave above it."""
-        network, link = self._network, self._network.leaving[node][0]
-        invert, clear = inlet_levels(network, design, node)
-        floor = float(min(max(duty.floor, design.invert_up[link]), invert))
-        deepest = tuple(
-            max(round(level - SPILLWAY_MARGIN - one.spare_depth - floor, 6), _LEAST_DEPTH)
-            for one in duty.events
-            for level in [min(one.highest_water, clear if one.stays_below_crown else np.inf)]
-        )
-        bank, tailwater = (
-            network.nodes.ground[node] - floor,
-            Tailwater.of(network, design, link, floor),
-        )
-        return floor, Space(float(bank), deepest, float(self.room.max_area[node]), tailwater)
+    def space(self, design: Design, node: int, duty: Duty) -> Space:
+        return Space.of(self._network, design, node, duty, float(self.room.max_area[node]))
 
     def sizing(self, duty: Duty, space: Space) -> Sizing:
         return Sizing(duty, space, self._catalogue, self._prices)
@@ -142,7 +129,7 @@ class Ponds(JunctionAsset):
         self, basis: DesignBasis, design: Design, demands: Demands, lifted: Flags
     ) -> Iterator[Structure]:
         for node, duty in _duties(demands):
-            floor, space = self.space(design, node, duty)
+            floor = (space := self.space(design, node, duty)).floor
             pond, link = self._sized(duty, space), self._network.leaving[node][0]
             depth, clear = pond.openings[-1].crest, inlet_levels(self._network, design, node)[1]
             sizes = (pond.peak_outflow, pond.shape.volume_at(depth), floor, floor + depth, depth)

@@ -54,14 +54,14 @@ def _section(final: FinalDesign, one: Structure, depths: dict[str, float]) -> Ch
 
     lines = [
         line("ground", (0, floor), (4, floor)),
-        line("ground", (4.6, max(floor, crown)), (8.6, bank), (10, bank)),
+        line("ground", (4.6, max(floor, crown)), (5.6, bank), (10, bank)),
         line("bed", (4, top), (4, invert), (10, invert)),
         line("bed", (4.6, top), (4.6, crown), (10, crown)),
     ]
     pipe = (
         f"{final.model.network.links.name[link]}, {units.show(design.diameter[link], 'diameter')}"
     )
-    labels = [Label(8.6, bank, f"bank {bank:.2f}"), Label(7.6, invert, pipe)]
+    labels = [Label(5.6, bank, f"bank {bank:.2f}"), Label(8.4, crown, pipe)]
     for name, depth in depths.items():
         level = floor + depth / metres
         lines.append(line("water", (0, level), (4, level)))
@@ -73,7 +73,7 @@ def _section(final: FinalDesign, one: Structure, depths: dict[str, float]) -> Ch
         else:
             head = top if part.is_weir else min(crest + part.height / metres, top)
             lines.append(line("opening", (4, crest), (4, head)))
-        labels.append(Label(4.7, crest, f"{described(part, units)} at {crest:.2f}"))
+        labels.append(Label(5.6, crest, f"{described(part, units)} at {crest:.2f}"))
     return Chart(
         "Section through the outlet", "", f"Level ({units.label('length')})", lines, labels
     )

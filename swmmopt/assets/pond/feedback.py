@@ -74,12 +74,12 @@ def _corrected(
 ) -> tuple[Event, ...]:
     pond, events = assessment.design.structures[index].pond, []
     assert pond
-    (volumes, rating), depths = np.array(pond.storage_rating), np.linspace(0, pond.shape.depth, 200)
+    volumes, rating = np.array(pond.storage_rating)
     for event, (storm, run) in zip(duty.events, assessment.runs.items(), strict=True):
         outflow, held = route(event.inflow, event.step, volumes, rating)
         peak = node_peaks(assessment.basis.network, run.peak_flow, run)[duty.outlet] * duty.share
         factor = np.clip((outflow + event.bypass).max() / max(peak, 1e-9), 0.5, 1.5)
-        depth = np.interp(held, pond.shape.volume_at(depths), depths)
+        depth = np.interp(held, volumes, np.linspace(0, pond.rated_depth, len(volumes)))
         spare = run.pools.depth[index] - depth + _SPARE_DEPTH[min(strikes, 1)]
         if run.pools.depth[index] > pond.openings[-1].crest:
             # What went over the spillway says nothing about the outlet.

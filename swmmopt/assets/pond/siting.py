@@ -1,6 +1,7 @@
 """Where each pond goes, how deep it lies and how high its inlets end, judged with the pipes."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -123,8 +124,11 @@ class Siting:
         sizes: dict[str, float] = {}
         for storm, inflow in inflows.items():
             sizes[storm.family] = max(sizes.get(storm.family, 0), float(inflow.max()))
-        ranks = {family: k for k, family in enumerate(sorted(sizes, key=sizes.__getitem__))}
-        stages = np.linspace(0, min(len(ranks), MOST_STAGES) - 1, len(ranks)).round().astype(int)
+        # A storm without a limit shares the stage of the next larger one.
+        limited = sorted({sizes[storm.family] for storm in inflows if limits[storm] < np.inf})
+        ranks = {family: bisect_left(limited, size) for family, size in sizes.items()}
+        count = max(ranks.values()) + 1
+        stages = np.linspace(0, min(count, MOST_STAGES) - 1, count).round().astype(int)
         above, events = self._network.above([site]), []
         for storm, inflow in inflows.items():
             highest = self._network.nodes.ground[site] - self._room.storage.freeboard

@@ -12,6 +12,7 @@ import numpy as np
 from converters.inp.structures import Opening
 from swmmopt.assets.pond.catalogue import Catalogue
 from swmmopt.assets.pond.prices import PondPrices
+from swmmopt.assets.pond.space import SPILLWAY_MARGIN, Space
 from swmmopt.assets.pond.staging import Layout, Staged, Staging
 from swmmopt.hydraulics.outlets import Tailwater, outflows
 from swmmopt.hydraulics.routing.level_pool import route
@@ -20,7 +21,6 @@ from swmmopt.network.pond import Pond, Shape, Shortfall
 from swmmopt.numerics.arrays import Floats
 
 AIM = 0.99  # of a limit, which leaves the engine some room to differ
-SPILLWAY_MARGIN = 0.015  # m, from the highest water up to the spillway
 LEFT_WHEN_EMPTY = 0.05  # of the most that it held
 _LEAST_WIDTH = 1.5  # m
 _SHALLOWEST = 0.1  # m; no pond is so wide that all its inflow would stand less deep
@@ -29,15 +29,6 @@ _NEAR_THE_PEAK = 0.9
 _OVER_THE_BYPASS = 1.1
 _RELAXED = 1.01 ** np.arange(1, 700)  # factors on limits that cannot be met
 _LONGEST_DRAINING = 10 * 86400.0
-
-
-class Space(NamedTuple):
-    """What a site and its pipes leave for a pond. Depths are above its floor."""
-
-    bank: float
-    deepest: tuple[float, ...]  # by event
-    max_area: float
-    tailwater: Tailwater
 
 
 class _Option(NamedTuple):
@@ -76,7 +67,7 @@ class Sizing:
 
     def staging(self, factor: float = 1.0) -> Staging:
         events = [one._replace(limit=one.limit * factor) for one in self._events]
-        return Staging(events, self._space.deepest, self._space.tailwater, self._catalogue)
+        return Staging(events, self._space, self._catalogue)
 
     def shape(self, steps: int) -> Shape:
         storage, step = self._prices.storage, self._catalogue.floor_step
@@ -183,7 +174,7 @@ class Sizing:
 
     def _finished(self, staging: Staging, option: _Option) -> Pond:
         shape, rating = self.shape(option.steps), staging.rating(option.staged.openings)
-        volumes = shape.volume_at(staging.depths)
+        volumes = staging.volumes(shape)
         worst = _Routed(
             *np.max([_routed(e, volumes, rating) for e in self._events], axis=0).tolist()
         )
@@ -193,6 +184,7 @@ class Sizing:
             shape.volume_at(shape.depth),
             shape.area_at(shape.depth),
             (tuple(volumes.tolist()), tuple(rating.tolist())),
+            float(staging.depths[-1]),
             self._duty.outlet,
             float(np.interp(worst.held_at_peak_inflow, volumes, staging.depths)),
             worst.peak_outflow,

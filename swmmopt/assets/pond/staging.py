@@ -12,13 +12,12 @@ import numpy as np
 
 from converters.inp.structures import Opening
 from swmmopt.assets.pond.catalogue import Catalogue
-from swmmopt.hydraulics.outlets import Tailwater, outflows
+from swmmopt.assets.pond.space import Space
+from swmmopt.hydraulics.outlets import outflows
 from swmmopt.hydraulics.routing.level_pool import route
 from swmmopt.hydraulics.routing.pond_duty import Event
 from swmmopt.network.pond import Shape
 from swmmopt.numerics.arrays import Floats
-
-_DEPTHS = 49  # in a rating
 
 # For each stage above the lowest: its height, 0 for a weir, or None if it is left out.
 Layout = tuple[float | None, ...]
@@ -31,24 +30,20 @@ class Staged(NamedTuple):
 
 
 class Staging:
-    def __init__(
-        self,
-        events: Sequence[Event],
-        deepest: Sequence[float],
-        tailwater: Tailwater,
-        catalogue: Catalogue,
-    ) -> None:
-        """`deepest` is the greatest depth of water that each event may reach."""
-        self.events, self._deepest, self._tailwater = events, np.array(deepest), tailwater
-        self._catalogue, self._stages = catalogue, np.array([one.stage for one in events])
-        self.depths = np.linspace(0, max(deepest), _DEPTHS)
+    def __init__(self, events: Sequence[Event], space: Space, catalogue: Catalogue) -> None:
+        self.events, self._deepest, self._catalogue = events, np.array(space.deepest), catalogue
+        self._stages = np.array([one.stage for one in events])
+        self.depths, self._in_pipes = space.depths, np.array(space.pipe_storage)
         self.stage_count = int(self._stages.max()) + 1
-        self.rating = cache(lambda openings: outflows(openings, self.depths, tailwater))
+        self.rating = cache(lambda openings: outflows(openings, self.depths, space.tailwater))
         self._allowed = [one.limit - one.bypass for one in events]
+
+    def volumes(self, shape: Shape) -> Floats:
+        return np.asarray(shape.volume_at(self.depths) + self._in_pipes)
 
     def outlet(self, shape: Shape, layout: Layout) -> Staged | None:
         """None if even the smallest orifice lets out too much."""
-        volumes, staged = shape.volume_at(self.depths), None
+        volumes, staged = self.volumes(shape), None
         for stage, height in enumerate((0.0, *layout)):
             if height is None:
                 continue
