@@ -71,6 +71,9 @@ def _two_columns(sheet: Sheet) -> tuple[list[str], list[tuple[int, list[Cell]]]]
     columns = sorted({k for _, cells in rows for k, cell in enumerate(cells) if cell != ""})
     above = [cells for _, cells in sheet.rows[:first] if sum(cell != "" for cell in cells) > 1]
     headings = {k: " ".join(str(_cell(cells, k)) for cells in above[-2:]) for k in columns}
+    columns.sort(
+        key=lambda k: not ("time" in words_of(headings[k]) or _unit(headings[k], "minutes"))
+    )
     if len(columns) > 2:
         columns = [columns[0], *(k for k in columns[1:] if "cum" in headings[k].casefold())]
     if len(columns) != 2 or len(rows) < 2:

@@ -55,6 +55,7 @@ def test_a_nested_storm_holds_each_of_the_tables_depths(size, scale):
         ("Time in minutes;Rain in mm\n60;12,7\n120;50,8\n", 7200, 0.0508),
         ("Regional curve\n\ntime,rain\nh,mm\n0,0\n1,12.7\n2,50.8\n", 7200, 0.0508),
         ("0:00\t0\n1:00\t0.25\n2:00\t1\n", 7200, None),
+        ("Rain (in),Time (h)\n0,0\n0.5,1\n2,2\n", 7200, 0.0508),
         ("0,0\n12,25\n24,100\n", 86400, None),
         ("% of time,% of rain\n0,0\n50,25\n100,100\n", None, None),
         ("hours,step,cumulative\n0,0,0\n1,0.5,0.5\n2,1.5,2\n", 7200, 0.0508),
