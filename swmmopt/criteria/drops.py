@@ -8,6 +8,7 @@ from converters.units import Units
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import Check, Criterion, Rule
 from swmmopt.criteria.demands import Demands
+from swmmopt.hydraulics import section
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Floats, greatest_by, least_by
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
@@ -45,6 +46,8 @@ class Drops(Criterion):
         limits.pipes["by_invert"] = criteria.match == "invert"
         limits.pipes["least_drop"] = criteria.min_drop
         if basis.settings.search.retrofit:
+            # Crowns may rise, so a relaid pipe could otherwise drown a smaller one above it.
+            limits.pipes["fill"] = section.FILL[-1] * basis.must_carry
             return
         (end, start), rows = joins.levels(kept), limits.links
         from_kept = joins.binds_least_drop & ~basis.scope.designed[joins.above]

@@ -23,6 +23,7 @@ from swmmopt.verdict.score import first_among
 
 log = logging.getLogger("swmmopt")
 
+_CHEAPER = "that proved better than relaying"
 _MUCH_DEARER = 1.25
 _FAR_OVER_A_LIMIT = 1.3
 _MANY_BARRELS = 4
@@ -49,6 +50,14 @@ def all_rounds(
     if not workers.stopped_by and _pipes_paid_for_a_structure(rounds):
         log.info("Resizing at once, to compare")
         rounds += _trimmed_rounds(job, resize_at_once=True)
+    best = best_of(deliverable(rounds))
+    is_relaid = best.design.relaid_from(best.basis.network.original).any()
+    if is_relaid and flows.basis.settings.search.retrofit and not workers.stopped_by:
+        # Relaid pipes change the peaks, and so can hide a cheaper answer from the search.
+        log.info("On the existing levels, to compare")
+        scope = flows.basis.scope
+        basis = replace(flows.basis, scope=scope.with_levels_kept(scope.levels_free, _CHEAPER))
+        rounds += _trimmed_rounds(job._replace(flows=replace(flows, basis=basis)), False)
     if workers.stopped_by or not any(one.assessment.design.structures for one in rounds):
         return rounds, None
     log.info("With pipes alone, to compare")

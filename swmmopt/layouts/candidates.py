@@ -117,9 +117,9 @@ class Candidates:
         """Which of these labels goes with that of the candidate below, if there is one."""
         sizes, pipe = self.limits.sizes, self.limits.pipes[below]
         if laid is None:
-            return kernel.best_above(labels, pipe, sizes, 0.0, -np.inf, len(sizes))
+            return kernel.best_above(labels, pipe, sizes, 0.0, -np.inf, len(sizes), 0.0)
         follows = self._options[0, 0, size := int(laid[SIZE])]["follows"]
-        return kernel.best_above(labels, pipe, sizes, sizes[size], laid[START], follows)
+        return kernel.best_above(labels, pipe, sizes, sizes[size], laid[START], follows, 0.0)
 
     def too_deep_by(self, candidate: int, labels: Floats) -> float:
         """How far below its depth limit a candidate ends, even when laid as high as it can be."""

@@ -146,7 +146,7 @@ def _lift(pipe: Record, up: Record, sizes: Floats, branches: list[Floats]) -> tu
         return best[:0], well
     stairs = _open_stairs()
     for branch in branches:
-        stairs = _add(stairs, _stairs(branch, pipe, sizes, -1, len(sizes)))
+        stairs = _add(stairs, _stairs(branch, pipe, sizes, -1, len(sizes), 0.0))
     for stair in stairs:
         stair[COST] += np.rint(_lift_price(pipe, up["anchor"] - stair[LEVEL]))
         if _better(stair, best[0]):
@@ -186,15 +186,15 @@ def _lay(
         _open_stairs(),
         False,
     )
+    in_place = stairs
     for size in range(len(sizes)):
         option = options[size]
         may_stay = option["place_cost"] < np.inf and not pipe["is_head"]
         if (option["allowed"] or may_stay) and not settled:
-            stairs = _open_stairs()
-            for i, branch in enumerate(branches):
-                follows = option["follows"] if binding[i] else len(sizes)
-                stairs = _add(stairs, _stairs(branch, pipe, sizes, size, follows))
-            stairs = _with_lift(stairs, lift, pipe["must_lift"] and len(branches) > 0)
+            joining = (branches, binding, pipe, sizes, size, option["follows"], lift)
+            stairs = in_place = _joined(joining, pipe["fill"])
+            if may_stay and pipe["fill"] > 0:
+                in_place = _joined(joining, 0.0)
             settled = size >= largest_above and not (pipe["by_invert"] or pipe["below_orifice"])
         if not (option["allowed"] or may_stay) or len(stairs) == 0:
             continue
@@ -212,12 +212,22 @@ def _lay(
             if not is_plain:
                 laid = _interleave(laid, _lay_by_fall(laying, stairs))
         if may_stay:
-            laid = _interleave(laid, _leave_in_place(laying, stairs))
+            laid = _interleave(laid, _leave_in_place(laying, in_place))
         worth_keeping = _undominated(laid, front)
         if len(worth_keeping):
             labels = _interleave(labels, worth_keeping)
             front = _undominated(labels, front[:0])
     return labels
+
+
+def _joined(joining: Any, fill: float) -> Floats:
+    """What all the branches offer to a pipe of one size, in which the water stands this high."""
+    branches, binding, pipe, sizes, size, follows, lift = joining
+    stairs = _open_stairs()
+    for i, branch in enumerate(branches):
+        largest = follows if binding[i] else len(sizes)
+        stairs = _add(stairs, _stairs(branch, pipe, sizes, size, largest, fill))
+    return _with_lift(stairs, lift, pipe["must_lift"] and len(branches) > 0)
 
 
 def _fix_crown(end: Record, diameter: float) -> None:
@@ -248,27 +258,36 @@ def _trace_back(
 ) -> None:
     for row in range(len(pipes) - 1, -1, -1):
         below, lowest, follows, diameter = pipes[row]["below"], -np.inf, len(sizes), 0.0
+        fill = 0.0
         if below >= 0:
             if np.isnan(chosen[below, SIZE]):
                 continue
             size = int(chosen[below, SIZE])
             lowest = -np.inf if pipes[below]["pinned"] else chosen[below, START]
             follows = options[below, size]["follows"] if pipes[row]["binds"] else len(sizes)
-            diameter = sizes[size]
+            diameter, fill = sizes[size], pipes[below]["fill"] * (chosen[below, WAY] != IN_PLACE)
             if chosen[below, WAY] == LIFTED or pipes[below]["must_lift"]:
                 lowest, follows, diameter = wells[below], len(sizes), 0.0
-        best = _best_above(labels[row], pipes[below], sizes, diameter, lowest, follows)
+        best = _best_above(labels[row], pipes[below], sizes, diameter, lowest, follows, fill)
         if best >= 0:
             _copy(labels[row][best], chosen[row])
 
 
 def _best_above(
-    labels: Floats, below: Record, sizes: Floats, diameter: float, start: float, follows: int
+    labels: Floats,
+    below: Record,
+    sizes: Floats,
+    diameter: float,
+    start: float,
+    follows: int,
+    fill: float,
 ) -> int:
     """Which of these labels best drains into a pipe of this diameter and start, or -1."""
     best = -1
     for index, label in enumerate(labels):
-        fits = label[SIZE] <= follows and _join(label, below, sizes, diameter) >= start - _SAME
+        fits = (
+            label[SIZE] <= follows and _join(label, below, sizes, diameter, fill) >= start - _SAME
+        )
         if fits and (best < 0 or _better(label, labels[best])):
             best = index
     return best
@@ -289,7 +308,7 @@ def _copy(source: Floats, target: Floats) -> None:
         target[column] = source[column]
 
 
-def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> float:
+def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float, fill: float) -> float:
     """The highest crown of the pipe below, which `pipe` is. Its invert never rises.
 
     A wet well has no diameter, and the level is then the invert that arrives.
@@ -303,7 +322,8 @@ def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float) -> 
         by_depth = label[LEVEL] - pipe["pool_depth"] + diameter_below
         return float(min(label[LEVEL] - pipe["least_drop"], inverts_level, by_depth))
     if pipe["by_invert"]:
-        return float(inverts_level - pipe["least_drop"])
+        drowns_none = label[LEVEL] + (1 - fill) * diameter_below
+        return float(min(inverts_level - pipe["least_drop"], drowns_none))
     return float(min(label[LEVEL] - pipe["least_drop"], inverts_level))
 
 
@@ -313,14 +333,16 @@ def _open_stairs() -> Floats:
     return stairs
 
 
-def _stairs(labels: Floats, pipe: Record, sizes: Floats, size: int, follows: int) -> Floats:
+def _stairs(
+    labels: Floats, pipe: Record, sizes: Floats, size: int, follows: int, fill: float
+) -> Floats:
     """What one incoming pipe offers to a pipe of this size below it, or at -1 to a wet well."""
     diameter = sizes[size] if size >= 0 else 0.0
     steps, count = np.empty((len(labels), 3)), 0
     for label in labels:
         if label[SIZE] <= follows:
             # Labels come highest first, and only a join at the inverts can disturb that.
-            level, place = _join(label, pipe, sizes, diameter), count
+            level, place = _join(label, pipe, sizes, diameter, fill), count
             while place > 0 and steps[place - 1, LEVEL] < level:
                 _copy(steps[place - 1], steps[place])
                 place -= 1

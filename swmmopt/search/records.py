@@ -54,6 +54,7 @@ PIPE = np.dtype(
         ("pinned", bool),  # keeps its inverts
         ("binds", bool),  # pipes below it may not be smaller
         ("by_invert", bool),  # the pipe below matches its invert rather than its crown
+        ("fill", float),  # if it is relaid: the water in it, which must stay below the crowns above
         ("node", np.int64),  # that it leaves
         ("rise_at_split", float),
         ("place_line", float),  # the lowest that pipes above may end, if it stays in place
