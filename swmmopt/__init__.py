@@ -15,17 +15,20 @@ if TYPE_CHECKING:
     from swmmopt.api.analysis import risk, sensitivity
     from swmmopt.api.conversion import convert
     from swmmopt.api.designing import check, layout, optimize
+    from swmmopt.api.fronts import FrontResult, front
     from swmmopt.api.rainfall import storm
     from swmmopt.api.result import ComparisonResult, FileResult, Result, TableResult
     from swmmopt.api.review import compare, explain
     from swmmopt.api.template import init
 
 __all__ = [
-    "ComparisonResult", "EngineError", "FileResult", "InputError", "Progress", "Result",
-    "TableResult", "check", "compare", "convert", "explain", "init", "layout", "optimize", "risk",
-    "sensitivity", "storm",
+    "ComparisonResult", "EngineError", "FileResult", "FrontResult", "InputError", "Progress",
+    "Result", "TableResult", "check", "compare", "convert", "explain", "front", "init", "layout",
+    "optimize", "risk", "sensitivity", "storm",
 ]  # fmt: skip
-_MODULES = ("result", "designing", "conversion", "template", "rainfall", "analysis", "review")
+_MODULES = (
+    "result", "designing", "conversion", "template", "rainfall", "analysis", "review", "fronts",
+)  # fmt: skip
 
 # Progress and warnings are logged, and a program that sets up no logging sees none of them.
 logging.getLogger(__name__).addHandler(logging.NullHandler())

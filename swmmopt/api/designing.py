@@ -40,6 +40,7 @@ def optimize(
     schedule: FilePath | None = None,
     storm_files: bool = False,
     progress: Listener | None = None,
+    budget: float | None = None,
 ) -> Result:
     """Find the cheapest sizes and levels that meet the criteria.
 
@@ -47,11 +48,13 @@ def optimize(
     engine runs at once, and `scheduler` the address of a dask cluster to run them on. After
     `time_limit` seconds, the best design so far is returned; with an `output`, also on Ctrl-C.
     `progress` is called with a `Progress` at each step, and several times a second in a run.
+    With a `budget`, the model exists, and the works are those that leave the least flooding.
     Only the files that you name are written. Raises InputError or EngineError.
     """
     files = _Files(output, report, json, schedule, storm_files)
     with Workers(jobs, scheduler, time_limit, output is not None, progress) as workers:
-        return _run(open_model(model, DesignFile.read(settings)), workers, files, redesign=True)
+        design_file = DesignFile.read(settings).overridden("search", budget=budget)
+        return _run(open_model(model, design_file), workers, files, redesign=True)
 
 
 def layout(

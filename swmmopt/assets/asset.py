@@ -69,6 +69,15 @@ class Ladder(NamedTuple):
         return min(int(np.searchsorted(self.capacity, capacity - 1e-9)), len(self.capacity) - 1)
 
 
+class Change(NamedTuple):
+    """One thing that a design builds or alters."""
+
+    name: str
+    words: str
+    link: int
+    node: int = -1  # if it stands there, and not along the link
+
+
 @dataclass
 class Edits:
     """What a design changes in the model's file, in SI: columns by node and link, and the rest."""
@@ -164,6 +173,10 @@ class Asset:
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
         """Adds its changes to the model's file."""
+
+    def changes(self, basis: DesignBasis, design: Design) -> Iterable[Change]:
+        """What the design does to the things of its kind."""
+        return ()
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
         """Its rows of one of its `table_names`, as in the JSON. Assets may share a table."""

@@ -13,7 +13,7 @@ from converters.inp.sections import fold
 from converters.inp.structures import Opening, Orifice, Pool, Pump
 from converters.problems import Problem, suggest
 from converters.units import Dimension
-from swmmopt.assets.asset import Asset
+from swmmopt.assets.asset import Asset, Change
 from swmmopt.assets.schedule import in_model_units
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
@@ -141,6 +141,12 @@ class JunctionAsset(Asset):
                 prices.pump_weighted(flow * self.pump_count, head, lifted),
             )
             yield structure_item("Pumps", basis.network, pumped, *both)
+
+    def changes(self, basis: DesignBasis, design: Design) -> Iterator[Change]:
+        for one in self.own(design).values():
+            yield Change(
+                basis.network.nodes.name[one.node], f"new {self.label}", one.link, one.node
+            )
 
     def common_columns(self, final: FinalDesign) -> dict[str, Any]:
         """The columns of its table that any such structure has, in the model's units."""

@@ -13,6 +13,7 @@ from converters.units import FLOW_UNITS as FLOW_UNITS
 from swmmopt.cli.analysis import risk, sensitivity
 from swmmopt.cli.designing import check, layout, optimize
 from swmmopt.cli.files import convert, init
+from swmmopt.cli.fronts import front
 from swmmopt.cli.gui import gui
 from swmmopt.cli.rainfall import storm
 from swmmopt.cli.review import compare, explain
@@ -59,6 +60,7 @@ def main() -> None:
 
 for _command in (
     optimize,
+    front,
     layout,
     check,
     explain,

@@ -14,6 +14,12 @@ from swmmopt.cli.progress import showing_progress
 
 @click.command()
 @designing
+@click.option(
+    "--budget",
+    type=click.FloatRange(min=0),
+    metavar="COST",
+    help="Existing pipes are free; spend at most this, for the least flooding.",
+)
 def optimize(model: Path, **options: Any) -> None:
     """Design the cheapest pipes that meet the criteria.
 

@@ -34,6 +34,21 @@ def _kinds(_: click.Context, __: click.Parameter, given: str | None) -> tuple[st
         raise click.BadParameter(f"{error}.") from None
 
 
+resize = click.option(
+    "--resize",
+    metavar="KINDS",
+    callback=_kinds,
+    help=f'"all", or some of {", ".join(RESIZE_KINDS)}.  [default: pipes]',
+)
+keep_levels = click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays.")
+time_limit = click.option(
+    "--time-limit",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="SECONDS",
+    help="Then stop, and keep the best so far.",
+)
+
+
 def searching(command: Command) -> Command:
     """The options that stand for keys of [search] and [engine]."""
     for decorate in reversed(
@@ -45,13 +60,8 @@ def searching(command: Command) -> Command:
                 ),
                 help="How inflows become design flows.  [default: auto]",
             ),
-            click.option(
-                "--resize",
-                metavar="KINDS",
-                callback=_kinds,
-                help=f'"all", or some of {", ".join(RESIZE_KINDS)}.  [default: pipes]',
-            ),
-            click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays."),
+            resize,
+            keep_levels,
             click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few."),
             click.option(
                 "--engine",
@@ -83,12 +93,7 @@ def judging(command: Command) -> Command:
 
 def designing(command: Command) -> Command:
     for decorate in (
-        click.option(
-            "--time-limit",
-            type=click.FloatRange(min=0, min_open=True),
-            metavar="SECONDS",
-            help="Then stop, and keep the best design so far.",
-        ),
+        time_limit,
         click.option("--storm-files", is_flag=True, help="Also write the design under each storm."),
         click.option("--no-report", is_flag=True, help="Write no report."),
         click.option("--report", type=FILE, help="[default: the output's name, with .html]"),
@@ -111,13 +116,14 @@ def function_arguments(model: Path, config: Path | None, **options: Any) -> dict
     if config is None and (unused := model.parent / "design.toml").exists():
         click.echo(f"Using the default criteria. To use {unused}, name it with -c.", err=True)
     search = {
-        key: options.pop(key) or None for key in ("routing", "resize", "keep_levels", "retrofit")
+        key: options.pop(key, None) or None
+        for key in ("routing", "resize", "keep_levels", "retrofit")
     }
-    verify = False if options.pop("no_verify") else None
+    verify = False if options.pop("no_verify", False) else None
     settings = (
         DesignFile.read(config)
         .overridden("search", **search)
-        .overridden("engine", solver=options.pop("engine"), verify=verify)
+        .overridden("engine", solver=options.pop("engine", None), verify=verify)
         .overridden("layout", every_street=options.pop("every_street", None) or None)
     )
     return {"settings": settings, **options}

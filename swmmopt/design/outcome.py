@@ -8,8 +8,10 @@ import pandas as pd
 
 from converters.inp.document import Document
 from converters.problems import Problem
-from swmmopt.assets.asset import Asset
+from swmmopt.assets.asset import Asset, Change
+from swmmopt.design.front.points import Front
 from swmmopt.design.writer import document_with
+from swmmopt.network.design import Design
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.final_design import FinalDesign
 
@@ -20,12 +22,17 @@ class Outcome(FinalDesign):
     warnings: list[Problem]
     engine_runs: int = 0
     pipes_alone: Assessment | None = None  # the best design without structures, if any were tried
+    front: Front | None = None  # for `front`, and for a budget
+    full_cost: float | None = None  # there, of the retrofit, if that meets every criterion
     stopped: Literal["time limit", "interrupt"] | None = None
 
     @property
     def document(self) -> Document:
         """The file to deliver, which is the one that the engine ran."""
         return document_with(self.model, self.assets, self.after.design, self.after.routing_step)
+
+    def changes(self, design: Design) -> list[Change]:
+        return [one for asset in self.assets for one in asset.changes(self.basis, design)]
 
     def table(self, name: str) -> pd.DataFrame:
         """The table that has this name in the JSON."""

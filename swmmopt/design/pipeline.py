@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from swmmopt.assets.kinds import load_assets
 from swmmopt.criteria.basis import DesignBasis, design_basis
 from swmmopt.design.added_nodes import as_if_rebuilt
 from swmmopt.design.flows import DesignFlows
+from swmmopt.design.front.budget import within_budget
+from swmmopt.design.front.exploration import explore
 from swmmopt.design.judge import assess
 from swmmopt.design.loop import Round
 from swmmopt.design.outcome import Outcome
@@ -23,9 +26,9 @@ from swmmopt.design.rounds import all_rounds, deliverable
 from swmmopt.design.simulator import Simulator, until_sound
 from swmmopt.design.writer import document_with
 from swmmopt.engine.baseline import with_baseline
-from swmmopt.engine.results import Runs
+from swmmopt.engine.results import Runs, envelope_of
 from swmmopt.engine.runner import Engine
-from swmmopt.engine.workers import Workers
+from swmmopt.engine.workers import OutOfTime, Workers
 from swmmopt.hydraulics.routing.level_pool import detentions_of
 from swmmopt.hydrology.storms import design_load, design_storms
 from swmmopt.model.baseline import limited_by
@@ -48,7 +51,16 @@ _MOST_RUNS_OF_A_RECORD = 4
 _REDESIGN_FAILED = "No redesign of it left the model better off, so first cure what lies below it"
 
 
-def run(model: Model, redesign: bool, workers: Workers) -> Outcome:
+class FrontWanted(NamedTuple):
+    phase_count: int | None = None  # to run with the engine
+
+
+def run(
+    model: Model, redesign: bool, workers: Workers, front: FrontWanted | None = None
+) -> Outcome:
+    budget = model.settings.search.budget if redesign and not front else None
+    if front or budget is not None:
+        _require_engine_runs_of_storms(model)
     basis, assets = design_basis(model), load_assets(model)
     if redesign:
         _require_something_to_design(model, assets)
@@ -61,10 +73,14 @@ def run(model: Model, redesign: bool, workers: Workers) -> Outcome:
     with model.design_file.formulas_traced():
         log.info("Running the model as it stands")
         over = _over_a_record if model.settings.record else _with_any_added_nodes
-        outcome = over(simulator, basis, redesign, warnings)
+        if front or budget is not None:
+            outcome = _with_its_front(simulator, basis, warnings, front)
+        else:
+            outcome = over(simulator, basis, redesign, warnings)
+        outcome = outcome if budget is None else within_budget(outcome, budget)
     runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)
     outcome = replace(outcome, engine_runs=runs)
-    if redesign and outcome.after is outcome.before:
+    if redesign and outcome.after is outcome.before and not outcome.front:
         unchanged = _without_advice_to_optimize(outcome.before)
         outcome = replace(outcome, before=unchanged, after=unchanged)
     if stop := workers.stopped_by:
@@ -109,6 +125,36 @@ def _with_any_added_nodes(
         return new
     plain = replace(_over_the_storms(simulator, flows, True, warnings), engine_runs=runs)
     return new if is_usable and best_of([plain.after, new.after]) is new.after else plain
+
+
+def _with_its_front(
+    simulator: Simulator, basis: DesignBasis, warnings: list[Problem], wanted: FrontWanted | None
+) -> Outcome:
+    """The retrofit comes first, since it may be the last point. It adds no drop manholes."""
+    flows = _design_flows(simulator, basis, True)
+    if flows.is_dry:
+        raise _no_water(simulator.model)
+    floods = envelope_of(flows.baseline()).flooded.any() or basis.flood_damage is not None
+    try:
+        outcome = _over_the_storms(simulator, flows, bool(floods or not wanted), warnings)
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        if stop is not simulator.engine.workers.stopped_by:
+            raise
+        outcome = _over_the_storms(simulator, flows, False, warnings)
+    others = [one for one in (outcome.after, outcome.pipes_alone) if one and one.is_verified]
+    front = explore(simulator, flows, outcome.before, others, wanted and wanted.phase_count)
+    full_cost = None if outcome.after.violations else outcome.after.bill.total
+    return replace(outcome, is_design=True, front=front, full_cost=full_cost)
+
+
+def _require_engine_runs_of_storms(model: Model) -> None:
+    settings, what = model.settings, "a budget or a front"
+    if settings.record:
+        fault, remedy = f"[record] cannot be used with {what}", "List its events as [[storms]]"
+        raise InputError(model.design_file.problem(("record",), fault, remedy))
+    if not settings.engine.verify or settings.engine.solver == "native":
+        fault, remedy = f"{what} needs the SWMM engine", "Leave out --no-verify and --engine native"
+        raise InputError(model.design_file.problem(("engine",), fault, remedy))
 
 
 def _over_the_storms(

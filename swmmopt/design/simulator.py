@@ -46,6 +46,16 @@ class Simulator:
         files, added = self._files(design, step), self.model.added_names(design)
         return dict(zip(self.storms, self.engine.simulate(files, added, cuts=cuts), strict=True))
 
+    def run_together(self, designs: Sequence[Design], step: float) -> list[Runs]:
+        """As `run`, for designs that add no structure, so that all their runs can go at once."""
+        files = {
+            f"{name} of design {number}": document
+            for number, design in enumerate(designs, 1)
+            for name, document in self._files(design, step).items()
+        }
+        runs = iter(self.engine.simulate(files, {}))
+        return [{storm: next(runs) for storm in self.storms} for _ in designs]
+
     def stages(self, flows: DesignFlows, trials: ShortTrials) -> list[Stage]:
         """There are none if nothing is to be verified. The last runs the very file to deliver."""
         settings, network, found = flows.basis.settings.engine, self.model.network, []

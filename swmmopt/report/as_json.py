@@ -12,6 +12,7 @@ from swmmopt.hydrology.storms import Storm
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.crossings import crossing_table
 from swmmopt.report.evidence import engine_warnings, newly_flooded
+from swmmopt.report.front.findings import worse_nodes
 from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.tables import violation_table, with_nulls
 from swmmopt.verdict.assessment import Assessment
@@ -51,6 +52,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
             "annual": after.annual_cost and round(after.annual_cost, 2),
             "pipes_alone": outcome.pipes_alone and round(outcome.pipes_alone.cost, 2),
         },
+        "budget": _budget(outcome),
         "before": findings(outcome.before),
         "after": findings(after),
         "rounds": [findings(assessment) for assessment in outcome.rounds],
@@ -63,6 +65,18 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "newly_flooded": newly_flooded(outcome),
         "warnings": [*map(str, outcome.warnings), *engine_warnings(after)],
         "assumptions": [*assumptions(outcome), *file_notes(outcome)],
+    }
+
+
+def _budget(outcome: Outcome) -> dict[str, Any] | None:
+    if not (front := outcome.front) or (limit := outcome.basis.settings.search.budget) is None:
+        return None
+    dearer = [one for one in front.points if one.bill.total > limit]
+    return {
+        "limit": limit,
+        "next_cost": round(dearer[0].bill.total, 2) if dearer else None,
+        "next_changes": [one.name for one in outcome.changes(dearer[0].design)] if dearer else [],
+        "worse_nodes": worse_nodes(outcome.before, outcome.after),
     }
 
 

@@ -37,17 +37,12 @@ _MAP_SIZE = 100_000  # positions are whole numbers up to this, which keeps the f
 
 def report_html(outcome: Outcome) -> str:
     model, after, damage = outcome.model, outcome.after, outcome.basis.flood_damage
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["whole"] = "{:,.0f}".format
     runs_shown = [("As it stands", outcome.before)] * (not model.is_new)
     for number, one in enumerate(outcome.rounds, 1):
-        is_alone = bool(outcome.pipes_alone and not one.design.structures)
+        is_alone = bool(outcome.pipes_alone and not outcome.front and not one.design.structures)
         runs_shown.append((f"Round {number}{', pipes alone' * is_alone}", one))
-    return environment.from_string(_text("page.html")).render(
-        style=_text("style.css"),
+    return rendered(
+        "page.html",
         script="\n".join(_text(f"{name}.js") for name in _SCRIPTS),
         data=_data(outcome),
         model=model.tables.document.path.name,
@@ -82,15 +77,23 @@ def report_html(outcome: Outcome) -> str:
     )
 
 
+def rendered(template: str, **values: Any) -> str:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["whole"] = "{:,.0f}".format
+    return environment.from_string(_text(template)).render(style=_text("style.css"), **values)
+
+
 def page_of_tables(kind: str, title: str, lines: list[str], tables: dict[str, Schedule]) -> str:
     """A report with no drawings: the summary as it is printed, and some tables."""
     rows = {
         name: (list(one.table), list(map(_cells(one.decimals), with_nulls(one.table).to_numpy())))
         for name, one in tables.items()
     }
-    page = Environment(autoescape=True, undefined=StrictUndefined).from_string(_text("tables.html"))
-    return page.render(
-        style=_text("style.css"),
+    return rendered(
+        "tables.html",
         kind=kind,
         title=title,
         lines=lines,

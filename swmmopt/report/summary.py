@@ -23,6 +23,7 @@ from swmmopt.report.evidence import (
     routing_steps,
     water_run,
 )
+from swmmopt.report.front.sentences import of_the_budget
 from swmmopt.report.misses import excused, missed
 from swmmopt.report.outfalls import discharges, outfall_changes
 from swmmopt.settings.kinds import parse_kinds
@@ -81,10 +82,11 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     """The summary's sentences by heading. Unless `in_full`, long lists are cut short."""
     after, more = outcome.after, 10 if in_full else 1
     by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
-    new = newly_flooded(outcome) if outcome.has_before else []
+    new = newly_flooded(outcome) if outcome.has_before and not outcome.front else []
     room = _MOST_MISSES * more
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
+        "Budget": list(of_the_budget(outcome)),
         "Missed": _at_most(missed(after.violations, outcome.basis.units, room), room),
         "Cure": list(_cure(outcome)),
         "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
@@ -236,6 +238,7 @@ def _changed(outcome: Outcome) -> Iterator[str]:
         return
     if not changed.any():
         why = "no design was found that is better than the model as it stands"
+        why = "no useful work is within the budget" if outcome.front else why
         yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
         return
     reformed = (design.sections.barrels != old.sections.barrels) | (

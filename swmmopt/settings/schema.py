@@ -200,6 +200,8 @@ class Search(Table):
     """Choose sizes only."""
     retrofit: bool = False
     """Existing pipes cost nothing; find the cheapest replacements."""
+    budget: Annotated[float, Quantity("ratio", 0)] | None = Field(None, examples=[500000])
+    """The most to spend on works, for the least flooding. It implies retrofit."""
     max_barrels: int = Field(2, ge=1, le=10)
     """The most pipes side by side, in a retrofit or under low cover. If given, for resize too."""
     design_splits: bool = True
@@ -208,6 +210,12 @@ class Search(Table):
     """Size box, egg and elliptical conduits too. Each keeps its proportions."""
     low_cover: tuple[Literal["barrels", "box"], ...] = Field((), examples=[["barrels", "box"]])
     """What to try, in this order, where one circular pipe cannot have its cover."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _budget_implies_retrofit(cls, given: Any) -> Any:
+        has_budget = isinstance(given, dict) and given.get("budget") is not None
+        return given | {"retrofit": True} if has_budget else given
 
 
 class Engine(Table):
@@ -243,6 +251,8 @@ class Node(Catchment):
     """Overrides that of every storm, as for a basement."""
     max_flow: MaxFlow | None = Field(None, examples=[25.0])
     """The greatest peak that an outfall may discharge, or that may leave another node."""
+    flood_weight: Annotated[float, Quantity("ratio", 0, 1e6)] | None = Field(None, examples=[10])
+    """For a budget or a front, how many times over its flood volume counts. By default once."""
     basin_area: Area | None = Field(None, examples=[5000])
     """Overrides max_area of [storage]."""
     basin_depth: BasinDepth | None = Field(None, examples=[12.0])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from converters.problems import counted
-from swmmopt.assets.asset import Asset, Edits
+from swmmopt.assets.asset import Asset, Change, Edits
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.pipe.feedback import PipeFeedback
 from swmmopt.assets.pipe.head_feedback import HeadFeedback
@@ -64,6 +64,17 @@ class Pipes(Asset):
             "invert_up": design.invert_up,
             "invert_down": design.invert_down,
         }
+
+    def changes(self, basis: DesignBasis, design: Design) -> Iterator[Change]:
+        old, show = basis.network.original, basis.units.show
+        is_relaid, barrels = design.relaid_from(old), design.sections.barrels
+        for link in np.flatnonzero(design.differs_from(old) & ~design.on_a_ladder).tolist():
+            sizes = dict.fromkeys(show(one.diameter[link], "diameter") for one in (old, design))
+            parts = [" to ".join(sizes)] + ["relaid"] * bool(is_relaid[link])
+            parts += [f"{barrels[link]} barrels"] * bool(
+                barrels[link] != old.sections.barrels[link]
+            )
+            yield Change(basis.network.links.name[link], ", ".join(parts), link)
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
         return conduit_table(final) if name == "conduits" else node_table(final)

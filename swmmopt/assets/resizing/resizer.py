@@ -12,7 +12,7 @@ from converters.inp.scaling import Scaling
 from converters.inp.sections import fold
 from converters.problems import counted, some_of
 from converters.units import Dimension
-from swmmopt.assets.asset import Asset, Edits, Ladder
+from swmmopt.assets.asset import Asset, Change, Edits, Ladder
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.resizing.feedback import LadderFeedback
 from swmmopt.assets.resizing.rows import (
@@ -206,6 +206,11 @@ class Resizer(Asset):
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
         for part, rung in self.own(design).items():
             edits.scalings += self.scalings(part, rung)
+
+    def changes(self, basis: DesignBasis, design: Design) -> Iterator[Change]:
+        for part, rung in self.own(design).items():
+            words = f"{self.label}, {self.described(part, 0)} to {self.described(part, rung)}"
+            yield Change(self.name(part), words, part.link, part.node)
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
         design, unit = final.after.design, final.model.units.in_si(self.dimension)

@@ -23,6 +23,7 @@ LINK = np.dtype(
     [("up", np.int64), ("down", np.int64)]
     + [(name, float) for name in ("invert_up", "invert_down", "height", "volume", "full_flow")]
     + [("resistance", float), ("minor_resistance", float)]  # head over flow squared, when full
+    + [("is_pump", bool)]  # which passes its full flow from a depth of its height
     + [(name, float) for name in ("flow", "peak_flow", "peak_depth")]
     + [(name, float) for name in ("full_up_for", "full_down_for", "above_full_flow_for")]
 )
@@ -42,7 +43,10 @@ def _at(table: Floats, fill: float) -> float:
     return float(table[piece] + (table[piece + 1] - table[piece]) * (place - piece))
 
 
-def _flow(link: Any, head_up: float, head_down: float) -> float:
+def flow_in(link: Any, head_up: float, head_down: float) -> float:
+    if link["is_pump"]:
+        speed = (head_up - link["invert_up"]) / link["height"]
+        return float(link["full_flow"] * min(max(speed, 0.0), 1.0))
     sign, high, low = 1.0, head_up, head_down
     entrance, way_out = link["invert_up"], link["invert_down"]
     if head_down > head_up:
@@ -111,9 +115,9 @@ def _advance(
             excess[i] -= water[i]
         for k, link in enumerate(links):
             up, down = link["up"], link["down"]
-            link["flow"] = flow = _flow(link, head[up], head[down])
-            by_up = max(_flow(link, head[up] + _NUDGE, head[down]) - flow, 0.0) / _NUDGE * step
-            by_down = max(flow - _flow(link, head[up], head[down] + _NUDGE), 0.0) / _NUDGE * step
+            link["flow"] = flow = flow_in(link, head[up], head[down])
+            by_up = max(flow_in(link, head[up] + _NUDGE, head[down]) - flow, 0.0) / _NUDGE * step
+            by_down = max(flow - flow_in(link, head[up], head[down] + _NUDGE), 0.0) / _NUDGE * step
             excess[up] += flow * step
             excess[down] -= flow * step
             matrix[up] += by_up
@@ -134,7 +138,7 @@ def _advance(
         if largest < _TOLERANCE:
             break
     for link in links:
-        link["flow"] = _flow(link, head[link["up"]], head[link["down"]])
+        link["flow"] = flow_in(link, head[link["up"]], head[link["down"]])
 
 
 @compiled("the native engine")

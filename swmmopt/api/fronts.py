@@ -1,0 +1,118 @@
+"""`front`: the designs from doing nothing to dry."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from converters.files import require_writable, write_whole
+from converters.problems import InputError, Problem, counted, some_of, without_repeats
+from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_safe_targets
+from swmmopt.api.result import TableResult, model_bytes
+from swmmopt.design import pipeline
+from swmmopt.engine.progress import Listener
+from swmmopt.engine.workers import Workers
+from swmmopt.model.model import Model
+from swmmopt.model.sources import open_model
+from swmmopt.report.as_json import SCHEMA
+from swmmopt.report.front import sentences
+from swmmopt.report.front.findings import Findings, project_table
+from swmmopt.report.front.page import front_html
+from swmmopt.report.summary import paragraph
+from swmmopt.settings.design_file import DesignFile, SettingsSource
+
+if TYPE_CHECKING:
+    from swmm_api import SwmmInput
+
+_REPORT, _POINT_FILES = "front.html", "point_*.inp"
+
+
+class FrontResult(TableResult):
+    """What `front` found. Its table has the points, cheapest first."""
+
+    def __init__(
+        self, found: Findings, names: list[str | None], files: list[Path], lines: list[str]
+    ) -> None:
+        super().__init__(found.table(names), files, lines)
+        self._found, self._names = found, names
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        return project_table(self._found.outcome)
+
+    @property
+    def stopped(self) -> str | None:
+        """Why it ended early, if it did: "time limit" or "interrupt"."""
+        return self._found.outcome.stopped
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` writes."""
+        return self._found.as_json(self._names, SCHEMA)
+
+
+def front(
+    model: "FilePath | SwmmInput",
+    settings: SettingsSource = None,
+    *,
+    output: FilePath | None = None,
+    points: int | None = None,
+    nested: bool = False,
+    json: FilePath | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> FrontResult:
+    """Find the works that leave the least flooding for each cost, in an existing network.
+
+    `output` is a folder, which gets a model for each point and the report. `points` is the most
+    to keep. With `nested`, each holds the works of the one before.
+    """
+    if points is not None and points < 2:
+        raise InputError(Problem("points", None, f"is {points}", "Ask for 2 or more"))
+    folder, json = path_or_none(output), path_or_none(json)
+    with Workers(jobs, scheduler, time_limit, folder is not None, progress) as workers:
+        loaded = open_model(model, DesignFile.read(settings).overridden("search", retrofit=True))
+        _require_room(loaded, folder, json)
+        wanted = pipeline.FrontWanted(points - 1 if points and nested else None)
+        found = Findings(outcome := pipeline.run(loaded, True, workers, wanted), nested, points)
+    paths = [folder / f"point_{k:02}.inp" for k in range(len(found.points))] if folder else []
+    names: list[str | None] = [path.name for path in paths] or [None for _ in found.points]
+    files = {
+        path: model_bytes(replace(outcome, after=point), path)
+        for path, point in zip(paths, found.points, strict=False)
+    }
+    if folder:
+        files[folder / _REPORT] = front_html(found, names).encode()
+        folder.mkdir(exist_ok=True)
+    write_whole(files := files | ({json: json_bytes(found.as_json(names, SCHEMA))} if json else {}))
+
+    stale = (
+        sorted(one.name for one in folder.glob(_POINT_FILES) if one not in files) if folder else []
+    )
+    wrote = [f"{counted(len(paths), 'model')} and {_REPORT} in {folder}"] * bool(folder)
+    remarks = sentences.remarks(found) | {
+        "Warning": without_repeats(outcome.warnings)[:2],
+        "Note": [f"Left from an earlier run, and no part of this front: {some_of(stale)}."]
+        * bool(stale),
+        "Wrote": [*wrote, *[str(json)] * bool(json)],
+    }
+    runs = (
+        f"SWMM has run each with dynamic wave; {counted(outcome.engine_runs, 'engine run')} in all."
+    )
+    lines = [sentences.headline(found), runs, "", *sentences.point_lines(found), ""]
+    lines += [line for item in remarks.items() for line in paragraph(*item)]
+    return FrontResult(found, names, list(files), lines)
+
+
+def _require_room(model: Model, folder: Path | None, json: Path | None) -> None:
+    if folder and folder.is_dir():
+        require_safe_targets(model, None, [json, folder / _REPORT, *folder.glob(_POINT_FILES)])
+        return
+    if folder and folder.exists():
+        raise InputError(Problem(folder, None, "is a file", "Name a folder"))
+    if folder:
+        require_writable(folder)
+    is_inside = folder and json and json.parent.resolve() == folder.resolve()
+    require_safe_targets(model, None, [None if is_inside else json])

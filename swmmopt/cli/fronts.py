@@ -1,0 +1,42 @@
+"""The command `front`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+import swmmopt
+from swmmopt.cli.options import (
+    FILE,
+    beside,
+    design_file,
+    function_arguments,
+    keep_levels,
+    parallel,
+    resize,
+    time_limit,
+)
+from swmmopt.cli.progress import showing_progress
+
+
+@click.command()
+@click.argument("model", type=FILE)
+@design_file
+@click.option("-o", "--output", type=FILE, metavar="FOLDER", help="[default: MODEL.front]")
+@click.option("--points", type=click.IntRange(min=2), help="The most to keep.  [default: all]")
+@click.option("--nested", is_flag=True, help="Each point holds the works of the one before.")
+@click.option("--json", type=FILE, help="Write the results as JSON.")
+@resize
+@keep_levels
+@time_limit
+@parallel
+def front(model: Path, output: Path | None, quiet: bool, **options: Any) -> None:
+    """Show what each budget buys, from doing nothing to dry, and what to build first."""
+    arguments = function_arguments(model, output=output or beside(model, ".front"), **options)
+    with showing_progress(quiet) as progress:
+        result = swmmopt.front(model, progress=progress, **arguments)
+    click.echo(err=True, nl=not quiet)
+    click.echo(result)
+    floods = result.table["flooded_nodes"].iloc[-1]
+    sys.exit(130 if result.stopped == "interrupt" else 1 if floods else 0)

@@ -1,0 +1,73 @@
+"""A front as it is delivered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.design.front.measure import Measure
+from swmmopt.network.design import Part
+from swmmopt.numerics.arrays import Floats
+from swmmopt.verdict.assessment import Assessment
+
+_OF_NOTE = 0.002  # of today's flooding; the engine's figure moves as much with any small change
+
+
+class Project(NamedTuple):
+    parts: frozenset[Part]  # of the last phase
+    cost: float
+    removes: float  # of the measure, once the projects ahead of it are built
+    is_measured: bool  # or else estimated, as its share of a phase that the engine ran
+
+    @property
+    def worth(self) -> float:
+        return self.removes / max(self.cost, 1e-9)
+
+
+@dataclass(frozen=True)
+class Front:
+    measure: Measure
+    points: list[Assessment]  # cheapest first, from the model as it stands
+    phases: list[Assessment]  # likewise, but each holds the works of the one before
+    projects: list[Project]  # the best buy first
+    tried: list[Assessment]
+
+
+def efficient(measure: Measure, designs: Sequence[Assessment]) -> list[Assessment]:
+    """Each floods notably less than any cheaper one. The first of `designs` is today's."""
+    kept, least = [designs[0]], _OF_NOTE * measure(designs[0])
+    sound = [one for one in designs[1:] if one.conserves_water or not designs[0].conserves_water]
+    for one in sorted(sound, key=lambda one: (one.bill.total, measure(one))):
+        now, then = measure(one), measure(kept[-1])
+        if now < then - least or now == 0 < then:
+            kept.append(one)
+    return kept
+
+
+def thinned(measure: Measure, points: list[Assessment], count: int) -> list[Assessment]:
+    """Leaves out the points whose loss matters least, but neither end."""
+    kept = list(points)
+    while len(kept) > max(count, 2):
+        cost, flooding = curve(measure, kept)
+        kept.pop(1 + int(np.argmin(np.diff(cost)[1:] * -np.diff(flooding)[:-1])))
+    return kept
+
+
+def curve(measure: Measure, points: Sequence[Assessment]) -> tuple[Floats, Floats]:
+    return np.array([one.bill.total for one in points]), np.array([measure(one) for one in points])
+
+
+def knee(measure: Measure, points: Sequence[Assessment]) -> int | None:
+    """The point that lies furthest below the straight line between the two ends."""
+    if len(points) < 3:
+        return None
+    cost, flooding = curve(measure, points)
+    below = np.interp(cost, cost[[0, -1]], flooding[[0, -1]]) - flooding
+    return int(below.argmax()) if below.max() > 0 else None
+
+
+def flooding_at(measure: Measure, points: Sequence[Assessment], budgets: Floats) -> Floats:
+    """That of the best point within each budget."""
+    cost, flooding = curve(measure, points)
+    return np.asarray(flooding[np.maximum(np.searchsorted(cost, budgets, "right") - 1, 0)])

@@ -1,0 +1,1 @@
+"""What `front` and a budget report."""

@@ -1,0 +1,138 @@
+"""The points and projects of a front as tables, and as the JSON."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from swmmopt.assets.schedule import in_model_units
+from swmmopt.design.front.points import Front, curve, flooding_at, knee, thinned
+from swmmopt.design.outcome import Outcome
+from swmmopt.numerics.arrays import Floats
+from swmmopt.report.tables import with_nulls
+from swmmopt.verdict.assessment import Assessment
+
+POINT_COLUMNS = [
+    "cost", "flood_volume", "flooded_nodes", "weighted_flood_volume", "expected_damage", "changes",
+    "worse_nodes", "violations", "is_knee", "file",
+]  # fmt: skip
+PROJECT_COLUMNS = ["rank", "cost", "removes", "removes_per_cost", "measured", "changes", "works"]
+_WORSE, _TRIFLE = 1.02, 1e-4  # times a node's own flooding, and of that of all nodes
+
+
+def front_of(outcome: Outcome) -> Front:
+    assert outcome.front
+    return outcome.front
+
+
+def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
+    """Those that flood anew or flood more in some storm, the greatest rise first."""
+    rise = np.zeros(len(before.basis.network.nodes))
+    for storm, run in after.runs.items():
+        now, then = run.flood_volume, before.runs[storm].flood_volume
+        is_worse = now > then * _WORSE + then.sum() * _TRIFLE
+        is_worse |= run.flooded & ~before.runs[storm].flooded
+        rise = np.maximum(rise, is_worse * (now - then + 1e-9))
+    order = np.argsort(-rise, kind="stable")[: np.count_nonzero(rise)]
+    return list(before.basis.network.nodes.name[order])
+
+
+def in_its_unit(outcome: Outcome, measured: Floats | float) -> Floats:
+    """A figure of the front's measure, as it is shown."""
+    is_damage = front_of(outcome).measure.is_damage
+    return in_model_units(measured, "ratio" if is_damage else "volume", outcome.basis.units)
+
+
+def project_table(outcome: Outcome) -> pd.DataFrame:
+    front, rows = front_of(outcome), []
+    changes = outcome.changes(front.phases[-1].design)
+    for rank, project in enumerate(front.projects, 1):
+        places = {(part.link, part.node) for part in project.parts}
+        new = [one for one in changes if (one.link, one.node) in places]
+        removes = float(in_its_unit(outcome, project.removes))
+        figures = (round(project.cost, 2), removes, removes / max(project.cost, 1e-9))
+        works = [f"{one.name} ({one.words})" for one in new]
+        rows.append((rank, *figures, project.is_measured, [one.name for one in new], works))
+    return pd.DataFrame(rows, columns=PROJECT_COLUMNS)
+
+
+class Nesting(NamedTuple):
+    """What it loses that each point must hold the works of the one before."""
+
+    most_extra_flooding: float  # of any phase over the free front at its cost, as a part of today's
+    most_extra_cost: float  # of any phase over the free point that floods no more
+
+
+@dataclass(frozen=True)
+class Findings:
+    outcome: Outcome
+    is_nested: bool
+    count: int | None  # of the points, at most
+
+    @property
+    def front(self) -> Front:
+        return front_of(self.outcome)
+
+    @cached_property
+    def points(self) -> list[Assessment]:
+        points = self.front.phases if self.is_nested else self.front.points
+        return thinned(self.front.measure, points, self.count or len(points))
+
+    @cached_property
+    def knee(self) -> int | None:
+        return knee(self.front.measure, self.points)
+
+    @property
+    def is_dry(self) -> bool:
+        return not self.points[-1].flood_volume
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        measure, free = self.front.measure, self.front.points
+        (cost, flooding), (free_cost, free_flooding) = (
+            curve(measure, self.front.phases),
+            curve(measure, free),
+        )
+        extra = (flooding - flooding_at(measure, free, cost)) / (flooding[0] or 1)
+        places = np.minimum(np.searchsorted(-free_flooding, -flooding), len(free) - 1)
+        return Nesting(max(float(extra.max()), 0), max(float((cost - free_cost[places]).max()), 0))
+
+    def table(self, files: Sequence[str | None]) -> pd.DataFrame:
+        outcome, measure, rows = self.outcome, self.front.measure, []
+        for place, (one, file) in enumerate(zip(self.points, files, strict=True)):
+            assert one.simulation
+            measured = float(in_its_unit(outcome, measure(one)))
+            rows.append(
+                (
+                    round(one.bill.total, 2),
+                    float(in_model_units(one.flood_volume, "volume", outcome.basis.units)),
+                    int(one.simulation.flooded.sum()),
+                    np.nan if measure.is_damage else measured,
+                    measured if measure.is_damage else np.nan,
+                    [change.name for change in outcome.changes(one.design)],
+                    worse_nodes(outcome.before, one),
+                    len(one.violations),
+                    place == self.knee,
+                    file,
+                )
+            )
+        return pd.DataFrame(rows, columns=POINT_COLUMNS)
+
+    def as_json(self, files: Sequence[str | None], schema: int) -> dict[str, Any]:
+        outcome = self.outcome
+        return {
+            "schema": schema,
+            "stopped": outcome.stopped,
+            "engine_runs": outcome.engine_runs,
+            "units": {"volume": outcome.basis.units.label("volume")},
+            "measure": self.front.measure.name,
+            "nested": self.is_nested,
+            "points": with_nulls(self.table(files)).to_dict("records"),
+            "projects": project_table(outcome).to_dict("records"),
+            "nesting": {key: round(value, 6) for key, value in self.nesting._asdict().items()},
+            "retrofit_cost": outcome.full_cost and round(outcome.full_cost, 2),
+            "warnings": list(map(str, outcome.warnings)),
+        }

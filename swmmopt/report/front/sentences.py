@@ -1,0 +1,154 @@
+"""What the summary says of a front, and of a budget."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from converters.problems import counted, some_of
+from swmmopt.design.front.points import flooding_at, thinned
+from swmmopt.design.outcome import Outcome
+from swmmopt.report.front.findings import (
+    Findings,
+    front_of,
+    in_its_unit,
+    project_table,
+    worse_nodes,
+)
+from swmmopt.verdict.assessment import Assessment
+
+_MOST_POINTS, _MOST_PROJECTS = 12, 4  # on a screen
+
+
+def measure_heading(outcome: Outcome) -> str:
+    measure = front_of(outcome).measure
+    unit = f" ({outcome.basis.units.label('volume')})" * (not measure.is_damage)
+    return f"{measure.name.capitalize()}{unit}"
+
+
+def removed(outcome: Outcome, point: Assessment) -> float:
+    """As a part of today's."""
+    measure = front_of(outcome).measure
+    return 1 - measure(point) / (measure(outcome.before) or np.inf)
+
+
+def _share(part: float) -> str:
+    """Never 100% while something is left."""
+    return "all" if part == 1 else f"{min(part, 0.999):.1%}"
+
+
+def _works(outcome: Outcome, point: Assessment) -> str:
+    return some_of([f"{one.name} ({one.words})" for one in outcome.changes(point.design)], 3)
+
+
+def headline(found: Findings) -> str:
+    outcome, last, measure = found.outcome, found.points[-1], found.front.measure
+    if len(found.points) == 1:
+        if not (last.flood_volume or measure(last)):
+            return "The model does not flood, so its front is one point."
+        return f"No works were found that lower the {measure.name}."
+    designs = counted(len(found.points), "phase" if found.is_nested else "design")
+    if measure.is_damage or not found.is_dry:
+        end = f"{_share(removed(outcome, last))} of the {measure.name} removed"
+        return f"{designs}, from doing nothing to {end} for {last.bill.total:,.0f}."
+    return f"{designs}, from doing nothing to dry for {last.bill.total:,.0f}."
+
+
+def point_lines(found: Findings) -> Iterator[str]:
+    outcome, measure = found.outcome, found.front.measure
+    shown = thinned(measure, found.points, _MOST_POINTS)
+    width = len(heading := measure_heading(outcome)) + 3
+    yield f"Point{'Cost':>14}{heading:>{width}}   Removed   Flooded nodes   Worse nodes"
+    for place, one in enumerate(found.points):
+        if place == found.knee or any(one is other for other in shown):
+            assert one.simulation
+            figures = f"{one.bill.total:>14,.0f}{in_its_unit(outcome, measure(one)):>{width},.0f}"
+            counts = (
+                f"{one.simulation.flooded.sum():>16}{len(worse_nodes(outcome.before, one)):>14}"
+            )
+            share = _share(removed(outcome, one)) if place else ""
+            yield f"{place:>5}{figures}{share:>10}{counts}{'   knee' * (place == found.knee)}"
+
+
+def remarks(found: Findings) -> dict[str, list[str]]:
+    outcome, last = found.outcome, found.points[-1]
+    by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
+    worse = [name for one in found.points for name in worse_nodes(outcome.before, one)]
+    floods = [one for one in last.violations if one.rule == "flooding"]
+    causes = dict.fromkeys(one.cause for one in sorted(floods, key=lambda one: -one.value))
+    return {
+        "Stopped": [f"{by}. These are the points that were finished."] * bool(by),
+        "Worth": list(_worth(found)),
+        "Projects": list(_projects(outcome)),
+        "Nesting": list(_nesting(found)),
+        "Worse": [
+            f"At some point, more floods than today at {some_of(list(dict.fromkeys(worse)), 8)}."
+        ]
+        * bool(worse),
+        "Left": [f"The last point still floods. Cause: {some_of(list(causes), 2)}."] * bool(floods),
+        "Criteria": list(_criteria(outcome, last)),
+    }
+
+
+def _worth(found: Findings) -> Iterator[str]:
+    measure, cost = found.front.measure, found.points[-1].bill.total
+    if len(found.points) > 2:
+        left, today = flooding_at(measure, found.points, np.array([cost / 2, 0]))
+        yield f"Half of that cost removes {_share(1 - left / today)} of the {measure.name}."
+
+
+def _projects(outcome: Outcome) -> Iterator[str]:
+    today = in_its_unit(outcome, front_of(outcome).measure(outcome.before))
+    for row in (table := project_table(outcome)).head(_MOST_PROJECTS).to_dict("records"):
+        share = f"{'' if row['measured'] else 'about '}{_share(min(row['removes'] / today, 1))}"
+        names = some_of(row["changes"], 6)
+        yield f"{row['rank']}. For {row['cost']:,.0f}, removing {share}: {names}."
+    if (more := len(table) - _MOST_PROJECTS) > 0:
+        yield f"And {more:,} more, listed in the report and the JSON."
+
+
+def _nesting(found: Findings) -> Iterator[str]:
+    if found.is_nested and len(found.points) > 1:
+        flooding, cost = found.nesting
+        yield (
+            f"A phase costs up to {cost:,.0f} more than the best design that floods as little. For "
+            f"its cost, it leaves up to {flooding:.1%} more of today's {found.front.measure.name}."
+        )
+
+
+def _criteria(outcome: Outcome, last: Assessment) -> Iterator[str]:
+    if missed := len(last.violations):
+        cure = (
+            ""
+            if outcome.full_cost is None
+            else f" To pass costs {outcome.full_cost:,.0f}: use optimize --retrofit."
+        )
+        rules = some_of(list(dict.fromkeys(one.rule for one in last.violations)))
+        yield f"The last point has {counted(missed, 'violation')}, of {rules}.{cure}"
+
+
+def of_the_budget(outcome: Outcome) -> Iterator[str]:
+    if (budget := outcome.basis.settings.search.budget) is None or not (front := outcome.front):
+        return
+    after, name = outcome.after, front.measure.name
+    dearer = [one for one in front.points if one.bill.total > budget]
+    is_limit = dearer or (outcome.full_cost or 0) > budget
+    if not after.bill.total and dearer:
+        works, cost = _works(outcome, dearer[0]), dearer[0].bill.total
+        yield f"The budget of {budget:,.0f} was the limit: it is too small for any useful work."
+        yield (
+            f"The cheapest useful project costs {cost:,.0f}, and removes "
+            f"{_share(removed(outcome, dearer[0]))} of the {name}: {works}."
+        )
+    else:
+        limit = "was the limit" if is_limit else "was not the limit"
+        gain = f", and removes {_share(removed(outcome, after))} of the {name}" * (
+            len(front.points) > 1
+        )
+        spent = after.bill.total
+        yield f"The budget of {budget:,.0f} {limit}. The design spends {spent:,.0f}{gain}."
+    if dearer and not dearer[-1].flood_volume and after.flood_volume:
+        yield f"To end the flooding costs {dearer[-1].bill.total:,.0f}."
+    if after.violations and outcome.full_cost is not None:
+        yield f"To meet every criterion costs {outcome.full_cost:,.0f}."
+    if worse := worse_nodes(outcome.before, after):
+        yield f"More floods than before at {some_of(worse, 20)}."
