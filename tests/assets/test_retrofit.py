@@ -88,3 +88,20 @@ def test_a_shallow_network_is_not_relaid_just_to_lie_below_its_grade_line(model)
     text = edited(ONE_BOTTLENECK, "104.0  6", "104.0  2.2", "FLOW  1  4", "FLOW  1  3.5")
     result = swmmopt.optimize(model(text), RETROFIT | {"criteria": {"surcharge": "below-rim"}})
     assert result.passed and result.conduits.changed.tolist() == [False, True, False]
+
+
+def test_a_relaid_pipe_lies_low_enough_not_to_drown_the_one_above(model, tmp_path):
+    """On paper, where no run of the engine can teach it that."""
+    text = edited(
+        CHAIN,
+        "A  FLOW  Storm  FLOW  1  4", "A  FLOW  Storm  FLOW  1  1",
+        "B  FLOW  Storm  FLOW  1  4", "B  FLOW  Storm  FLOW  1  25",
+        "B  101.0  7", "B  101.0  4.1",
+        "Out  94.0", "Out  90.0",
+    )  # fmt: skip
+    result = swmmopt.optimize(
+        model(text), NO_TWINS | {"engine": {"verify": False}, "criteria": {"min_cover": 2}}
+    )
+    above, below = result.conduits[:2].itertuples()
+    assert below.changed and not above.changed
+    assert below.invert_up + 0.81 * below.diameter / 12 <= above.invert_down + 1
