@@ -6,11 +6,12 @@ from pathlib import Path
 
 import swmmopt
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
-from swmmopt.assets.basin.asset import BASIN_COLUMNS
 from swmmopt.assets.lift_station import LIFT_COLUMNS
+from swmmopt.assets.pond.tables import OUTLET_COLUMNS, POND_COLUMNS, RATING_COLUMNS
 from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
 from swmmopt.assets.resizing.rows import StructureRow
 from swmmopt.cli import main
+from swmmopt.report.front.findings import POINT_COLUMNS, PROJECT_COLUMNS
 from swmmopt.settings.template import reference
 from tests.support.models import SAMPLES
 
@@ -24,12 +25,18 @@ def names():
         table = header or table
         yield f"{table} {key}".strip()
     yield from _fields("json", swmmopt.check(SAMPLES / "subdivision.inp").to_dict())
-    tables = {"basins": BASIN_COLUMNS, "lift_stations": LIFT_COLUMNS, "culverts": CULVERT_COLUMNS}
+    tables = {"lift_stations": LIFT_COLUMNS, "culverts": CULVERT_COLUMNS}
+    tables |= {
+        "basins": POND_COLUMNS,
+        "pond_outlets": OUTLET_COLUMNS,
+        "pond_ratings": RATING_COLUMNS,
+    }
+    tables |= {"points": POINT_COLUMNS, "projects": PROJECT_COLUMNS}
     for table, columns in (tables | {"structures": StructureRow._fields}).items():
         yield from (f"json.{table}.{column}" for column in columns)
     for table, columns in (("nodes", NODE_COLUMNS), ("pipes", LINK_COLUMNS)):
         yield from (f"table.{table}.{key}" for key in columns)
-    results = (swmmopt.Result, swmmopt.FileResult, swmmopt.TableResult)
+    results = (swmmopt.Result, swmmopt.FileResult, swmmopt.TableResult, swmmopt.FrontResult)
     for owner, members in ((swmmopt, swmmopt.__all__), *((one, dir(one)) for one in results)):
         for name in (name for name in members if not name.startswith("_")):
             member = getattr(owner, name)

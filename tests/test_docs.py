@@ -14,6 +14,7 @@ from swmmopt.assets.lift_station import LIFT_COLUMNS
 from swmmopt.assets.pond.tables import OUTLET_COLUMNS, POND_COLUMNS, RATING_COLUMNS
 from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
 from swmmopt.assets.resizing.rows import StructureRow
+from swmmopt.report.front.findings import POINT_COLUMNS, PROJECT_COLUMNS
 from swmmopt.report.outfalls import OUTFALL_COLUMNS
 from swmmopt.settings.template import reference
 from tests.support.models import SAMPLES, is_clean
@@ -48,7 +49,7 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
         said += run.stdout
-    if page in ("docs/resize.md", "docs/published-data.md", "docs/submission.md", "docs/ponds.md"):
+    if Path(page).stem in ("resize", "published-data", "submission", "ponds", "budget"):
         assert blocks(page, "text")[0] in said
 
 
@@ -93,3 +94,8 @@ def test_every_column_is_described():
         *StructureRow._fields,
     ]
     assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def test_every_column_of_a_front_is_described():
+    page = (ROOT / "docs/budget.md").read_text("utf-8")
+    assert [name for name in (*POINT_COLUMNS, *PROJECT_COLUMNS) if f"`{name}`" not in page] == []

@@ -174,7 +174,7 @@ def _pipes(assets: Sequence[Asset], before: Assessment, relaid: Design) -> Itera
     is_used = (load > _WELL_USED * had) | run.surcharged_conduits | (before.damage > 0)
     is_used |= relaid.differs_from(old) & links.is_pipe
     # Cover may be short today, but a larger pipe may take only so much more of it.
-    misses = before.violations + before.advisories
+    misses = conduit_misses(basis, old, before.load, None)
     known = {(one.name, one.rule) for one in misses if one.rule != "min_cover"}
     options: dict[int, list[Option]] = {link: [] for link in np.flatnonzero(is_used).tolist()}
     for design in (relaid, *_in_place(basis), *_smaller(basis, relaid)):
