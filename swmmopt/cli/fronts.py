@@ -38,5 +38,6 @@ def front(model: Path, output: Path | None, quiet: bool, **options: Any) -> None
         result = swmmopt.front(model, progress=progress, **arguments)
     click.echo(err=True, nl=not quiet)
     click.echo(result)
-    floods = result.table["flooded_nodes"].iloc[-1]
-    sys.exit(130 if result.stopped == "interrupt" else 1 if floods else 0)
+    last = result.table.iloc[-1]
+    is_dry = last["verified"] and not last["flooded_nodes"]
+    sys.exit(130 if result.stopped == "interrupt" else 0 if is_dry else 1)

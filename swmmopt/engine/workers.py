@@ -93,11 +93,11 @@ class Workers:
 
     def run(self, jobs: Sequence[Job], reserve: float = 0.0) -> list[Output]:
         """Runs these jobs, and gives up `reserve` seconds before the time limit."""
-        self._require_time(reserve)
+        self.require_time(reserve)
         return self.finish(self.start(jobs), reserve)
 
     def start(self, jobs: Sequence[Job]) -> Started:
-        self._require_time(0)
+        self.require_time()
         given_up, percents = threading.Event(), [0] * len(jobs)
 
         def is_cancelled(number: int, percent: int) -> bool:
@@ -122,7 +122,7 @@ class Workers:
                 if not (waiting or was_ended):
                     self.progress.update(storm=None, percent=None)
                     return [outputs[future] for future in futures]
-                self._require_time(reserve)
+                self.require_time(reserve)
                 self._report(started)
         finally:
             started.given_up.set()
@@ -136,7 +136,7 @@ class Workers:
         total = sum(100 if future.done() else percent for future, _, percent in runs)
         self.progress.update(storm=storm or None, percent=total // len(runs))
 
-    def _require_time(self, reserve: float) -> None:
+    def require_time(self, reserve: float = 0.0) -> None:
         if self._closed.is_set() or time.monotonic() - self._started > self._time_limit - reserve:
             raise OutOfTime(
                 f"The time limit of {self._time_limit:g} s passed before the engine had "

@@ -10,7 +10,7 @@ from pyswmm import Nodes, Simulation
 
 import swmmopt
 from tests.support.browser import browser
-from tests.support.models import CHAIN, SAMPLES, edited
+from tests.support.models import CHAIN, RAINED_ON, SAMPLES, edited
 from tests.support.second_opinion import delivered, geometry, rows
 
 IN_PLACE = {
@@ -202,6 +202,12 @@ def test_a_model_that_does_not_flood_has_one_point(model, command, tmp_path):
         "front.html",
         "point_00.inp",
     ]
+
+
+def test_rain_that_never_falls_is_no_dry_front(model, command):
+    late = edited(RAINED_ON, "Shower 0:00", "Shower 03/01/2020 0:00") + "[DWF]\nA FLOW 0.1\n"
+    run = command("front", model(late))
+    assert run.exit_code == 1 and "NOT VERIFIED" in run.stdout
 
 
 def test_an_interrupted_front_keeps_its_finished_points(model, tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 
 from swmmopt.design.front.estimates import Estimate, Estimates
 from swmmopt.design.front.works import Works
+from swmmopt.hydraulics.capacity import capacity
 from swmmopt.numerics.arrays import Floats, Ints
 
 _MOST_STEPS = 120  # of a descent; beyond that, it takes several cuts at a time
@@ -22,6 +23,19 @@ def undominated(cost: Floats, flooding: Floats) -> Ints:
     order = np.lexsort((flooding, cost))
     least_before = np.minimum.accumulate(np.append(np.inf, flooding[order]))[:-1]
     return np.asarray(order[flooding[order] < least_before])
+
+
+def ample(estimates: Estimates, works: Works, in_place: bool = False) -> Ints:
+    """Works for the peak that no flood has shaved, and larger ones while that is not enough."""
+    network = works.network
+    needed = np.nan_to_num(works.load / capacity(network, network.original))[works.link]
+    choice = np.minimum((works.table("capacity") < needed[:, None]).sum(axis=1), works.last)
+    choices = (
+        np.minimum(choice + more, works.last) for more in range(works.last.max(initial=0) + 1)
+    )
+    found = [estimates(works.in_place(one) if in_place else one) for one in choices]
+    least = min(one.flooding for one in found)
+    return next(one.choice for one in found if one.flooding <= least * 1.01)
 
 
 def descent(
@@ -60,10 +74,10 @@ def descent(
     return chain
 
 
-def least_that_is_dry(estimates: Estimates, works: Works, ample: Ints, effort: int) -> Ints:
+def least_that_is_dry(estimates: Estimates, works: Works, choice: Ints, effort: int) -> Ints:
     """Takes back, dearest first, each step of works on the existing levels that floods nothing."""
-    choice, limit = ample, len(estimates.all) + effort
-    for work in np.argsort(-works.costs(ample), kind="stable").tolist():
+    limit = len(estimates.all) + effort
+    for work in np.argsort(-works.costs(choice), kind="stable").tolist():
         while choice[work] and len(estimates.all) < limit:
             smaller = choice.copy()
             smaller[work] -= 1
@@ -94,9 +108,12 @@ def _cuts(works: Works, start: Ints, whole: bool) -> Iterator[Cut]:
 class Breeder:
     """Varies the best choices so far. Its random numbers are the same in every run."""
 
-    def __init__(self, estimates: Estimates, works: Works, outlets: Ints) -> None:
-        """`outlets` has, by node, the link that takes most of its water, or -1."""
-        self._estimates, self._works, self._outlets = estimates, works, outlets
+    def __init__(self, estimates: Estimates, works: Works) -> None:
+        self._estimates, self._works = estimates, works
+        # By node, the link that takes most of its water.
+        self._outlets = [
+            max(one, key=works.load.__getitem__, default=-1) for one in works.network.leaving
+        ]
         self._random = np.random.default_rng(0)
         self._moves = (self._resize, self._resize, self._swap, self._enlarge_a_run, self._borrow)
 

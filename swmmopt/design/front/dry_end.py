@@ -1,12 +1,13 @@
 """Finding the cheapest dry design. The last drops are too fine for the estimates to see."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from swmmopt.design.front.choices import undominated
-from swmmopt.design.front.estimates import Estimate, Estimates
+from swmmopt.design.front.estimates import Estimate
+from swmmopt.design.front.tried import Tried
 from swmmopt.design.front.works import Works
 from swmmopt.numerics.arrays import Ints
 from swmmopt.verdict.assessment import Assessment
@@ -17,15 +18,16 @@ _MOST_TRIMS = 200
 
 
 class DryEnd(NamedTuple):
-    estimates: Estimates
-    works: Works
-    runs: Mapping[bytes, Assessment]
-    known: list[tuple[Estimate, float]]  # the sound ones, each with its flooding
+    tried: Tried
     dry_from: float  # the least cost of any dry design so far
 
     def next(self) -> list[Ints]:
         """One choice to run, or two while the dry end is far off."""
-        wet = [(one, found) for one, found in self.known if found and one.cost < self.dry_from]
+        wet = [
+            (one, found) for one, found in self.tried.sound if found and one.cost < self.dry_from
+        ]
+        if not wet:  # the cure is free
+            return []
         least = max(NEARLY_DRY, min(found for _, found in wet))
         nearly = [one for one, found in wet if found <= least]
         ways = [
@@ -40,11 +42,11 @@ class DryEnd(NamedTuple):
 
     def _new(self, estimates: Iterator[Estimate]) -> list[Estimate]:
         cheaper = (one for one in estimates if one.cost < self.dry_from)
-        return [one for one in cheaper if one.choice.tobytes() not in self.runs]
+        return [one for one in cheaper if one.choice not in self.tried]
 
     def _bisected(self, wet_to: float) -> list[Estimate]:
         """Along the estimates' own front, which goes on beyond dry to more freeboard."""
-        every = self.estimates.all
+        every = self.tried.estimates.all
         cost, trouble = np.array([(one.cost, one.trouble) for one in every]).T
         front = (every[k] for k in undominated(cost, trouble))
         between = self._new(
@@ -53,11 +55,13 @@ class DryEnd(NamedTuple):
         return between[len(between) // 3 :]
 
     def _mended(self, nearly: list[Estimate]) -> list[Estimate]:
-        runs = ((one.choice, self.runs[one.choice.tobytes()]) for one in nearly)
-        return self._likeliest(choice for pair in runs for choice in mended(self.works, *pair))
+        runs = ((one.choice, self.tried[one.choice]) for one in nearly)
+        return self._likeliest(
+            choice for pair in runs for choice in mended(self.tried.works, *pair)
+        )
 
     def _trimmed(self) -> list[Estimate]:
-        dry = [one for one, found in self.known if not found]
+        dry = [one for one, found in self.tried.sound if not found]
         if not dry:
             return []
         choice = min(dry, key=lambda one: one.cost).choice
@@ -65,8 +69,8 @@ class DryEnd(NamedTuple):
         return self._likeliest(choice - (works == work) for work in built)
 
     def _likeliest(self, choices: Iterator[Ints]) -> list[Estimate]:
-        found = self._new(map(self.estimates, choices))
-        expected = self.estimates.corrected(found) + [one.nearness for one in found]
+        found = self._new(map(self.tried.estimates, choices))
+        expected = self.tried.estimates.corrected(found) + [one.nearness for one in found]
         is_hopeful = (expected < NEARLY_DRY) | (self.dry_from == np.inf)
         return [found[k] for k in np.argsort(expected, kind="stable") if is_hopeful[k]]
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.works import Works
+from swmmopt.design.simulator import Simulator
 from swmmopt.engine.native.rough import Growth, RoughModel
 from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.hydrology.storms import Storm
@@ -39,6 +41,7 @@ class Estimate(NamedTuple):
         return self.flooding + self.nearness
 
 
+ESTIMATES = 6000  # about, for the search of one front
 Estimator = Callable[[Ints], tuple[Floats, float]]
 
 
@@ -46,14 +49,15 @@ class Estimates:
     """Every choice that has been estimated, in order."""
 
     def __init__(
-        self, model: Model, loads: Mapping[Storm, Loads], works: Works, before: Assessment
+        self, simulator: Simulator, flows: DesignFlows, works: Works, before: Assessment
     ) -> None:
+        self._workers = simulator.engine.workers
         self._works, measure = works, Measure.of(before)
         self._today = measure(before)
         if measure.is_damage:
             self._estimator = _by_risk(works, measure)
         else:
-            self._estimator = _Hydraulic(model, loads, works, before, measure)
+            self._estimator = _Hydraulic(simulator.model, flows.loads, works, before, measure)
         self.all: list[Estimate] = []
         self._index: dict[bytes, int] = {}
         self._runs: list[Estimate] = []
@@ -66,6 +70,7 @@ class Estimates:
     def __call__(self, choice: Ints) -> Estimate:
         choice = self._works.completed(choice)
         if (key := choice.tobytes()) not in self._index:
+            self._workers.require_time()
             parts, nearness = self._estimator(choice)
             cost, self._index[key] = float(self._works.costs(choice).sum()), len(self.all)
             self.all.append(Estimate(choice, cost, parts / self._today, nearness))

@@ -17,7 +17,7 @@ from swmmopt.verdict.assessment import Assessment
 
 POINT_COLUMNS = [
     "cost", "flood_volume", "flooded_nodes", "weighted_flood_volume", "expected_damage", "changes",
-    "worse_nodes", "violations", "is_knee", "file",
+    "worse_nodes", "violations", "verified", "is_knee", "file",
 ]  # fmt: skip
 PROJECT_COLUMNS = ["rank", "cost", "removes", "removes_per_cost", "measured", "changes", "works"]
 _WORSE, _TRIFLE = 1.02, 1e-4  # times a node's own flooding, and of that of all nodes
@@ -76,10 +76,13 @@ class Findings:
     def front(self) -> Front:
         return front_of(self.outcome)
 
+    @property
+    def all_points(self) -> list[Assessment]:
+        return self.front.phases if self.is_nested else self.front.points
+
     @cached_property
     def points(self) -> list[Assessment]:
-        points = self.front.phases if self.is_nested else self.front.points
-        return thinned(self.front.measure, points, self.count or len(points))
+        return thinned(self.front.measure, self.all_points, self.count or len(self.all_points))
 
     @cached_property
     def knee(self) -> int | None:
@@ -115,6 +118,7 @@ class Findings:
                     [change.name for change in outcome.changes(one.design)],
                     worse_nodes(outcome.before, one),
                     len(one.violations),
+                    one.is_verified,
                     place == self.knee,
                     file,
                 )

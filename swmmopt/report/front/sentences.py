@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from converters.problems import counted, some_of
+from swmmopt.criteria.violation import Concern
 from swmmopt.design.front.points import flooding_at, thinned
 from swmmopt.design.outcome import Outcome
 from swmmopt.report.front.findings import (
@@ -77,6 +78,7 @@ def remarks(found: Findings) -> dict[str, list[str]]:
     causes = dict.fromkeys(one.cause for one in sorted(floods, key=lambda one: -one.value))
     return {
         "Stopped": [f"{by}. These are the points that were finished."] * bool(by),
+        "Doubt": list(_doubts(found)),
         "Worth": list(_worth(found)),
         "Projects": list(_projects(outcome)),
         "Nesting": list(_nesting(found)),
@@ -89,10 +91,18 @@ def remarks(found: Findings) -> dict[str, list[str]]:
     }
 
 
+def _doubts(found: Findings) -> Iterator[str]:
+    lacking = [
+        miss for one in found.points for miss in one.violations if miss.concern is Concern.EVIDENCE
+    ]
+    for cause, remedy in dict.fromkeys((miss.cause, miss.remedy) for miss in lacking):
+        yield f"These figures are NOT VERIFIED, since {cause}. {remedy}."
+
+
 def _worth(found: Findings) -> Iterator[str]:
     measure, cost = found.front.measure, found.points[-1].bill.total
-    if len(found.points) > 2:
-        left, today = flooding_at(measure, found.points, np.array([cost / 2, 0]))
+    if len(found.all_points) > 2:
+        left, today = flooding_at(measure, found.all_points, np.array([cost / 2, 0]))
         yield f"Half of that cost removes {_share(1 - left / today)} of the {measure.name}."
 
 

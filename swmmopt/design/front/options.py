@@ -1,0 +1,145 @@
+"""What each pipe, pump or tank of an existing network may become, and at what cost."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.assets.asset import Asset, price, sized
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.hydraulics.capacity import capacity
+from swmmopt.network.design import Design, Part
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
+from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.governing import next_smaller
+from swmmopt.verdict.rules import conduit_misses
+
+PIPES = "pipes"
+_WELL_USED = 0.6  # of its full flow; a pipe that carries less, and is never full, is left alone
+_AMPLE = 2.0  # times the peak, beyond which no larger pipe is offered
+_LEAST_GROWTH = 2.5  # times its capacity, that is offered for any pipe
+MOST_OPTIONS, _SMALLER_SIZES = 8, 2
+_PART_SCALES = (1.25, 1.6, 2, 2.5, 3.15, 4, 6.3, 10)
+
+
+class Option(NamedTuple):
+    cost: float
+    capacity: float  # over the present one, at the same loss of head
+    diameter: float = 0.0  # this and the next two, of a pipe
+    barrels: int = 0
+    is_relaid: bool = False  # on the levels of the retrofit
+    rung: int = 0  # of any other part
+
+
+class Work(NamedTuple):
+    part: Part
+    options: tuple[Option, ...]  # the present one, and then ascending in capacity
+
+
+def pipe_works(assets: Sequence[Asset], before: Assessment, relaid: Design) -> Iterator[Work]:
+    """Each pipe's options that break no rule which it meets today."""
+    basis, run = before.basis, before.simulation
+    assert run
+    network, links, old = basis.network, basis.network.links, basis.network.original
+    load, had = np.max(list(before.peaks.values()), axis=0), capacity(network, old)
+    is_used = (load > _WELL_USED * had) | run.surcharged_conduits | (before.damage > 0)
+    is_used |= relaid.differs_from(old) & links.is_pipe
+    # Cover may be short today, but a larger pipe may take only so much more of it.
+    misses = conduit_misses(basis, old, before.load, None)
+    known = {(one.name, one.rule) for one in misses if one.rule != "min_cover"}
+    options: dict[int, list[Option]] = {link: [] for link in np.flatnonzero(is_used).tolist()}
+    for design in (relaid, *_in_place(basis), *_smaller(basis, relaid)):
+        if not (is_new := design.differs_from(old) & is_used & ~relaid.on_a_ladder).any():
+            continue
+        for miss in (
+            conduit_misses(basis, design, before.load, None) if design is not relaid else ()
+        ):
+            if not miss.excuse and (miss.name, miss.rule) not in known:
+                is_new[links.index[miss.name]] = False
+        level = replace(design, invert_up=old.invert_up, invert_down=old.invert_down)
+        bill, growth = price(basis, assets, design), capacity(network, level) / had
+        cost, is_relaid = (
+            bill.amounts("link") + bill.amounts("node")[links.up],
+            design.relaid_from(old),
+        )
+        for link in np.flatnonzero(is_new).tolist():
+            sizes = (
+                design.diameter[link],
+                int(design.sections.barrels[link]),
+                bool(is_relaid[link]),
+            )
+            options[link].append(Option(float(cost[link]), float(growth[link]), *sizes))
+    for link, found in options.items():
+        present = Option(0.0, 1.0, old.diameter[link], int(old.sections.barrels[link]))
+        enough = max(_AMPLE * load[link] / had[link], _LEAST_GROWTH)
+        on_new_levels = {one for one in found if one.is_relaid}
+        in_place = [present, *(one for one in found if not one.is_relaid)]
+        kept = _worth_offering(in_place, enough, MOST_OPTIONS - len(on_new_levels))
+        if others := sorted([*kept[1:], *on_new_levels], key=lambda one: (one.capacity, one.cost)):
+            yield Work(Part(PIPES, link), (present, *others))
+
+
+def _in_place(basis: DesignBasis) -> Iterator[Design]:
+    """Every pipe at each larger size that stays in the ground, and with each count of barrels."""
+    network, old = basis.network, basis.network.original
+    may_grow = (basis.scope.size_free | basis.scope.may_grow) & network.links.is_pipe
+    listed = [(links, own.settings.criteria.diameters) for links, own in basis.by_rules]
+    for size in sorted({size for _, sizes in listed for size in sizes}):
+        fits = np.any([links for links, sizes in listed if size in sizes], axis=0) & may_grow
+        fits &= (size > old.diameter + 1e-6) & (size <= network.headroom + LEVEL_TOLERANCE)
+        yield replace(old, diameter=np.where(fits, size, old.diameter))
+    for count in range(2, basis.settings.search.max_barrels + 1):
+        barrels = np.where(may_grow, np.maximum(old.sections.barrels, count), old.sections.barrels)
+        yield replace(old, sections=old.sections.with_barrels(barrels))
+
+
+def _smaller(basis: DesignBasis, relaid: Design) -> Iterator[Design]:
+    """The retrofit's relaid pipes are sized not to surcharge, and smaller ones may not flood."""
+    old = basis.network.original
+    may_shrink = relaid.relaid_from(old) & basis.scope.size_free
+    for _ in range(_SMALLER_SIZES):
+        smaller = np.maximum(next_smaller(basis, relaid), np.minimum(old.diameter, relaid.diameter))
+        yield (relaid := replace(relaid, diameter=np.where(may_shrink, smaller, relaid.diameter)))
+
+
+def other_works(basis: DesignBasis, assets: Sequence[Asset], retrofit: Design) -> Iterator[Work]:
+    """The model's own structures, each at a few sizes and at that of the retrofit."""
+    for asset in assets:
+        ladders = {
+            part: ladder
+            for part, ladder in asset.ladders().items()
+            if part.node >= 0 or not basis.scope.can_change[part.link]  # a pipe has its own options
+        }
+        if not ladders:
+            continue
+        sizes = [
+            {part: one.rung_for(scale) for part, one in ladders.items()} for scale in _PART_SCALES
+        ]
+        sizes.append({part: retrofit.resized.get(part, 0) for part in ladders})
+        bills = [
+            price(basis, assets, sized(basis, assets, basis.network.original, one)) for one in sizes
+        ]
+        costs = [{of: bill.amounts(of) for of in ("link", "node")} for bill in bills]
+        for part, ladder in ladders.items():
+            of, place = ("node", part.node) if part.node >= 0 else ("link", part.link)
+            *usual, of_the_retrofit = (
+                Option(
+                    float(cost[of][place]), float(ladder.capacity[rungs[part]]), rung=rungs[part]
+                )
+                for rungs, cost in zip(sizes, costs, strict=True)
+            )
+            kept = _worth_offering([Option(0.0, 1.0), *usual], np.inf, MOST_OPTIONS - 1)
+            by_rung = {one.rung: one for one in (of_the_retrofit, *kept)}
+            if len(by_rung) > 1:
+                yield Work(part, tuple(by_rung[rung] for rung in sorted(by_rung)))
+
+
+def _worth_offering(options: list[Option], enough: float, most: int) -> tuple[Option, ...]:
+    """Those that give more than any cheaper one, up to the first with enough capacity."""
+    kept: list[Option] = []
+    for one in sorted(options, key=lambda one: (one.capacity > 1, one.cost, -one.capacity)):
+        if not kept or (one.capacity > kept[-1].capacity and kept[-1].capacity < enough):
+            kept.append(one)
+    places = np.linspace(0, len(kept) - 1, min(len(kept), most + 1)).round()
+    return tuple(kept[int(place)] for place in places)

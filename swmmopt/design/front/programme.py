@@ -1,0 +1,74 @@
+"""A programme of phases that leads to the driest design, run by the engine in its order."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from swmmopt.design.front.choices import ample, least_that_is_dry
+from swmmopt.design.front.dry_end import mended
+from swmmopt.design.front.estimates import ESTIMATES
+from swmmopt.design.front.points import Project, efficient
+from swmmopt.design.front.projects import area_under, phases, ranked
+from swmmopt.design.front.tried import Tried
+from swmmopt.numerics.arrays import Floats, Ints
+from swmmopt.verdict.assessment import Assessment
+
+_EFFORT = ESTIMATES // 6
+_MUCH_SOONER, _MENDS = 0.8, 3  # for a programme on the existing levels
+
+
+def programme(tried: Tried, most_runs: int) -> tuple[list[Assessment], list[Project]]:
+    """The phases that the engine ran, and the projects that they are made of."""
+    runs_before, choices = len(tried.own), _steps(tried)
+    most_runs = max(most_runs - (len(tried.own) - runs_before), most_runs // 2, 1)
+    found = list(map(tried.estimates, choices))
+    cost, flooding = np.array([one.cost for one in found]), tried.estimates.corrected(found)
+    ends = list(range(len(choices)))
+    while (is_new := np.array([choices[k] not in tried for k in ends])).sum() > most_runs:
+        loss = np.diff(cost[ends])[1:] * -np.diff(flooding[ends])[:-1]
+        ends.pop(1 + int(np.where(is_new[1:-1], loss, np.inf).argmin()))
+    tried.run([choices[k] for k in ends])
+    kept = efficient(tried.measure, [tried[choices[k]] for k in ends])
+    ends = [k for k in ends if any(tried[choices[k]] is one for one in kept)]
+    expected = np.minimum.accumulate(tried.estimates.corrected(found))
+    projects = [
+        project
+        for start, end in pairwise(ends)
+        for steps in [slice(start, end + 1)]
+        for project in _projects(tried, choices[steps], cost[steps], expected[steps])
+    ]
+    return kept, ranked(tried.works.network, projects)
+
+
+def _projects(
+    tried: Tried, choices: list[Ints], cost: Floats, flooding: Floats
+) -> Iterator[Project]:
+    """Those of one phase, which share what the engine found by their estimates."""
+    first, last = tried[choices[0]], tried[choices[-1]]
+    spent, removed = last.bill.total - first.bill.total, tried.measure(first) - tried.measure(last)
+    prices, gains = np.diff(cost) + 1e-9, -np.diff(flooding) + 1e-9
+    for (then, now), price, gain in zip(pairwise(choices), prices, gains, strict=True):
+        parts = frozenset(tried.works.all[k].part for k in np.flatnonzero(now - then))
+        shares = (spent * price / prices.sum(), removed * gain / gains.sum())
+        yield Project(parts, *shares, is_measured=len(choices) == 2)
+
+
+def _steps(tried: Tried) -> list[Ints]:
+    """Towards the driest design or, if its pipes must all be relaid at once, towards another."""
+    estimates, works = tried.estimates, tried.works
+    driest = efficient(tried.measure, [tried[one.choice] for one, _ in tried.sound])[-1]
+    whole = next(one.choice for one, _ in tried.sound if tried[one.choice] is driest)
+    best = phases(estimates, works, whole, _EFFORT)
+    if not works.is_relaid(whole).any() or tried.measure.is_damage:
+        return best
+    choice = least_that_is_dry(estimates, works, ample(estimates, works, in_place=True), _EFFORT)
+    area = area_under(estimates, phases(estimates, works, choice, _EFFORT))
+    if estimates(choice).flooding or area > _MUCH_SOONER * area_under(estimates, best):
+        return best
+    for _ in range(_MENDS):
+        tried.run([choice])
+        if tried.is_dry(choice):
+            return phases(estimates, works, choice, _EFFORT)
+        choice = works.in_place(mended(works, choice, tried[choice])[-1])
+    return best

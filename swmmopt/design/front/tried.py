@@ -1,0 +1,76 @@
+"""The choices of works that the engine has run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swmmopt.design.flows import DesignFlows
+from swmmopt.design.front.estimates import Estimate, Estimates
+from swmmopt.design.front.measure import Measure
+from swmmopt.design.front.works import Works
+from swmmopt.design.judge import assess
+from swmmopt.design.progress import announce
+from swmmopt.design.simulator import Simulator
+from swmmopt.numerics.arrays import Ints
+from swmmopt.verdict.assessment import Assessment
+
+AT_ONCE = 4  # whatever the number of jobs, so that the result does not depend on that
+
+
+class Tried:
+    """Each run also corrects the estimates."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        flows: DesignFlows,
+        before: Assessment,
+        retrofits: Sequence[Assessment],
+    ) -> None:
+        self._simulator, self._flows, self.before = simulator, flows, before
+        self.measure, self.retrofits = Measure.of(before), retrofits
+        self.works = Works(simulator.assets, before, next(iter(retrofits), before).design)
+        self.estimates = Estimates(simulator, flows, self.works, before)
+        self.own: list[Assessment] = []  # without the model as it stands, and the retrofits
+        self.sound: list[tuple[Estimate, float]] = []  # with what the engine found, as `flooding`
+        self._runs: dict[bytes, Assessment] = {}
+        self._add(self.works.nothing, before)
+        for one in retrofits:
+            if (choice := self.works.choice_of(one.design)) is not None and choice not in self:
+                self._add(choice, one)
+
+    def __contains__(self, choice: Ints) -> bool:
+        return choice.tobytes() in self._runs
+
+    def __getitem__(self, choice: Ints) -> Assessment:
+        return self._runs[choice.tobytes()]
+
+    def flooding(self, one: Assessment) -> float:
+        """As a part of that of today."""
+        return self.measure(one) / self.measure(self.before)
+
+    def is_dry(self, choice: Ints) -> bool:
+        return any(not found and np.array_equal(one.choice, choice) for one, found in self.sound)
+
+    def run(self, choices: Sequence[Ints]) -> None:
+        """Those that have not been run yet."""
+        new = [one for one in map(self.works.completed, choices) if one not in self]
+        before, progress = self.before, self._simulator.engine.workers.progress
+        for first in range(0, len(new), AT_ONCE):
+            designs = [self.works.design(one) for one in new[first : first + AT_ONCE]]
+            progress.begin(f"Design {len(self.own) + 1}")
+            all_runs = self._simulator.run_together(designs, before.routing_step)
+            for choice, design, runs in zip(new[first:], designs, all_runs, strict=False):
+                peaks = before.peaks if self.measure.is_damage else self._flows.judged(design, runs)
+                self.own.append(
+                    found := assess(before.basis, self._simulator.assets, design, peaks, runs)
+                )
+                announce(f"Design {len(self.own)}", found, progress)
+                self._add(choice, found)
+        progress.begin("Estimating")
+
+    def _add(self, choice: Ints, found: Assessment) -> None:
+        self._runs[choice.tobytes()] = found
+        if found.conserves_water or not self.before.conserves_water:
+            self.sound.append((self.estimates(choice), self.flooding(found)))
+            self.estimates.learn(choice, self.measure(found))
