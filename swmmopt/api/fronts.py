@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from swmm_api import SwmmInput
 
 _REPORT, _POINT_FILES = "front.html", "point_*.inp"
+_USUAL_PHASES = 12
 
 
 class FrontResult(TableResult):
@@ -75,7 +76,7 @@ def front(
     with Workers(jobs, scheduler, time_limit, folder is not None, progress) as workers:
         loaded = open_model(model, DesignFile.read(settings).overridden("search", retrofit=True))
         _require_room(loaded, folder, json)
-        wanted = pipeline.FrontWanted(points - 1 if points and nested else None)
+        wanted = pipeline.FrontWanted((points or _USUAL_PHASES) - 1 if nested else None)
         found = Findings(outcome := pipeline.run(loaded, True, workers, wanted), nested, points)
     paths = [folder / f"point_{k:02}.inp" for k in range(len(found.points))] if folder else []
     names: list[str | None] = [path.name for path in paths] or [None for _ in found.points]

@@ -16,9 +16,12 @@ from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.verdict.assessment import Assessment
 
+# How many estimates a search makes: more for more works, but fewer where each takes long.
+_FOR_EACH_WORK, _FEWEST, _MOST, _TIMES_NODES = 300, 2400, 15_000, 2_000_000
 _MOST_STORMS = 2
 _SCALES, _BISECTIONS = (0.7, 1.8), 8  # on the inflow, to flood as much as the engine does
-_NEAR_THE_RIM = 0.6  # m
+_REFITS = sorted(1.02 ** np.arange(-8, 16), key=lambda factor: abs(factor - 1))
+_NEAR_THE_RIM, _FAR_BELOW_THE_RIM = 0.6, 100.0  # m
 _WEIGHT_OF_NEARNESS = 0.003  # of today's flooding, if every node were at its rim
 # How far a run's error carries over to other choices: by where they flood, and by what they build.
 _ALIKE_FLOODING, _ALIKE_WORKS, _PART_BY_WORKS, _NOISE = 0.3, 3.0, 0.4, 1e-3
@@ -31,6 +34,7 @@ class Estimate(NamedTuple):
     cost: float
     parts: Floats  # as those of the measure
     nearness: float  # of the water to the rims: a trifle, which tells dry choices apart
+    freeboard: Floats  # by node; empty where the measure is the damage
 
     @property
     def flooding(self) -> float:
@@ -41,8 +45,7 @@ class Estimate(NamedTuple):
         return self.flooding + self.nearness
 
 
-ESTIMATES = 6000  # about, for the search of one front
-Estimator = Callable[[Ints], tuple[Floats, float]]
+Estimator = Callable[[Ints], tuple[Floats, float, Floats]]
 
 
 class Estimates:
@@ -58,6 +61,8 @@ class Estimates:
             self._estimator = _by_risk(works, measure)
         else:
             self._estimator = _Hydraulic(simulator.model, flows.loads, works, before, measure)
+        most = min(_FOR_EACH_WORK * len(works), _TIMES_NODES // len(works.network.nodes), _MOST)
+        self.effort = max(most, _FEWEST)
         self.all: list[Estimate] = []
         self._index: dict[bytes, int] = {}
         self._runs: list[Estimate] = []
@@ -71,9 +76,9 @@ class Estimates:
         choice = self._works.completed(choice)
         if (key := choice.tobytes()) not in self._index:
             self._workers.require_time()
-            parts, nearness = self._estimator(choice)
+            parts, nearness, freeboard = self._estimator(choice)
             cost, self._index[key] = float(self._works.costs(choice).sum()), len(self.all)
-            self.all.append(Estimate(choice, cost, parts / self._today, nearness))
+            self.all.append(Estimate(choice, cost, parts / self._today, nearness, freeboard))
         return self.all[self._index[key]]
 
     def learn(self, choice: Ints, flooding: float) -> None:
@@ -82,6 +87,26 @@ class Estimates:
         self._errors.append((flooding / self._today) ** 0.5 - estimate.flooding**0.5)
         likeness = self._likeness(self._runs) + _NOISE * np.eye(len(self._runs))
         self._weights = np.asarray(np.linalg.solve(likeness, self._errors), float)
+
+    def refit(self) -> None:
+        """Scales the rough model's inflow to suit the runs so far, and so starts `all` anew.
+
+        Fitted to today's flooding alone, it is far off for the last few percent.
+        """
+        if not isinstance(rough := self._estimator, _Hydraulic):
+            return
+        choices = [one.choice for one in self._runs]
+        found = np.array(self._errors) + np.sqrt([one.flooding for one in self._runs])
+
+        def misfit(factor: float) -> float:
+            rough.rescale(factor)
+            roots = np.sqrt([rough(choice)[0].sum() / self._today for choice in choices])
+            return float(((roots - found) ** 2).sum())
+
+        rough.rescale(min(_REFITS, key=misfit))
+        self.all, self._index, self._runs, self._errors = [], {}, [], []
+        for choice, root in zip(choices, found, strict=True):
+            self.learn(choice, root**2 * self._today)
 
     def corrected(self, estimates: list[Estimate], hope: float = 0.0) -> Floats:
         """The flooding to expect of each, by kriging on the errors so far.
@@ -111,10 +136,10 @@ def _by_risk(works: Works, measure: Measure) -> Estimator:
     designs = (works.design(np.minimum(works.last, k) * works.is_pipe) for k in options)
     damage = np.array([measure.basis.damage(design, measure.load) for design in designs])
 
-    def estimate(choice: Ints) -> tuple[Floats, float]:
+    def estimate(choice: Ints) -> tuple[Floats, float, Floats]:
         by_link = np.zeros(damage.shape[1], dtype=np.int64)
         by_link[works.link[works.is_pipe]] = choice[works.is_pipe]
-        return damage[by_link, np.arange(len(by_link))], 0.0
+        return damage[by_link, np.arange(len(by_link))], 0.0, np.zeros(0)
 
     return estimate
 
@@ -147,6 +172,12 @@ class _Hydraulic:
                 found = rough.flooding(self._growth(works.nothing))[0] @ self._weights
                 low, high = (rough.scale, high) if found < volumes[storm] else (low, rough.scale)
             rough.scale = high
+        self._scales = [rough.scale for rough in self._models]
+
+    def rescale(self, factor: float) -> None:
+        """On the scale that suits the model as it stands."""
+        for rough, scale in zip(self._models, self._scales, strict=True):
+            rough.scale = scale * factor
 
     def _growth(self, choice: Ints) -> Growth:
         works, network, tanks = self._works, self._works.network, self._is_tank
@@ -161,11 +192,10 @@ class _Hydraulic:
         growth.storage[works.node[tanks]] = self._capacity[chosen][tanks]
         return growth
 
-    def __call__(self, choice: Ints) -> tuple[Floats, float]:
+    def __call__(self, choice: Ints) -> tuple[Floats, float, Floats]:
         growth = self._growth(choice)
         volumes, freeboards = zip(*(one.flooding(growth) for one in self._models), strict=True)
-        nearness = np.clip(1 - np.fmin.reduce(freeboards) / _NEAR_THE_RIM, 0, 1)
-        nearness = np.nan_to_num(nearness) * (self._weights > 0)
-        return np.maximum.reduce(volumes) * self._weights, float(
-            _WEIGHT_OF_NEARNESS * nearness.mean()
-        )
+        freeboard = np.fmin(np.fmin.reduce(freeboards), _FAR_BELOW_THE_RIM)
+        nearness = np.clip(1 - freeboard / _NEAR_THE_RIM, 0, 1) * (self._weights > 0)
+        flooding = np.maximum.reduce(volumes) * self._weights
+        return flooding, float(_WEIGHT_OF_NEARNESS * nearness.mean()), freeboard

@@ -8,7 +8,6 @@ import numpy as np
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.choices import Breeder, ample, descent, undominated
 from swmmopt.design.front.dry_end import NEARLY_DRY, DryEnd
-from swmmopt.design.front.estimates import ESTIMATES
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.points import Front, Project, efficient
 from swmmopt.design.front.programme import programme
@@ -20,11 +19,12 @@ from swmmopt.verdict.assessment import Assessment
 log = logging.getLogger("swmmopt")
 
 _MOST_RUNS, _LEAST_OF_OUR_OWN = 60, 30  # for each storm, with those of the retrofit and without
-_PHASE_RUNS = 8
+_PHASE_RUNS = 4
+_FIRST = (0.2, 0.04, 0.0)  # of today's flooding: the runs that the estimates are fitted to
 _HOPES = (0.0, 0.2, 0.6)
 _OF_USE = 0.01  # of today's flooding
 _LEAST_GAIN = 1e-5  # of the whole area of cost and flooding
-_BEYOND_THE_LAST = 1.1  # times its cost, up to which a gain counts
+_BEYOND_THE_LAST, _BEYOND_NEARLY_DRY = 1.1, 1.15  # times their cost, up to which a gain counts
 
 
 def explore(
@@ -36,25 +36,42 @@ def explore(
 ) -> Front:
     """The best retrofit is the first. An early stop keeps the runs that are finished."""
     measure, workers = Measure.of(before), simulator.engine.workers
+    phase_count = phase_count or _PHASE_RUNS
     own, phases, projects = list[Assessment](), [before], list[Project]()
     used = simulator.engine.run_count // len(before.runs) + bool(simulator.model.baseline_peaks)
     if measure(before) and not workers.stopped_by:
         with workers.until_stopped():
             workers.progress.begin("Estimating")
             own = (tried := Tried(simulator, flows, before, retrofits)).own
-            _search(tried, max(_MOST_RUNS - used, _LEAST_OF_OUR_OWN) - _PHASE_RUNS)
-            phases, projects = programme(tried, phase_count or _PHASE_RUNS)
+            most_runs = max(_MOST_RUNS - used, _LEAST_OF_OUR_OWN)
+            breeder = _begin(tried)
+            _improve(tried, breeder, most_runs - min(phase_count, most_runs // 3), most_runs)
+            phases, projects = programme(tried, phase_count)
+            _improve(tried, breeder, most_runs, most_runs)
     return Front(measure, efficient(measure, [before, *own, *retrofits]), phases, projects, own)
 
 
-def _search(tried: Tried, most_runs: int) -> None:
-    estimates, works, effort = tried.estimates, tried.works, ESTIMATES // 3
+def _begin(tried: Tried) -> Breeder:
+    """A short search, a few runs to fit the estimates to, and then a long search."""
+    estimates, works, effort = tried.estimates, tried.works, tried.estimates.effort // 8
     log.info("Estimating what %d works would remove", len(works))
-    descent(estimates, works, ample(estimates, works), effort, whole=False)
+    descent(estimates, works, ample(estimates, works, in_place=True), effort, whole=False)
     (breeder := Breeder(estimates, works)).breed(effort)
-    while (left := most_runs - len(tried.own)) > 0 and (chosen := _next(tried, min(left, AT_ONCE))):
+    best = breeder.best(estimates.all)
+    if wet := [one for one in best if one.flooding and one.cost]:
+        tried.run([min(wet, key=lambda one: abs(one.flooding - part)).choice for part in _FIRST])
+    estimates.refit()
+    for one in best:
+        estimates(one.choice)
+    descent(estimates, works, ample(estimates, works), effort, whole=False)
+    breeder.breed(2 * effort)
+    return breeder
+
+
+def _improve(tried: Tried, breeder: Breeder, until: int, most_runs: int) -> None:
+    while (left := until - len(tried.own)) > 0 and (chosen := _next(tried, min(left, AT_ONCE))):
         tried.run(chosen)
-        breeder.breed(effort * AT_ONCE // most_runs)
+        breeder.breed(tried.estimates.effort // 2 * AT_ONCE // most_runs)
 
 
 def _next(tried: Tried, count: int) -> list[Ints]:
@@ -65,13 +82,18 @@ def _next(tried: Tried, count: int) -> list[Ints]:
     cost, flooding = np.array([one.cost for one in new]), estimates.corrected(new)
     stairs = [(one.cost, found) for one, found in tried.sound]
     stairs += [(one.bill.total, tried.flooding(one)) for one in tried.retrofits]
-    if not tried.own and (is_of_use := flooding < 1 - _OF_USE).any():
+    useful_from = min((at for at, found in stairs if found < 1 - _OF_USE), default=np.inf)
+    if (
+        len(tried.own) <= len(_FIRST)
+        and (is_of_use := (flooding < 1 - _OF_USE) & (cost < useful_from)).any()
+    ):
         chosen.append(new[int(np.where(is_of_use, cost, np.inf).argmin())].choice)
     dry_from = min((at for at, found in stairs if not found), default=np.inf)
     if not tried.measure.is_damage:
         chosen += DryEnd(tried, dry_from).next()
     nearly = flooding <= min(flooding.min(), *(found for _, found in stairs)) + NEARLY_DRY / 2
-    end = min(dry_from, 2 * cost[nearly].min(initial=np.inf), cost.max()) * _BEYOND_THE_LAST
+    end = min(dry_from, _BEYOND_NEARLY_DRY * cost[nearly].min(initial=np.inf), cost.max())
+    end *= _BEYOND_THE_LAST
     stairs += [(one.cost, estimates.corrected([one])[0]) for one in map(estimates, chosen)]
     # Runs that are left over go to the choices that the estimates may be wrong about.
     for hope in _HOPES:
@@ -82,7 +104,7 @@ def _next(tried: Tried, count: int) -> list[Ints]:
                 break
             chosen.append(new[best := int(gains.argmax())].choice)
             stairs.append((cost[best], flooding[best]))
-    return list({one.tobytes(): one for one in chosen}.values())[:count]
+    return chosen[:count]
 
 
 def _gains(stairs: list[tuple[float, float]], end: float, cost: Floats, flooding: Floats) -> Floats:

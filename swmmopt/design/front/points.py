@@ -11,7 +11,7 @@ from swmmopt.network.design import Part
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.assessment import Assessment
 
-_OF_NOTE = 0.002  # of today's flooding; the engine's figure moves as much with any small change
+_OF_NOTE = 0.001  # of today's flooding; the engine's figure moves as much with any small change
 
 
 class Project(NamedTuple):

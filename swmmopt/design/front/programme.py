@@ -7,14 +7,12 @@ import numpy as np
 
 from swmmopt.design.front.choices import ample, least_that_is_dry
 from swmmopt.design.front.dry_end import mended
-from swmmopt.design.front.estimates import ESTIMATES
 from swmmopt.design.front.points import Project, efficient
 from swmmopt.design.front.projects import area_under, phases, ranked
 from swmmopt.design.front.tried import Tried
 from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.verdict.assessment import Assessment
 
-_EFFORT = ESTIMATES // 6
 _MUCH_SOONER, _MENDS = 0.8, 3  # for a programme on the existing levels
 
 
@@ -56,19 +54,19 @@ def _projects(
 
 def _steps(tried: Tried) -> list[Ints]:
     """Towards the driest design or, if its pipes must all be relaid at once, towards another."""
-    estimates, works = tried.estimates, tried.works
+    estimates, works, effort = tried.estimates, tried.works, tried.estimates.effort // 8
     driest = efficient(tried.measure, [tried[one.choice] for one, _ in tried.sound])[-1]
     whole = next(one.choice for one, _ in tried.sound if tried[one.choice] is driest)
-    best = phases(estimates, works, whole, _EFFORT)
+    best = phases(estimates, works, whole, effort)
     if not works.is_relaid(whole).any() or tried.measure.is_damage:
         return best
-    choice = least_that_is_dry(estimates, works, ample(estimates, works, in_place=True), _EFFORT)
-    area = area_under(estimates, phases(estimates, works, choice, _EFFORT))
+    choice = least_that_is_dry(estimates, works, ample(estimates, works, in_place=True), effort)
+    area = area_under(estimates, phases(estimates, works, choice, effort))
     if estimates(choice).flooding or area > _MUCH_SOONER * area_under(estimates, best):
         return best
     for _ in range(_MENDS):
         tried.run([choice])
         if tried.is_dry(choice):
-            return phases(estimates, works, choice, _EFFORT)
-        choice = works.in_place(mended(works, choice, tried[choice])[-1])
+            return phases(estimates, works, choice, effort)
+        choice = works.in_place(mended(works, choice, tried[choice])[0])
     return best

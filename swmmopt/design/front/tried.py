@@ -32,7 +32,7 @@ class Tried:
         self.works = Works(simulator.assets, before, next(iter(retrofits), before).design)
         self.estimates = Estimates(simulator, flows, self.works, before)
         self.own: list[Assessment] = []  # without the model as it stands, and the retrofits
-        self.sound: list[tuple[Estimate, float]] = []  # with what the engine found, as `flooding`
+        self._sound: list[Ints] = []
         self._runs: dict[bytes, Assessment] = {}
         self._add(self.works.nothing, before)
         for one in retrofits:
@@ -49,12 +49,18 @@ class Tried:
         """As a part of that of today."""
         return self.measure(one) / self.measure(self.before)
 
+    @property
+    def sound(self) -> list[tuple[Estimate, float]]:
+        """The runs that kept their water, each with the flooding that the engine found."""
+        return [(self.estimates(choice), self.flooding(self[choice])) for choice in self._sound]
+
     def is_dry(self, choice: Ints) -> bool:
         return any(not found and np.array_equal(one.choice, choice) for one, found in self.sound)
 
     def run(self, choices: Sequence[Ints]) -> None:
         """Those that have not been run yet."""
-        new = [one for one in map(self.works.completed, choices) if one not in self]
+        unique = {one.tobytes(): one for one in map(self.works.completed, choices)}
+        new = [one for one in unique.values() if one not in self]
         before, progress = self.before, self._simulator.engine.workers.progress
         for first in range(0, len(new), AT_ONCE):
             designs = [self.works.design(one) for one in new[first : first + AT_ONCE]]
@@ -72,5 +78,5 @@ class Tried:
     def _add(self, choice: Ints, found: Assessment) -> None:
         self._runs[choice.tobytes()] = found
         if found.conserves_water or not self.before.conserves_water:
-            self.sound.append((self.estimates(choice), self.flooding(found)))
+            self._sound.append(choice)
             self.estimates.learn(choice, self.measure(found))
