@@ -52,6 +52,7 @@ def all_rounds(
         rounds += _trimmed_rounds(job, resize_at_once=True)
     best = best_of(deliverable(rounds))
     is_relaid = best.design.relaid_from(best.basis.network.original).any()
+    is_relaid &= not best.score.trouble_count
     if is_relaid and flows.basis.settings.search.retrofit and not workers.stopped_by:
         # Relaid pipes change the peaks, and so can hide a cheaper answer from the search.
         log.info("On the existing levels, to compare")

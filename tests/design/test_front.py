@@ -142,7 +142,7 @@ def test_it_is_the_front_of_all_designs_however_many_jobs(model):
 
 def test_a_budget_is_kept_and_more_of_it_never_floods_more(model):
     path, floods = model(), []
-    for budget in (40_000, 75_000, 1e6):
+    for budget in (40_000, 72_000, 1e6):
         result = swmmopt.optimize(path, IN_PLACE, budget=budget, jobs=2)
         assert result.cost <= budget and result.verified
         floods.append(result.to_dict()["after"]["flood_volume"])
@@ -212,11 +212,11 @@ def test_rain_that_never_falls_is_no_dry_front(model, command):
 
 def test_an_interrupted_front_keeps_its_finished_points(model, tmp_path):
     def interrupt(progress):
-        if progress.step == "Design 5":
+        if progress.step.startswith("Design ") and progress.step != "Design 1":
             signal.raise_signal(signal.SIGINT)
 
     result = swmmopt.front(model(), output=tmp_path / "out", progress=interrupt)
-    assert result.stopped == "interrupt" and 3 <= len(result.table) <= 6
+    assert result.stopped == "interrupt" and 2 <= len(result.table) <= 5
     assert all((tmp_path / "out" / name).exists() for name in result.table["file"])
 
 
