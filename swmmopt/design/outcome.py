@@ -31,6 +31,11 @@ class Outcome(FinalDesign):
         """The file to deliver, which is the one that the engine ran."""
         return document_with(self.model, self.assets, self.after.design, self.after.routing_step)
 
+    @property
+    def stopped_by(self) -> str | None:
+        """As a summary begins to say it."""
+        return {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(self.stopped or "")
+
     def changes(self, design: Design) -> list[Change]:
         return [one for asset in self.assets for one in asset.changes(self.basis, design)]
 

@@ -81,7 +81,7 @@ def paragraph(heading: str, entries: Iterable[str]) -> Iterator[str]:
 def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     """The summary's sentences by heading. Unless `in_full`, long lists are cut short."""
     after, more = outcome.after, 10 if in_full else 1
-    by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
+    by = outcome.stopped_by
     new = newly_flooded(outcome) if outcome.has_before and not outcome.front else []
     room = _MOST_MISSES * more
     return {

@@ -4,19 +4,18 @@ import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from converters.inp.built import Built
-from converters.inp.sections import fold
 from converters.units import FOOT
 from swmmopt.assets.asset import Drafter, Edits
-from swmmopt.assets.basin.sizes import SITE_SLACK, Room, basin_weight
+from swmmopt.assets.basin.sizes import Room, basin_weight
 from swmmopt.assets.chart import Chart
 from swmmopt.assets.feedback import Feedback
-from swmmopt.assets.pond import drawings, prices, tables
+from swmmopt.assets.pond import checks, drawings, prices, tables
 from swmmopt.assets.pond.catalogue import Catalogue
 from swmmopt.assets.pond.feedback import PondFeedback
 from swmmopt.assets.pond.siting import Siting
@@ -28,7 +27,7 @@ from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import StormResult
 from swmmopt.criteria.demands import Demands
-from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.criteria.violation import Violation
 from swmmopt.hydraulics.outlets import opening_area
 from swmmopt.hydraulics.routing.level_pool import Detentions
 from swmmopt.hydraulics.routing.pond_duty import Duty
@@ -37,7 +36,7 @@ from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network
 from swmmopt.network.pond import Pond, Shape
 from swmmopt.numerics.arrays import Flags
-from swmmopt.numerics.tolerances import CLEARANCE, LEVEL_TOLERANCE
+from swmmopt.numerics.tolerances import CLEARANCE
 from swmmopt.search.limits import Limits
 from swmmopt.settings.structures import Storage
 from swmmopt.verdict.final_design import FinalDesign
@@ -61,28 +60,20 @@ class Ponds(JunctionAsset):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._network, settings = model.network, model.settings
-        self._storage = settings.storage or Storage.model_validate(
-            {"sites": []}, context={"units": model.units}
-        )
-        is_timed = "max_emptying" in (model.design_file.content.get("storage") or ())
-        self._storage = self._storage.model_copy(
-            update={} if is_timed else {"max_emptying": math.inf}
-        )
+        usual = Storage.model_validate({"sites": []}, context={"units": model.units})
+        self._storage = settings.storage or usual
+        if "max_emptying" not in (model.design_file.content.get("storage") or ()):
+            self._storage = self._storage.model_copy(update={"max_emptying": math.inf})
         self._settings = settings.model_copy(update={"storage": self._storage})
         self._prices = prices.PondPrices(model.structure_prices, self._storage)
         self._catalogue = Catalogue.of(model.units, self._storage.min_orifice)
         self._sized = cache(lambda duty, space: self.sizing(duty, space).pond())
         has_limit = settings.discharge or not np.isnan([one.max_flow for one in model.storms]).all()
-        for applies, fault, remedy in (
-            (not has_limit, "a pond needs a limit to meet", "Give max_flow, or a baseline"),
-            (
-                settings.search.routing == "none",
-                'a pond needs routing, which is "none"',
-                "Change it",
-            ),
-        ):
-            if self.is_allowed and applies:
-                self.faults.append(model.design_file.problem((self.key, "types"), fault, remedy))
+        problem, key = model.design_file.problem, (self.key, "types")
+        if self.is_allowed and not has_limit:
+            self.faults.append(problem(key, "a pond needs a limit", "Give max_flow, or a baseline"))
+        if self.is_allowed and settings.search.routing == "none":
+            self.faults.append(problem(key, 'a pond needs routing, which is "none"', "Change that"))
 
     def is_permitted_by(self, table: Storage) -> bool:
         return table.is_for_ponds
@@ -150,76 +141,22 @@ class Ponds(JunctionAsset):
             weighted = cost * basin_weight(basis.settings.whole_life)
             yield structure_item("Ponds", basis.network, ponds, cost, weighted)
 
-    def _miss(self, one: Structure, *what: Any, storm: str | None = None) -> Violation:
-        name = self._network.nodes.name[one.node]
-        return Violation(Concern.STRUCTURE, "node", name, *what)._replace(
-            storm=storm, pool=one.node
-        )
-
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
-        words = ("the site or its pipes leave no other", "Permit more, or another site")
         for one in self.every(design):
-            assert one.pond
-            bank, freeboard = one.pond.shape.depth, self._storage.freeboard
-            if bank - one.depth < freeboard - LEVEL_TOLERANCE:
-                why = ("its spillway lies too near the top of its bank", "Lower the spillway")
-                yield self._miss(one, "pond_freeboard", bank - one.depth, freeboard, "length", *why)
-            if one.pond.land > (area := self.room.max_area[one.node]) * SITE_SLACK:
-                yield self._miss(one, "basin_area", one.pond.land, area, "area", *words)
-            if bank > (deepest := self.room.deepest(one)) * SITE_SLACK:
-                yield self._miss(one, "basin_depth", bank, deepest, "length", *words)
-            orifices = [part for part in one.pond.openings if not part.is_weir]
-            least = min((min(part.width, part.height) for part in orifices), default=math.inf)
-            if least < self._storage.min_orifice * 0.995:
-                why = ("it may clog", "Enlarge it, or lower min_orifice")
-                yield self._miss(
-                    one, "min_orifice", least, self._storage.min_orifice, "diameter", *why
-                )
+            yield from checks.on_paper(self.room, self._network.nodes.name[one.node], one)
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
-        run, storm, longest = result.run, result.storm.name, self._storage.max_emptying
-        for one, depth in zip(self.every(design), self.seen(design, run).depth, strict=True):
-            assert one.pond
-            if depth > one.depth + LEVEL_TOLERANCE:
-                why = ("it fills above its spillway", "Permit a larger or deeper pond")
-                yield self._miss(
-                    one, "pond_level", one.floor + depth, one.top, "length", *why, storm=storm
-                )
-            seconds, has_emptied = one.pond.emptying_time, True
-            if run and (series := run.ponds.get(fold(self._network.nodes.name[one.node]))):
-                seconds, has_emptied = tables.emptying(one.pond.shape, series, run)
-            is_unknown = not has_emptied and not (run and run.is_cut_short)
-            if seconds > longest or (is_unknown and longest < math.inf):
-                why = ("the limits let no more out", "Permit longer, or a deeper pond")
-                if seconds <= longest:
-                    why = ("it has not emptied when the run ends", "Let the simulation run longer")
-                miss = self._miss(
-                    one, "max_emptying", seconds, longest, "duration", *why, storm=storm
-                )
-                yield miss._replace(concern=Concern.DISCHARGE)
+        names, depths = self._network.nodes.name, self.seen(design, result.run).depth
+        for one, depth in zip(self.every(design), depths, strict=True):
+            yield from checks.in_a_storm(self.room, names[one.node], one, result, depth)
 
     def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
         names = self._network.nodes.name
         for one in self.own(design).values():
             if one.pond and (short := one.pond.shortfall) and names[one.pond.outlet] == miss.name:
-                pond, volumes = f"pond {names[one.node]}", (short.volume, one.volume)
-                needs, has = (tables.whole(volume, "volume", basis.units) for volume in volumes)
-                cause, remedy = {
-                    "room": (
-                        f"{pond} would need {needs}, and its site holds {has}",
-                        "Permit a larger or deeper pond, or surcharge in the larger storms",
-                    ),
-                    "bypass": (
-                        f"that much arrives without passing {pond}, whatever its volume",
-                        "Name a site further down",
-                    ),
-                    "orifice": (
-                        f"even the smallest orifice of {pond} lets out more",
-                        "Lower min_orifice, or let the water soak away",
-                    ),
-                }[short.cause]
+                cause, remedy = checks.explained(short, names[one.node], one.volume, basis.units)
                 return miss._replace(cause=cause, remedy=remedy)
         return miss
 
@@ -241,9 +178,8 @@ class Ponds(JunctionAsset):
         if name == "basins":
             columns = self.common_columns(final)
             return tables.pond_table(final, ponds, columns, self.critical_storms(final.after))
-        return (tables.outlet_table if name == "pond_outlets" else tables.rating_table)(
-            final, ponds
-        )
+        make = tables.outlet_table if name == "pond_outlets" else tables.rating_table
+        return make(final, ponds)
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
         return tables.schedules(final, *(self.table(final, name) for name in self.table_names))

@@ -122,14 +122,11 @@ class Sizing:
         while best and best.layout not in tried:
             tried.add(best.layout)
             for stage, kind in product(reversed(range(count)), kinds):
-                if (
-                    layout := (*best.layout[:stage], kind, *best.layout[stage + 1 :])
-                ) != best.layout:
+                layout = (*best.layout[:stage], kind, *best.layout[stage + 1 :])
+                if layout != best.layout:
                     steps = min(self._as_dear(best, drops_a_stage=kind is None), widest)
-                    if (
-                        rival := self._narrowed(staging, steps, layout)
-                    ) and rival.price < best.price:
-                        best = rival
+                    rival = self._narrowed(staging, steps, layout)
+                    best = rival if rival and rival.price < best.price else best
         return best
 
     def _as_dear(self, best: _Option, drops_a_stage: bool) -> int:

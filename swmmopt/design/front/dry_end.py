@@ -14,7 +14,7 @@ from swmmopt.verdict.assessment import Assessment
 
 NEARLY_DRY = 0.01  # of today's flooding
 _MORE_FREEBOARD = 0.05  # m
-_LINKS_BELOW = 6  # a node that lacks freeboard, in which a cure is looked for
+_LINKS_BELOW = 6  # how far downstream of a node that lacks freeboard a cure is looked for
 _MOST_CURES, _MOST_TRIMS = 30, 150
 _WORTH_A_RUN = 0.99  # of the cost of the cheapest dry design
 

@@ -72,7 +72,7 @@ def point_lines(found: Findings) -> Iterator[str]:
 
 def remarks(found: Findings) -> dict[str, list[str]]:
     outcome, last = found.outcome, found.points[-1]
-    by = {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(outcome.stopped or "")
+    by = outcome.stopped_by
     worse = [name for one in found.points for name in worse_nodes(outcome.before, one)]
     floods = [one for one in last.violations if one.rule == "flooding"]
     causes = dict.fromkeys(one.cause for one in sorted(floods, key=lambda one: -one.value))

@@ -1,0 +1,82 @@
+"""The limits that a pond must keep, whether it is being designed or stands in the file."""
+
+import math
+from collections.abc import Iterator
+
+from converters.inp.sections import fold
+from converters.units import Dimension, Units
+from swmmopt.assets.basin.sizes import SITE_SLACK, Room
+from swmmopt.assets.pond.tables import emptying, pond_of, whole
+from swmmopt.criteria.criterion import StormResult
+from swmmopt.criteria.violation import Concern, Violation
+from swmmopt.network.design import Structure
+from swmmopt.network.pond import Shortfall
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
+
+_ROUNDING = 0.995  # of an orifice's size, in the file
+_NO_ROOM = "the site or its pipes leave no other", "Permit more, or another site"
+_RULES: dict[str, tuple[Dimension, str, str]] = {
+    "pond_freeboard": ("length", "its spillway lies too near the top of its bank", "Lower it"),
+    "basin_area": ("area", *_NO_ROOM),
+    "basin_depth": ("length", *_NO_ROOM),
+    "min_orifice": ("diameter", "it may clog", "Enlarge it, or lower min_orifice"),
+    "pond_level": ("length", "it fills above its spillway", "Permit a larger or deeper pond"),
+    "max_emptying": ("duration", "the limits let no more out", "Permit longer, or a deeper pond"),
+}
+
+
+def _miss(name: str, one: Structure, rule: str, value: float, limit: float) -> Violation:
+    found = Violation(Concern.STRUCTURE, "node", name, rule, value, limit, *_RULES[rule])
+    return found._replace(pool=one.node)
+
+
+def on_paper(room: Room, name: str, one: Structure) -> Iterator[Violation]:
+    pond, storage = pond_of(one), room.storage
+    if (freeboard := pond.shape.depth - one.depth) < storage.freeboard - LEVEL_TOLERANCE:
+        yield _miss(name, one, "pond_freeboard", freeboard, storage.freeboard)
+    if pond.land > room.max_area[one.node] * SITE_SLACK:
+        yield _miss(name, one, "basin_area", pond.land, room.max_area[one.node])
+    if pond.shape.depth > room.deepest(one) * SITE_SLACK:
+        yield _miss(name, one, "basin_depth", pond.shape.depth, room.deepest(one))
+    sizes = (min(part.width, part.height) for part in pond.openings if not part.is_weir)
+    if (least := min(sizes, default=math.inf)) < storage.min_orifice * _ROUNDING:
+        yield _miss(name, one, "min_orifice", least, storage.min_orifice)
+
+
+def in_a_storm(
+    room: Room, name: str, one: Structure, result: StormResult, depth: float
+) -> Iterator[Violation]:
+    """`depth` is the engine's greatest, or NaN."""
+    pond, run, storm, longest = (
+        pond_of(one),
+        result.run,
+        result.storm.name,
+        room.storage.max_emptying,
+    )
+    if depth > one.depth + LEVEL_TOLERANCE:
+        yield _miss(name, one, "pond_level", one.floor + depth, one.top)._replace(storm=storm)
+    seconds, has_emptied = pond.emptying_time, True
+    if run and (series := run.ponds.get(fold(name))):
+        seconds, has_emptied = emptying(pond.shape, series, run)
+    # Like a flow limit, it must not make a design without the pond look the better one.
+    slow = _miss(name, one, "max_emptying", seconds, longest)
+    slow = slow._replace(concern=Concern.DISCHARGE, storm=storm)
+    if seconds > longest:
+        yield slow
+    elif longest < math.inf and not has_emptied and not (run and run.is_cut_short):
+        yield slow._replace(
+            cause="it has not emptied when the run ends", remedy="Let it run longer"
+        )
+
+
+def explained(short: Shortfall, name: str, volume: float, units: Units) -> tuple[str, str]:
+    """The cause and the remedy of a flow limit that this pond, of this volume, cannot meet."""
+    if short.cause == "bypass":
+        cause = f"that much arrives without passing pond {name}, whatever its volume"
+        return cause, "Name a site further down"
+    if short.cause == "orifice":
+        cause = f"even the smallest orifice of pond {name} lets out more"
+        return cause, "Lower min_orifice, or let the water soak away"
+    needs, has = (whole(one, "volume", units) for one in (short.volume, volume))
+    cause = f"pond {name} would need {needs}, and its site holds {has}"
+    return cause, "Permit a larger or deeper pond, or surcharge in the larger storms"
