@@ -114,6 +114,23 @@ def test_pipes_first_and_the_pond_afterwards_cost_more(designed):
     assert not pipes.passed and afterwards.passed and afterwards.cost > result.cost
 
 
+def test_the_pond_is_lowered_for_the_freeboard_above_pipes_that_are_kept(model):
+    text = edited(
+        CHAIN,
+        "CO  CIRCULAR  1", "CO  CIRCULAR  2",
+        "B  FLOW  Storm  FLOW  1  4", "",
+        "FLOW  1  4", "FLOW  1  4.3",
+    )  # fmt: skip
+    settings = {
+        "criteria": {"surcharge": "below-rim", "freeboard": 1},
+        "storage": {"sites": ["C"], "types": ["pond"]},
+        "nodes": {"Out": {"max_flow": 4}},
+        "conduits": {name: {"keep": True} for name in ("AB", "BC", "CO")},
+    }
+    result = swmmopt.optimize(model(text), settings)
+    assert result.passed and len(result.basins) == 1
+
+
 def test_a_site_that_is_too_small_gets_the_volume_that_it_would_need(tmp_path):
     settings = permit(limits=(1, 2, 4), max_area=9000)
     result = swmmopt.optimize(site(tmp_path, pipes=2, step=10), settings, jobs=2)

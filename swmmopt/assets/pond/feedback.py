@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.pond.space import SPILLWAY_MARGIN
+from swmmopt.assets.structure import inlet_levels
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.discharge import node_peaks
 from swmmopt.criteria.violation import Concern, Violation
@@ -15,6 +17,7 @@ from swmmopt.hydraulics.routing.pond_duty import Duty, Event
 from swmmopt.network.design import Structure
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats
+from swmmopt.numerics.tolerances import CLEARANCE
 from swmmopt.verdict.assessment import Assessment
 
 # What to keep in hand, by the number of times that a pond has been at fault.
@@ -61,18 +64,30 @@ def _is_to_blame(one: Structure, miss: Violation, assessment: Assessment) -> boo
     basis, network = assessment.basis, assessment.basis.network
     if miss.rule == "max_flow":
         return bool(miss.name == network.nodes.name[one.pond.outlet] and not one.pond.shortfall)
-    if miss.pool != one.node or miss.storm is None or miss.rule == "max_emptying":
+    if miss.storm is None or miss.rule == "max_emptying":
         return False
     if miss.rule in ("flooding", "freeboard") and miss.name != network.nodes.name[one.node]:
+        node = network.nodes.index[miss.name]
         # The pond's level is low enough for every manhole, so larger pipes will do, if permitted.
-        return not basis.scope.can_change[network.leaving[network.nodes.index[miss.name]]].any()
-    return True
+        is_kept = not basis.scope.can_change[network.leaving[node]].any()
+        return is_kept and (miss.pool == one.node or _can_relieve(one, miss, assessment))
+    return miss.pool == one.node
+
+
+def _can_relieve(one: Structure, miss: Violation, assessment: Assessment) -> bool:
+    """Above a kept bottleneck, a lower pond gains at most its height over the inlet's crown."""
+    network = assessment.basis.network
+    if miss.rule != "freeboard" or miss.value <= CLEARANCE:
+        return False
+    backwater = one.top - inlet_levels(network, assessment.design, one.node)[1]
+    is_above = network.nodes.index[miss.name] in network.above([one.node])
+    return is_above and miss.limit - miss.value < backwater
 
 
 def _corrected(
     duty: Duty, index: int, assessment: Assessment, missed: list[Violation], strikes: int
 ) -> tuple[Event, ...]:
-    pond, events = assessment.design.structures[index].pond, []
+    pond, events = (built := assessment.design.structures[index]).pond, []
     assert pond
     volumes, rating = np.array(pond.storage_rating)
     for event, (storm, run) in zip(duty.events, assessment.runs.items(), strict=True):
@@ -87,7 +102,10 @@ def _corrected(
         own = [miss for miss in missed if miss.storm == storm.name]
         if any(miss.concern is not Concern.DISCHARGE for miss in own):
             short = [miss.limit - miss.value for miss in own if miss.rule == "freeboard"]
-            spare = max(spare, event.spare_depth) + max([_SPARE_DEPTH[strikes], *short])
+            # A pond that stayed below its highest water is lowered from where it stood.
+            unused = event.highest_water - SPILLWAY_MARGIN - built.floor - depth
+            spare = max(spare, event.spare_depth, 0 if event.stays_below_crown else unused)
+            spare += max([_SPARE_DEPTH[strikes], *short])
         elif strikes > 1:
             spare = max(spare, event.spare_depth)
         factor *= 1 - _SPARE_FLOW[strikes]
