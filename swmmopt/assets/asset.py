@@ -77,6 +77,10 @@ class Change(NamedTuple):
     link: int
     node: int = -1  # if it stands there, and not along the link
 
+    @property
+    def described(self) -> str:
+        return f"{self.name} ({self.words})"
+
 
 @dataclass
 class Edits:

@@ -71,7 +71,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
 def _budget(outcome: Outcome) -> dict[str, Any] | None:
     if not (front := outcome.front) or (limit := outcome.basis.settings.search.budget) is None:
         return None
-    dearer = [one for one in front.points if one.bill.total > limit]
+    dearer = front.dearer_than(limit)
     return {
         "limit": limit,
         "next_cost": round(dearer[0].bill.total, 2) if dearer else None,

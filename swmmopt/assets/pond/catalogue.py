@@ -13,6 +13,10 @@ _SHARP_CRESTED, _BROAD_CRESTED = 3.33 * FOOT**0.5, 2.6 * FOOT**0.5
 _LONGEST_SLOT, _LONGEST_WEIR = 6.0, 30.0  # m
 
 
+def rounded_up(value: float, step: float) -> float:
+    return math.ceil(value / step - 1e-6) * step
+
+
 class Catalogue(NamedTuple):
     floor_step: float  # of the width of the floor
     level_step: float  # of crests
@@ -27,7 +31,7 @@ class Catalogue(NamedTuple):
             steps, heights = (FOOT, FOOT / 20, INCH / 4, INCH), np.array([6, 12, 24]) * INCH
         else:
             steps, heights = (0.25, 0.02, 0.005, 0.025), np.array([0.15, 0.3, 0.6])
-        least = math.ceil(least_orifice / steps[2] - 1e-6) * steps[2]
+        least = rounded_up(least_orifice, steps[2])
         return cls(*steps, tuple(np.unique(np.maximum(heights, least)).tolist()), least)
 
     def lowest(self) -> list[Opening]:
@@ -39,7 +43,7 @@ class Catalogue(NamedTuple):
 
     def upper(self, height: float) -> list[Opening]:
         """Rectangular orifices of this height or, for a height of 0, weirs. Their crest is open."""
-        first = math.ceil(self.least_orifice / self.width_step - 1e-6) * self.width_step
+        first = rounded_up(self.least_orifice, self.width_step)
         widths = np.arange(first, _LONGEST_SLOT if height else _LONGEST_WEIR, self.width_step)
         if height:
             kind = Opening("rectangular orifice", 0, 0, height, ORIFICE_COEFFICIENT)
@@ -48,7 +52,7 @@ class Catalogue(NamedTuple):
         return [kind._replace(width=width) for width in widths.tolist()]
 
     def level_above(self, depth: float) -> float:
-        return math.ceil(depth / self.level_step - 1e-6) * self.level_step
+        return rounded_up(depth, self.level_step)
 
     def spillway(self, crest: float, bank: float, flow: float) -> Opening:
         """It passes this flow by itself, as if the outlet were blocked, within the bank."""

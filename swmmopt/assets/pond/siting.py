@@ -11,6 +11,7 @@ import numpy as np
 from converters.inp.structures import MOST_STAGES
 from swmmopt.assets.asset import Draft, Drafter
 from swmmopt.assets.basin.sizes import Room
+from swmmopt.assets.pond.catalogue import rounded_up
 from swmmopt.assets.structure import inlet_levels
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
@@ -182,7 +183,7 @@ class Siting:
     def _with(self, pond: Detention, **levels: float) -> Detention:
         assert pond.duty
         step = self._basis.settings.criteria.level_step
-        rounded = {key: math.ceil(level / step - 1e-6) * step for key, level in levels.items()}
+        rounded = {key: rounded_up(level, step) for key, level in levels.items()}
         return pond._replace(duty=replace(pond.duty, **rounded)) if levels else pond  # type: ignore[arg-type]
 
     def _try(self, ponds: Detentions, twice: bool = False) -> _Trial:

@@ -33,6 +33,9 @@ class Front:
     projects: list[Project]  # the best buy first
     tried: list[Assessment]
 
+    def dearer_than(self, budget: float) -> list[Assessment]:
+        return [one for one in self.points if one.bill.total > budget]
+
 
 def efficient(measure: Measure, designs: Sequence[Assessment]) -> list[Assessment]:
     """Each floods notably less than any cheaper one. The first of `designs` is today's."""

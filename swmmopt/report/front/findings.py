@@ -54,7 +54,7 @@ def project_table(outcome: Outcome) -> pd.DataFrame:
         new = [one for one in changes if (one.link, one.node) in places]
         removes = float(in_its_unit(outcome, project.removes))
         figures = (round(project.cost, 2), removes, removes / max(project.cost, 1e-9))
-        works = [f"{one.name} ({one.words})" for one in new]
+        works = [one.described for one in new]
         rows.append((rank, *figures, project.is_measured, [one.name for one in new], works))
     return pd.DataFrame(rows, columns=PROJECT_COLUMNS)
 

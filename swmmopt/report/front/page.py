@@ -30,7 +30,7 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
     for row, one in zip(points, found.points, strict=True):
         row["measured"] = float(in_its_unit(outcome, found.front.measure(one)))
         row["removed"], row["plan"] = sentences.removed(outcome, one), plans.of(one)
-        row["works"] = [f"{change.name} ({change.words})" for change in outcome.changes(one.design)]
+        row["works"] = [change.described for change in outcome.changes(one.design)]
     return rendered(
         "front.html",
         model=outcome.model.tables.document.path.name,

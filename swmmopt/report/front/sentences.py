@@ -38,7 +38,7 @@ def _share(part: float) -> str:
 
 
 def _works(outcome: Outcome, point: Assessment) -> str:
-    return some_of([f"{one.name} ({one.words})" for one in outcome.changes(point.design)], 3)
+    return some_of([one.described for one in outcome.changes(point.design)], 3)
 
 
 def headline(found: Findings) -> str:
@@ -140,7 +140,7 @@ def of_the_budget(outcome: Outcome) -> Iterator[str]:
     if (budget := outcome.basis.settings.search.budget) is None or not (front := outcome.front):
         return
     after, name = outcome.after, front.measure.name
-    dearer = [one for one in front.points if one.bill.total > budget]
+    dearer = front.dearer_than(budget)
     is_limit = dearer or (outcome.full_cost or 0) > budget
     if not after.bill.total and dearer:
         works, cost = _works(outcome, dearer[0]), dearer[0].bill.total
