@@ -2,9 +2,13 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import pytest
+from swmmopt.cli import main
 
+from swmmopt.settings.rain import Shape
+from swmmopt.settings.schema import Routing
 from tests.support.models import CHAIN, SAMPLES, edited
 
 
@@ -162,3 +166,12 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"numba", "pandas", "pyswmm", "numpy"}
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "values"), [("optimize", "routing", Routing), ("storm", "shape", Shape)]
+)
+def test_an_option_offers_what_the_design_file_takes(name, option, values):
+    """The commands keep their own lists, so that --help need not load the settings."""
+    offered = next(one for one in main.commands[name].params if one.name == option)
+    assert set(offered.type.choices) == set(get_args(values))
