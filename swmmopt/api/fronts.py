@@ -15,9 +15,8 @@ from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
 from swmmopt.model.model import Model
 from swmmopt.model.sources import open_model
-from swmmopt.report.as_json import SCHEMA
 from swmmopt.report.front import sentences
-from swmmopt.report.front.findings import Findings, project_table
+from swmmopt.report.front.findings import Findings
 from swmmopt.report.front.page import front_html
 from swmmopt.report.summary import paragraph
 from swmmopt.settings.design_file import DesignFile, SettingsSource
@@ -40,7 +39,7 @@ class FrontResult(TableResult):
 
     @property
     def projects(self) -> pd.DataFrame:
-        return project_table(self._found.outcome)
+        return self._found.projects.copy()
 
     @property
     def stopped(self) -> str | None:
@@ -49,7 +48,7 @@ class FrontResult(TableResult):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` writes."""
-        return self._found.as_json(self._names, SCHEMA)
+        return self._found.as_json(self._names)
 
 
 def front(
@@ -87,7 +86,7 @@ def front(
     if folder:
         files[folder / _REPORT] = front_html(found, names).encode()
         folder.mkdir(exist_ok=True)
-    write_whole(files := files | ({json: json_bytes(found.as_json(names, SCHEMA))} if json else {}))
+    write_whole(files := files | ({json: json_bytes(found.as_json(names))} if json else {}))
 
     stale = (
         sorted(one.name for one in folder.glob(_POINT_FILES) if one not in files) if folder else []

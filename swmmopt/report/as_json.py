@@ -7,12 +7,12 @@ import pandas as pd
 
 from converters.units import Dimension
 from swmmopt.assets.schedule import in_model_units
+from swmmopt.design.front.points import worse_nodes
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.storms import Storm
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.crossings import crossing_table
 from swmmopt.report.evidence import engine_warnings, newly_flooded
-from swmmopt.report.front.findings import worse_nodes
 from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.tables import violation_table, with_nulls
 from swmmopt.verdict.assessment import Assessment

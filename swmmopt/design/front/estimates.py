@@ -52,11 +52,15 @@ class Estimates:
     """Every choice that has been estimated, in order."""
 
     def __init__(
-        self, simulator: Simulator, flows: DesignFlows, works: Works, before: Assessment
+        self,
+        simulator: Simulator,
+        flows: DesignFlows,
+        works: Works,
+        before: Assessment,
+        measure: Measure,
     ) -> None:
         self._workers = simulator.engine.workers
-        self._works, measure = works, Measure.of(before)
-        self._today = measure(before)
+        self._works, self._today = works, measure(before)
         if measure.is_damage:
             self._estimator = _by_risk(works, measure)
         else:

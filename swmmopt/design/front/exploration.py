@@ -42,7 +42,7 @@ def explore(
     if measure(before) and not workers.stopped_by:
         with workers.until_stopped():
             workers.progress.begin("Estimating")
-            own = (tried := Tried(simulator, flows, before, retrofits)).own
+            own = (tried := Tried(simulator, flows, before, measure, retrofits)).own
             most_runs = max(_MOST_RUNS - used, _LEAST_OF_OUR_OWN)
             breeder = _begin(tried)
             _improve(tried, breeder, most_runs - min(phase_count, most_runs // 3), most_runs)

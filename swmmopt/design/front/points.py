@@ -12,6 +12,7 @@ from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.assessment import Assessment
 
 _OF_NOTE = 0.001  # of today's flooding; the engine's figure moves as much with any small change
+_WORSE, _TRIFLE = 1.02, 1e-4  # times a node's own flooding, and of that of all nodes
 
 
 class Project(NamedTuple):
@@ -52,9 +53,13 @@ def thinned(measure: Measure, points: list[Assessment], count: int) -> list[Asse
     """Leaves out the points whose loss matters least, but neither end."""
     kept = list(points)
     while len(kept) > max(count, 2):
-        cost, flooding = curve(measure, kept)
-        kept.pop(1 + int(np.argmin(np.diff(cost)[1:] * -np.diff(flooding)[:-1])))
+        kept.pop(1 + int(area_lost_without(*curve(measure, kept)).argmin()))
     return kept
+
+
+def area_lost_without(cost: Floats, flooding: Floats) -> Floats:
+    """For each point but the two ends, what it alone cuts from the area under the curve."""
+    return np.diff(cost)[1:] * -np.diff(flooding)[:-1]
 
 
 def curve(measure: Measure, points: Sequence[Assessment]) -> tuple[Floats, Floats]:
@@ -74,3 +79,15 @@ def flooding_at(measure: Measure, points: Sequence[Assessment], budgets: Floats)
     """That of the best point within each budget."""
     cost, flooding = curve(measure, points)
     return np.asarray(flooding[np.maximum(np.searchsorted(cost, budgets, "right") - 1, 0)])
+
+
+def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
+    """Those that flood anew or flood more in some storm, the greatest rise first."""
+    rise = np.zeros(len(before.basis.network.nodes))
+    for storm, run in after.runs.items():
+        now, then = run.flood_volume, before.runs[storm].flood_volume
+        is_worse = now > then * _WORSE + then.sum() * _TRIFLE
+        is_worse |= run.flooded & ~before.runs[storm].flooded
+        rise = np.maximum(rise, is_worse * (now - then + 1e-9))
+    order = np.argsort(-rise, kind="stable")[: np.count_nonzero(rise)]
+    return list(before.basis.network.nodes.name[order])

@@ -7,7 +7,7 @@ import numpy as np
 
 from swmmopt.design.front.choices import ample, least_that_is_dry
 from swmmopt.design.front.dry_end import mended
-from swmmopt.design.front.points import Project, efficient
+from swmmopt.design.front.points import Project, area_lost_without, efficient
 from swmmopt.design.front.projects import area_under, phases, ranked
 from swmmopt.design.front.tried import Tried
 from swmmopt.numerics.arrays import Floats, Ints
@@ -24,7 +24,7 @@ def programme(tried: Tried, most_runs: int) -> tuple[list[Assessment], list[Proj
     cost, flooding = np.array([one.cost for one in found]), tried.estimates.corrected(found)
     ends = list(range(len(choices)))
     while (is_new := np.array([choices[k] not in tried for k in ends])).sum() > most_runs:
-        loss = np.diff(cost[ends])[1:] * -np.diff(flooding[ends])[:-1]
+        loss = area_lost_without(cost[ends], flooding[ends])
         ends.pop(1 + int(np.where(is_new[1:-1], loss, np.inf).argmin()))
     tried.run([choices[k] for k in ends])
     kept = efficient(tried.measure, [tried[choices[k]] for k in ends])

@@ -25,12 +25,13 @@ class Tried:
         simulator: Simulator,
         flows: DesignFlows,
         before: Assessment,
+        measure: Measure,
         retrofits: Sequence[Assessment],
     ) -> None:
         self._simulator, self._flows, self.before = simulator, flows, before
-        self.measure, self.retrofits = Measure.of(before), retrofits
+        self.measure, self.retrofits = measure, retrofits
         self.works = Works(simulator.assets, before, next(iter(retrofits), before).design)
-        self.estimates = Estimates(simulator, flows, self.works, before)
+        self.estimates = Estimates(simulator, flows, self.works, before, measure)
         self.own: list[Assessment] = []  # without the model as it stands, and the retrofits
         self._sound: list[Ints] = []
         self._runs: dict[bytes, Assessment] = {}

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from swmmopt.assets.schedule import in_model_units
-from swmmopt.design.front.points import Front, curve, flooding_at, knee, thinned
+from swmmopt.design.front.points import Front, curve, flooding_at, knee, thinned, worse_nodes
 from swmmopt.design.outcome import Outcome
 from swmmopt.numerics.arrays import Floats
+from swmmopt.report.as_json import SCHEMA
 from swmmopt.report.tables import with_nulls
 from swmmopt.verdict.assessment import Assessment
 
@@ -20,24 +21,11 @@ POINT_COLUMNS = [
     "worse_nodes", "violations", "verified", "is_knee", "file",
 ]  # fmt: skip
 PROJECT_COLUMNS = ["rank", "cost", "removes", "removes_per_cost", "measured", "changes", "works"]
-_WORSE, _TRIFLE = 1.02, 1e-4  # times a node's own flooding, and of that of all nodes
 
 
 def front_of(outcome: Outcome) -> Front:
     assert outcome.front
     return outcome.front
-
-
-def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
-    """Those that flood anew or flood more in some storm, the greatest rise first."""
-    rise = np.zeros(len(before.basis.network.nodes))
-    for storm, run in after.runs.items():
-        now, then = run.flood_volume, before.runs[storm].flood_volume
-        is_worse = now > then * _WORSE + then.sum() * _TRIFLE
-        is_worse |= run.flooded & ~before.runs[storm].flooded
-        rise = np.maximum(rise, is_worse * (now - then + 1e-9))
-    order = np.argsort(-rise, kind="stable")[: np.count_nonzero(rise)]
-    return list(before.basis.network.nodes.name[order])
 
 
 def in_its_unit(outcome: Outcome, measured: Floats | float) -> Floats:
@@ -46,7 +34,7 @@ def in_its_unit(outcome: Outcome, measured: Floats | float) -> Floats:
     return in_model_units(measured, "ratio" if is_damage else "volume", outcome.basis.units)
 
 
-def project_table(outcome: Outcome) -> pd.DataFrame:
+def _project_table(outcome: Outcome) -> pd.DataFrame:
     front, rows = front_of(outcome), []
     changes = outcome.changes(front.phases[-1].design)
     for rank, project in enumerate(front.projects, 1):
@@ -88,6 +76,15 @@ class Findings:
     def knee(self) -> int | None:
         return knee(self.front.measure, self.points)
 
+    @cached_property
+    def worse(self) -> list[list[str]]:
+        """By point, the nodes that flood more than today."""
+        return [worse_nodes(self.outcome.before, one) for one in self.points]
+
+    @cached_property
+    def projects(self) -> pd.DataFrame:
+        return _project_table(self.outcome)
+
     @property
     def is_dry(self) -> bool:
         return not self.points[-1].flood_volume
@@ -116,7 +113,7 @@ class Findings:
                     np.nan if measure.is_damage else measured,
                     measured if measure.is_damage else np.nan,
                     [change.name for change in outcome.changes(one.design)],
-                    worse_nodes(outcome.before, one),
+                    self.worse[place],
                     len(one.violations),
                     one.is_verified,
                     place == self.knee,
@@ -125,17 +122,17 @@ class Findings:
             )
         return pd.DataFrame(rows, columns=POINT_COLUMNS)
 
-    def as_json(self, files: Sequence[str | None], schema: int) -> dict[str, Any]:
+    def as_json(self, files: Sequence[str | None]) -> dict[str, Any]:
         outcome = self.outcome
         return {
-            "schema": schema,
+            "schema": SCHEMA,
             "stopped": outcome.stopped,
             "engine_runs": outcome.engine_runs,
             "units": {"volume": outcome.basis.units.label("volume")},
             "measure": self.front.measure.name,
             "nested": self.is_nested,
             "points": with_nulls(self.table(files)).to_dict("records"),
-            "projects": project_table(outcome).to_dict("records"),
+            "projects": self.projects.to_dict("records"),
             "nesting": {key: round(value, 6) for key, value in self.nesting._asdict().items()},
             "retrofit_cost": outcome.full_cost and round(outcome.full_cost, 2),
             "warnings": list(map(str, outcome.warnings)),

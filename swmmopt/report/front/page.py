@@ -15,7 +15,7 @@ from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.paths import main_outlets
 from swmmopt.report.drawing.plan import lay_out
 from swmmopt.report.front import sentences
-from swmmopt.report.front.findings import Findings, in_its_unit, project_table, worse_nodes
+from swmmopt.report.front.findings import Findings, in_its_unit
 from swmmopt.report.html import rendered
 from swmmopt.verdict.assessment import Assessment
 
@@ -29,7 +29,10 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
     points = found.table(files).to_dict("records")
     for row, one in zip(points, found.points, strict=True):
         row["measured"] = float(in_its_unit(outcome, found.front.measure(one)))
-        row["removed"], row["plan"] = sentences.removed(outcome, one), plans.of(one)
+        row["removed"], row["plan"] = (
+            sentences.removed(outcome, one),
+            plans.of(one, row["worse_nodes"]),
+        )
         row["works"] = [change.described for change in outcome.changes(one.design)]
     return rendered(
         "front.html",
@@ -42,7 +45,7 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
         measure=sentences.measure_heading(outcome),
         points=points,
         first=found.knee or len(points) - 1,
-        projects=project_table(outcome).to_dict("records"),
+        projects=found.projects.to_dict("records"),
         network=plans.network,
         size=(_WIDTH, plans.height),
         plan_note=plans.note,
@@ -102,7 +105,7 @@ class _Plans:
         moves = ("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in line) for line in lines)
         return f'<path class="{style}" d="{"".join(moves)}"/>'
 
-    def of(self, point: Assessment) -> str:
+    def of(self, point: Assessment, worse: list[str]) -> str:
         """What is built and what floods, to lie over the network."""
         assert point.simulation
         changes, names = self._outcome.changes(point.design), self._network.nodes.name
@@ -111,7 +114,7 @@ class _Plans:
             parts.append(
                 f'<rect class="built" x="{x - 5:.0f}" y="{y - 5:.0f}" width="10" height="10"/>'
             )
-        volumes, worse = point.simulation.flood_volume, worse_nodes(self._outcome.before, point)
+        volumes = point.simulation.flood_volume
         flooded = sorted(np.flatnonzero(point.simulation.flooded), key=lambda node: -volumes[node])
         for rank, node in enumerate(flooded):
             (x, y), name = self._at[node], escape(names[node])

@@ -6,15 +6,9 @@ import numpy as np
 
 from converters.problems import counted, some_of
 from swmmopt.criteria.violation import Concern
-from swmmopt.design.front.points import flooding_at, thinned
+from swmmopt.design.front.points import flooding_at, thinned, worse_nodes
 from swmmopt.design.outcome import Outcome
-from swmmopt.report.front.findings import (
-    Findings,
-    front_of,
-    in_its_unit,
-    project_table,
-    worse_nodes,
-)
+from swmmopt.report.front.findings import Findings, front_of, in_its_unit
 from swmmopt.verdict.assessment import Assessment
 
 _MOST_POINTS, _MOST_PROJECTS = 12, 4  # on a screen
@@ -63,9 +57,7 @@ def point_lines(found: Findings) -> Iterator[str]:
         if place == found.knee or any(one is other for other in shown):
             assert one.simulation
             figures = f"{one.bill.total:>14,.0f}{in_its_unit(outcome, measure(one)):>{width},.0f}"
-            counts = (
-                f"{one.simulation.flooded.sum():>16}{len(worse_nodes(outcome.before, one)):>14}"
-            )
+            counts = f"{one.simulation.flooded.sum():>16}{len(found.worse[place]):>14}"
             share = _share(removed(outcome, one)) if place else ""
             yield f"{place:>5}{figures}{share:>10}{counts}{'   knee' * (place == found.knee)}"
 
@@ -73,14 +65,14 @@ def point_lines(found: Findings) -> Iterator[str]:
 def remarks(found: Findings) -> dict[str, list[str]]:
     outcome, last = found.outcome, found.points[-1]
     by = outcome.stopped_by
-    worse = [name for one in found.points for name in worse_nodes(outcome.before, one)]
+    worse = [name for names in found.worse for name in names]
     floods = [one for one in last.violations if one.rule == "flooding"]
     causes = dict.fromkeys(one.cause for one in sorted(floods, key=lambda one: -one.value))
     return {
         "Stopped": [f"{by}. These are the points that were finished."] * bool(by),
         "Doubt": list(_doubts(found)),
         "Worth": list(_worth(found)),
-        "Projects": list(_projects(outcome)),
+        "Projects": list(_projects(found)),
         "Nesting": list(_nesting(found)),
         "Worse": [
             f"At some point, more floods than today at {some_of(list(dict.fromkeys(worse)), 8)}."
@@ -106,13 +98,13 @@ def _worth(found: Findings) -> Iterator[str]:
         yield f"Half of that cost removes {_share(1 - left / today)} of the {measure.name}."
 
 
-def _projects(outcome: Outcome) -> Iterator[str]:
-    today = in_its_unit(outcome, front_of(outcome).measure(outcome.before))
-    for row in (table := project_table(outcome)).head(_MOST_PROJECTS).to_dict("records"):
+def _projects(found: Findings) -> Iterator[str]:
+    today = in_its_unit(found.outcome, found.front.measure(found.outcome.before))
+    for row in found.projects.head(_MOST_PROJECTS).to_dict("records"):
         share = f"{'' if row['measured'] else 'about '}{_share(min(row['removes'] / today, 1))}"
         names = some_of(row["changes"], 6)
         yield f"{row['rank']}. For {row['cost']:,.0f}, removing {share}: {names}."
-    if (more := len(table) - _MOST_PROJECTS) > 0:
+    if (more := len(found.projects) - _MOST_PROJECTS) > 0:
         yield f"And {more:,} more, listed in the report and the JSON."
 
 
