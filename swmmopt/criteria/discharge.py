@@ -66,18 +66,23 @@ def node_peaks(network: Network, flow: Floats, run: Simulation | None) -> Floats
 
 def link_flow_limits(basis: DesignBasis) -> Floats:
     """By link, the max_flow of the node that it leaves or of the outfall that it reaches."""
-    return _by_link(basis.network, basis.max_flow)
+    return np.fmin(*_at_both_ends(basis.network, basis.max_flow))
 
 
-def against_limits(basis: DesignBasis, peaks: Peaks) -> Floats:
-    """By link, the worst storm's peak, scaled as if its limit were that of `link_flow_limits`."""
-    greatest, scaled = link_flow_limits(basis), []
+def against_limits(basis: DesignBasis, peaks: Peaks, inflows: Peaks | None = None) -> Floats:
+    """By link, the worst storm's peak, scaled as if its limit were that of `link_flow_limits`.
+
+    `inflows` are peaks by node. An outfall's limit is also for what enters it through no link.
+    """
+    greatest, down, scaled = link_flow_limits(basis), basis.network.links.down, []
     for storm, peak in peaks.items():
-        scale = np.nan_to_num(greatest / _by_link(basis.network, storm.max_flow))
-        scaled.append(peak * np.where(np.isnan(greatest), 1, scale))
+        arriving = np.maximum(peak, inflows[storm][down]) if inflows else peak
+        above, below = np.nan_to_num(greatest / _at_both_ends(basis.network, storm.max_flow))
+        worse = np.maximum(peak * above, arriving * below)
+        scaled.append(np.where(np.isnan(greatest), peak, worse))
     return np.asarray(np.max(scaled, axis=0))
 
 
-def _by_link(network: Network, limit: Floats) -> Floats:
-    links = network.links
-    return np.fmin(limit[links.up], only(network.nodes.kind == "outfall", limit)[links.down])
+def _at_both_ends(network: Network, limit: Floats) -> Floats:
+    at_outfalls = only(network.nodes.kind == "outfall", limit)
+    return np.array([limit[network.links.up], at_outfalls[network.links.down]])

@@ -62,6 +62,19 @@ def test_an_outfall_limit_is_met_in_the_engine(model, tmp_path, types, offsets):
     assert swmmopt.check(tmp_path / "designed.inp", settings).passed
 
 
+@pytest.mark.parametrize(("types", "limit"), [(["pumped"], 5.5), (["gravity"], 13)])
+def test_a_basin_leaves_room_for_what_enters_at_the_outfall(model, tmp_path, types, limit):
+    """The pipes alone bring under 12 cfs, so only the outfall's own inflow breaks the second."""
+    text = edited(CHAIN, "[INFLOWS]", "[INFLOWS]\nOut  FLOW  Storm  FLOW  1  3")
+    settings = {"storage": {"sites": ["C"], "types": types}, "nodes": {"Out": {"max_flow": limit}}}
+    cheap_pumps = {"lift_stations": {"sites": [], "cost": 1000}}
+    result = swmmopt.optimize(model(text), settings | cheap_pumps)
+    peak = outfall_peak(written(result, tmp_path)[1])
+    assert result.passed and 0.95 * limit <= peak <= limit + 0.01
+    said = re.search(r"Peak against max_flow: (\S+) CFS of \S+ CFS at Out", str(result))
+    assert float(said[1]) == pytest.approx(peak, abs=0.02)
+
+
 def test_a_limit_out_of_reach_is_reported_with_the_lowest_peak(model):
     result = swmmopt.optimize(model(), LIMITED | {"storage": {"sites": ["A"]}})
     (missed,) = result.violations.itertuples()

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
-from swmmopt.cli import main
 
+from swmmopt.cli import main
 from swmmopt.settings.rain import Shape
 from swmmopt.settings.schema import Routing
 from tests.support.models import CHAIN, SAMPLES, edited

@@ -39,7 +39,7 @@ from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import StormResult
 from swmmopt.criteria.demands import Demands
-from swmmopt.criteria.discharge import link_flow_limits
+from swmmopt.criteria.discharge import node_peaks
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydraulics.routing.level_pool import Detentions
@@ -217,14 +217,12 @@ class Basins(JunctionAsset):
             critical = [f"{storm} at {names[one.node]}" for one, storm in pairs]
             yield f"Critical storm: {some_of(critical)}."
         # The report's own table has the limits that differ by storm.
-        limit, run = link_flow_limits(final.basis), final.after.simulation
-        is_one = all(
-            np.array_equal(one.max_flow, final.basis.max_flow, True) for one in final.basis.storms
-        )
+        limit, run = final.basis.max_flow, final.after.simulation
+        is_one = all(np.array_equal(one.max_flow, limit, True) for one in final.basis.storms)
         if run and is_one and np.isfinite(limit).any():
+            peak = node_peaks(network, run.peak_flow, run)
             peaks = [
-                f"{show(run.peak_flow[k], 'flow')} of {show(limit[k], 'flow')} "
-                f"in {network.links.name[k]}"
+                f"{show(peak[k], 'flow')} of {show(limit[k], 'flow')} at {names[k]}"
                 for k in np.flatnonzero(np.isfinite(limit)).tolist()
             ]
             yield f"Peak against max_flow: {some_of(peaks)}."

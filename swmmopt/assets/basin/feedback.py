@@ -61,7 +61,11 @@ class BasinFeedback(Feedback):
             return self._calmed(asked, run.node_imbalance | run.surcharged_nodes)
         built = {one.node: (k, one) for k, one in enumerate(assessment.design.structures)}
         outflow = {node: float(run.pools.outflow[built[node][0]]) for node in asked}
-        peak = against_limits(basis, {s: one.peak_flow for s, one in assessment.runs.items()})
+        peak = against_limits(
+            basis,
+            {storm: one.peak_flow for storm, one in assessment.runs.items()},
+            {storm: one.peak_inflow for storm, one in assessment.runs.items()},
+        )
         misses = self.misses + (self.can_be_met & (peak > link_flow_limits(basis)))
         releases, at_fault = self._releases(basis, asked, outflow, peak, misses)
         blamed, is_prescribed = (

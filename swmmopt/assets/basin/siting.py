@@ -13,6 +13,8 @@ from swmmopt.assets.basin.sizes import AIM, Room, lowest_above
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
+from swmmopt.hydraulics.routing.peaks import NetworkRouter
+from swmmopt.hydrology.storms import Peaks
 from swmmopt.numerics.arrays import Floats
 from swmmopt.search import weights
 
@@ -41,6 +43,14 @@ class Siting:
         self._budget = _EFFORT // (len(basis.network.links) + _OVERHEAD_IN_PIPES)
         self._breach_alone, self._least = math.inf, room.storage.min_release
         self._ways = sorted({kind != "gravity" for kind in room.storage.types})
+        is_limited = (basis.network.nodes.kind == "outfall") & ~np.isnan(basis.max_flow)
+        self._fed_outfalls = [
+            node
+            for node in np.flatnonzero(is_limited).tolist()
+            if any(loads.inflow[node].any() for loads in drafter.loads.values())
+        ]
+        routing = basis.settings.search.routing
+        self._routers = {storm: NetworkRouter(basis.network, routing) for storm in drafter.loads}
 
     def best(self) -> Detentions:
         alone = self._try({})
@@ -64,7 +74,8 @@ class Siting:
     def _judged(self, basins: Detentions) -> _Trial:
         # A second pass, for the plan's own travel times, decides only between close rivals.
         draft = self._drafter.draft(basins, 2 if self._budget > _TRIALS_FOR_A_CLOSE_SEARCH else 1)
-        peak, network = against_limits(self._basis, draft.peaks), self._basis.network
+        network = self._basis.network
+        peak = against_limits(self._basis, draft.peaks, self._outfall_peaks(draft))
         built = (one for one in draft.design.structures if one.node in basins)
         unfit = frozenset(one.node for one in built if any(self._room.exceeded(network, one)))
         if not basins:
@@ -80,6 +91,17 @@ class Siting:
             draft.objective,
         )
         return _Trial(draft.demands.detentions, draft, peak, unfit, rank)
+
+    def _outfall_peaks(self, draft: Draft) -> Peaks:
+        """By node, at those outfalls with a limit that also have an inflow of their own."""
+        if not self._fed_outfalls:
+            return {}
+        peaks = {storm: np.zeros(len(self._basis.network.nodes)) for storm in self._routers}
+        for storm, loads in self._drafter.loads.items():
+            (router := self._routers[storm]).route(draft.design, loads, draft.demands.detentions)
+            for node in self._fed_outfalls:
+                peaks[storm][node] = router.inflow_at(node, loads).max()
+        return peaks
 
     def _fitted(self, basins: Detentions) -> _Trial:
         """Tries the plan. A basin that is too large for its site releases more, or is left out."""
