@@ -7,7 +7,7 @@ import pytest
 import swmmopt
 from tests.support.models import CHAIN, edited
 from tests.support.second_opinion import delivered, engine_report
-from tests.support.structures import ORIFICE, STEEP, STREET, ditch, pumped, regulated
+from tests.support.structures import ORIFICE, STEEP, STREET, ditch, long_main, pumped, regulated
 
 
 def resized(model, text, *kinds, **tables):
@@ -212,6 +212,13 @@ def test_a_force_main_grows_for_head_or_to_save_energy(model):
     assert for_head.passed and for_head.structures["kind"].tolist() == ["force main"]
     dear_energy = resized(model, text, "force-mains", whole_life={"energy_price": 100})
     assert dear_energy.passed and dear_energy.structures["size"][0] > for_head.structures["size"][0]
+
+
+def test_a_long_slow_main_grows_along_its_length(model, tmp_path):
+    """No piece is fast, and the flood is at the far end from the one that is named for it."""
+    result = resized(model, long_main(), "force-mains")
+    assert result.passed and result.structures["size"].tolist() == [8, 8, 8]
+    assert "No nodes were flooded" in engine_report(delivered(result, tmp_path))
 
 
 def test_a_storage_unit_that_is_only_a_manhole_moves_like_one(model, tmp_path):

@@ -130,3 +130,32 @@ STEEP = (
     edited(CHAIN, "A  104.0  6", "A  220.0  6")
     + "[COORDINATES]\nA 0 0\nB 300 0\nC 600 0\nOut 900 0\n"
 )
+
+
+def long_main(pieces=4):
+    """A slow main of 6 in, whose friction over all its pieces is more than its first node holds."""
+    names = [f"M{k}" for k in range(pieces)] + ["Out"]
+    nodes = "\n".join(f"{name} {100 + k} 4 {4 - k} 50" for k, name in enumerate(names[:-1]))
+    mains = "\n".join(f"F{k} {names[k]} {names[k + 1]} 3000 0.013 0 0" for k in range(pieces))
+    sections = "\n".join(f"F{k} FORCE_MAIN 0.5 130 0 0" for k in range(pieces))
+    return f"""{OPTIONS}
+[JUNCTIONS]
+A 104 6
+{nodes}
+[STORAGE]
+Well 92 12 0 FUNCTIONAL 0 0 300
+[OUTFALLS]
+Out {100 + pieces} FREE
+[CONDUITS]
+In A Well 200 0.013 0 7
+{mains}
+[PUMPS]
+Lift Well M0 Steady ON 0 0
+[XSECTIONS]
+In CIRCULAR 1 0 0 0
+{sections}
+[CURVES]
+Steady Pump4 0 0 1 0.7 8 0.7
+[INFLOWS]
+A FLOW "" FLOW 1 1 0.7
+"""

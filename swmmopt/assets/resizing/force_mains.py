@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import ClassVar
 
 import numpy as np
@@ -24,6 +25,7 @@ from swmmopt.numerics.arrays import Flags
 from swmmopt.verdict.final_design import FinalDesign
 
 _FAST = 1.2  # m/s, above which a main may well be what holds its pump back
+_AS_FAST = 0.7  # of the greatest velocity in a main; slower pieces of it lose little head
 
 
 class ForceMains(ConduitResizer):
@@ -53,19 +55,39 @@ class ForceMains(ConduitResizer):
         is_a_main = link >= 0 and self.network.links.is_force_main[link]
         if not (is_a_main or (self.parts and link in self._pumps.depend_on_head)):
             return []
-        return [
-            Part(self.kind, one)
-            for one in [link] * bool(is_a_main) + mains_below(self.network, link)
-        ]
+        above = [*self._mains_above[link], link] * bool(is_a_main)
+        return [Part(self.kind, one) for one in above + mains_below(self.network, link)]
 
     def suspects(self, water: Water) -> Flags:
         return water.keeps_flooding[self.network.links.up]
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        up, velocity = self.network.links.up[part.link], water.run.peak_velocity[part.link]
-        if water.run.flooded[up]:
-            return water.shortage(up, part.link)
-        return float(velocity / _FAST) if velocity > _FAST else 0.0
+        """A flood on a main is due to the friction of all that follows, however slow that is."""
+        up, velocity = self.network.links.up, water.run.peak_velocity[part.link]
+        flooded = [
+            k for k in (*self._mains_above[part.link], part.link) if water.run.flooded[up[k]]
+        ]
+        shortages = [
+            water.shortage(up[first], first)
+            for first in flooded
+            if part.link in self._fastest_from(first, design, water)
+        ]
+        return max(shortages, default=float(velocity / _FAST) if velocity > _FAST else 0.0)
+
+    def _fastest_from(self, first: int, design: Design, water: Water) -> list[int]:
+        """Of the pieces from this one on that can grow, those with the steepest loss of head."""
+        pieces = [first, *mains_below(self.network, first)]
+        pieces = [one for one in pieces if self.can_grow(Part(self.kind, one), design)]
+        velocity = water.run.peak_flow[pieces] / design.area[pieces]
+        return list(compress(pieces, velocity >= _AS_FAST * velocity.max(initial=0)))
+
+    @cached_property
+    def _mains_above(self) -> defaultdict[int, list[int]]:
+        found = defaultdict(list)
+        for part in self.parts:
+            for main in mains_below(self.network, part.link):
+                found[main].append(part.link)
+        return found
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
         """With [whole_life], the search also counts the energy that its friction takes."""
