@@ -57,12 +57,11 @@ def limits(folder):
     models += [(copy_of("buczynski_storm", folder), "si"), (copy_of("user1", folder), "si")]
     for model, system in models:
         free = swmmopt.optimize(model, yardstick(system))
-        outfalls = free.nodes.name[free.nodes.kind == "outfall"]
-        last = free.conduits[free.conduits.to_node.isin(outfalls)].nlargest(1, "peak_flow")
-        limit = last.peak_flow.iloc[0] / 2
-        more = {"storage": DEAR, "nodes": {last.to_node.iloc[0]: {"max_flow": limit}}}
+        largest = free.outfalls.peak_flow.idxmax()
+        limit = free.outfalls.peak_flow[largest] / 2
+        more = {"storage": DEAR, "nodes": {free.outfalls.name[largest]: {"max_flow": limit}}}
         held = swmmopt.optimize(model, yardstick(system) | more)
-        ratios = (held.conduits.peak_flow[last.index[0]] / limit, held.cost / free.cost)
+        ratios = (held.outfalls.peak_flow[largest] / limit, held.cost / free.cost)
         counts = (len(held.basins), held.to_dict()["engine_runs"], held.passed)
         row(
             model.stem if model.parent == SAMPLES else model.parent.name,

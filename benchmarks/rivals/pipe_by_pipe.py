@@ -26,7 +26,7 @@ class _Greedy(Programme):
         super().__init__(prices, extent)
         self._weight = weight
 
-    def best(self, limits, quick):
+    def best(self, limits, *_):
         try:
             return self._laid(limits, backs_up=False)
         except DeadEnd:
