@@ -7,6 +7,7 @@ import json
 import shutil
 import statistics
 import sys
+from itertools import product
 
 import swmmopt
 from benchmarks.common import heading, row, run
@@ -16,7 +17,7 @@ from swmmopt.design.writer import document_with
 from tests.support.models import SAMPLES
 from tests.support.public_data import SHARED, tool
 from tests.support.second_opinion import engine_report
-from tests.support.structures import pumped
+from tests.support.structures import crossing, pumped
 
 ALL = {"search": {"resize": "all"}}
 GRID_CASES = (
@@ -101,9 +102,25 @@ def waste(folder):
         row(name, len(design.resized), failed)
 
 
+def culverts(folder):
+    """A pipe and a box: steep, flat and rough, or drowned, each at three flows."""
+    heading("Section", "Site", "Flow (cfs)", "Control", "Headwater against the engine's")
+    sections = {"pipe": "CIRCULAR 2.5 0 0 0 1 1", "box": "RECT_CLOSED 2 3 0 0 1 9"}
+    sites = {
+        "steep": {"fall": 4},
+        "flat": {"fall": 0.1, "n": 0.024},
+        "drowned": {"fall": 0.2, "stage": "FIXED 104"},
+    }
+    for section, site, flow in product(sections, sites, (12, 30, 45)):
+        text = crossing(sections[section], flow=flow, **sites[site])
+        (path := folder / "model.inp").write_text(text, "ascii")
+        (one,) = swmmopt.check(path).culverts.itertuples()
+        row(section, site, flow, one.control, f"{one.headwater / one.engine_headwater - 1:+.1%}")
+
+
 def _lines(report, title):
     return report.split(title)[1].split("\n  \n  \n")[0].count("\n")
 
 
 if __name__ == "__main__":
-    run(grid, doubling, waste)
+    run(grid, doubling, waste, culverts)
