@@ -66,7 +66,7 @@ def node_peaks(network: Network, flow: Floats, run: Simulation | None) -> Floats
 
 def link_flow_limits(basis: DesignBasis) -> Floats:
     """By link, the max_flow of the node that it leaves or of the outfall that it reaches."""
-    return np.fmin(*_at_both_ends(basis.network, basis.max_flow))
+    return np.asarray(np.fmin(*_at_both_ends(basis.network, basis.max_flow)))
 
 
 def against_limits(basis: DesignBasis, peaks: Peaks, inflows: Peaks | None = None) -> Floats:
