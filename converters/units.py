@@ -98,6 +98,10 @@ class Units:
         digits = f"{number:.3g}" if abs(number) < 1 else f"{number:,.2f}".rstrip("0").rstrip(".")
         return f"{digits} {self.label(dimension)}".rstrip()
 
+    def written(self, value: float, dimension: Dimension) -> str:
+        """An SI value in full and with its unit, for `parse` to read back."""
+        return f"{value / self.in_si(dimension):.9g} {self.label(dimension)}"
+
     def parse(self, text: str, dimension: Dimension) -> float:
         """The SI value of "900 mm", or of a bare number in the model's unit."""
         known = IN_SI[dimension]

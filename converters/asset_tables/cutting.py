@@ -14,7 +14,7 @@ from converters.inp.sections import fold, unused_name
 
 def turned(street: Link) -> Link:
     profile = [((street.length or 0) - station, level) for station, level in street.profile]
-    ends = {"from_node": street.to_node, "to_node": street.from_node}
+    ends = {"from_node": street.to_node, "to_node": street.from_node, "piece": street.between(1, 0)}
     return replace(street, bends=street.bends[::-1], profile=profile[::-1], **ends)  # type: ignore[arg-type]
 
 
@@ -88,6 +88,7 @@ class Surveyor:
                 from_node=names[k],
                 to_node=names[k + 1],
                 length=stop - start,
+                piece=street.between(start / length, stop / length),
                 bends=[bend for station, bend in bends if start < station < stop],
                 profile=[(s - start, level) for s, level in street.profile if start < s < stop],
                 street_area=(street.street_area or 0) * (stop - start) / length,

@@ -177,8 +177,8 @@ def _one_pipe_per_outfall(assets: AssetTables) -> None:
         if (node := outfalls.get(link.to_node)) is not None:
             arrived[node.name] += 1
             if arrived[node.name] > 1:
-                link.to_node = unused_name(node.name, taken)
-                keys = ("x", "y", "ground", "invert", "stage", "floor_is_open")
+                link.to_node, node.whole = unused_name(node.name, taken), node.name
+                keys = ("whole", "x", "y", "ground", "invert", "stage", "floor_is_open")
                 levels = {key: getattr(node, key) for key in keys}
                 assets.nodes.append(Node(node.place, link.to_node, "outfall", **levels))
     if shared := [name for name, count in arrived.items() if count > 1]:

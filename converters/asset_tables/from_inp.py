@@ -11,10 +11,11 @@ from converters.files import doubtful_letters
 from converters.inp.document import Document, number_or, row_at
 from converters.inp.drawn_sections import drawn_sections
 from converters.inp.map import link_vertices, node_positions
-from converters.inp.remarks import crs_of, remarks
+from converters.inp.remarks import remarks
 from converters.inp.scaling import read_curves
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
 from converters.inp.tables import Tables, read_tables
+from converters.inp.title import crs_of
 from converters.inp.volumes import read_volumes
 from converters.problems import InputError
 from converters.sheets.sheet import Place
@@ -32,7 +33,8 @@ def asset_tables_of(document: Document) -> AssetTables:
         "nodes": {fold(node.name): node for node in nodes},
         "conduits": {fold(link.name): link for link in links},
     }
-    for position, table, name, values in remarks(document):
+    for one in remarks(document, "node", "conduit"):
+        position, table, name, values = one.position, one.table, one.name, one.values(document)
         columns = NODE_COLUMNS if table == "nodes" else LINK_COLUMNS
         for key in (key for key in values if key in columns and fold(name) in by_name[table]):
             try:

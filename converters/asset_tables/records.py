@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from converters.asset_tables.books import Books
 from converters.asset_tables.repairs import Repair
 from converters.inp.map import Point
+from converters.inp.parts import Piece
 from converters.problems import Problem
 from converters.sheets.headings import Column
 from converters.sheets.sheet import Place
@@ -75,6 +76,7 @@ class Node:
     ground_slope: float | None = _column("catchment slope, surface slope", "percent", 0.001, 100)
     flow_length: float | None = _column("overland length, catchment length", "length", 0.1, 1e5)
     population: float | None = _column("people, inhabitants, persons, pop, pe", "ratio", 0, 1e8)
+    whole: str = ""  # the node of the source that it is a copy of
     floor_is_open: bool = False  # an outfall that is to lie where its pipe arrives
     assumed: tuple[str, ...] = ()  # the fields that the source lacks
 
@@ -138,8 +140,13 @@ class Link:
     bends: list[Point] = field(default_factory=list)
     profile: list[Point] = field(default_factory=list)  # station and ground, between its ends
     slope: float | None = None  # that the source gives; it serves only to fill in levels
+    piece: Piece | None = None  # of the source's link, once that is cut or turned round
     is_made_up: bool = False  # its levels, as a start for a design
     assumed: tuple[str, ...] = ()  # the fields that the source lacks
+
+    def between(self, first: float, last: float) -> Piece:
+        """The stretch between these fractions of its length. From 1 to 0 turns it round."""
+        return (self.piece or Piece(self.name, 0.0, self.length or 0.0)).between(first, last)
 
     def problem(self, fault: str, remedy: str) -> Problem:
         return self.place.problem(

@@ -13,8 +13,9 @@ from converters.asset_tables.records import NODE_COLUMNS, AssetTables, Link, Nod
 from converters.asset_tables.sections import section_of
 from converters.inp.design_rain import timed_row
 from converters.inp.document import Document, Editor, Line
-from converters.inp.remarks import MADE_UP_LEVELS, assumed_remark, crs_lines, remark
+from converters.inp.remarks import not_surveyed_remark, remark
 from converters.inp.sections import NODE_SECTIONS
+from converters.inp.title import MADE_UP_LEVELS, crs_lines
 from converters.problems import raise_if_any, some_of
 from converters.units import Dimension, Units
 
@@ -180,15 +181,17 @@ class _Builder:
 def _with_the_rest(document: Document, assets: AssetTables, series: list[str]) -> Document:
     editor, units = Editor(document), assets.units
     if all(link.is_made_up for link in assets.links if link.kind == "conduit"):
-        editor.insert("OPTIONS", [MADE_UP_LEVELS])
+        editor.insert("TITLE", [MADE_UP_LEVELS])
     if series:
         editor.append("TIMESERIES", *series)
     nodes, links = {n.name: n for n in assets.nodes}, {k.name: k for k in assets.links}
     for position, (name, *_) in document.rows(*NODE_SECTIONS):
         if values := _remarked(nodes[name], units):
             editor.insert_above(position, remark("node", name, values))
+        if whole := nodes[name].whole:
+            editor.insert_above(position, remark("part", name, {"of": whole}))
         if assumed := nodes[name].assumed:
-            editor.insert_above(position, assumed_remark("node", name, assumed))
+            editor.insert_above(position, not_surveyed_remark("node", name, assumed))
     for position, (name, *_) in document.rows("CONDUITS"):
         link, values = links[name], {}
         if link.design_flow is not None:
@@ -197,8 +200,10 @@ def _with_the_rest(document: Document, assets: AssetTables, series: list[str]) -
             values["ground_dip"] = _with_unit(dip, "length", units)
         if values:
             editor.insert_above(position, remark("conduit", name, values))
+        if link.piece:
+            editor.insert_above(position, remark("part", name, link.piece.described(units)))
         if link.assumed:
-            editor.insert_above(position, assumed_remark("conduit", name, link.assumed))
+            editor.insert_above(position, not_surveyed_remark("conduit", name, link.assumed))
     mapped = [node for node in assets.nodes if node.x is not None]
     editor.append("REPORT", "NODES ALL", "LINKS ALL")
     if mapped:
@@ -229,5 +234,4 @@ def _remarked(node: Node, units: Units) -> dict[str, object]:
 
 
 def _with_unit(value: float, dimension: Dimension, units: Units) -> object:
-    number = f"{value / units.in_si(dimension):.9g}"
-    return float(number) if dimension == "ratio" else f"{number} {units.label(dimension)}"
+    return float(f"{value:.9g}") if dimension == "ratio" else units.written(value, dimension)

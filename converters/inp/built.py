@@ -3,21 +3,22 @@
 Sizes are read from the objects themselves, since the user may have edited them.
 """
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from converters.inp.document import number_or, row_at
-from converters.inp.remarks import Remark, built_remarks
+from converters.inp.remarks import Remark, remarks_by_name
 from converters.inp.scaling import read_curves
 from converters.inp.sections import fold
 from converters.inp.structures import Opening
 from converters.inp.tables import Tables
 from converters.inp.volumes import storage_area
 from converters.problems import InputError
-from converters.units import Dimension
 
 _DEPTHS = 201
 
@@ -34,6 +35,10 @@ class Built(NamedTuple):
     head: float
     flow: float  # its release, or the capacity of one pump
     openings: list[Opening]
+    backs_up: bool  # into the pipes above, as planned
+    # Of a pond, by the routing that it was designed with; NaN if the description lacks them.
+    depth_at_peak_inflow: float
+    emptying_time: float
 
     def volume_to(self, depth: float) -> float:
         slices = np.diff(self.depths) * (self.areas[1:] + self.areas[:-1]) / 2
@@ -42,55 +47,47 @@ class Built(NamedTuple):
 
 def read_built(tables: Tables) -> Iterator[Built]:
     """A description whose storage unit is gone, or has no outlet, is passed over."""
-    if not (remarks := {fold(one.name): one for one in built_remarks(tables.document)}):
+    document, nodes, links = tables.document, tables.nodes, tables.links
+    if not len(sites := np.flatnonzero((nodes["kind"] == "storage") & (nodes["built"] != ""))):
         return
-    nodes, links, curves = tables.nodes, tables.links, read_curves(tables.document)
+    described, curves = remarks_by_name(document, "built", "nodes"), read_curves(document)
     metres = tables.units.in_si("length")
-    for node in np.flatnonzero(nodes["kind"] == "storage").tolist():
+    for node in sites.tolist():
         leaving = links[links["up"] == node].sort_values("invert_up", kind="stable")
-        if not (remark := remarks.get(fold(nodes["name"].iat[node]))) or leaving.empty:
+        if leaving.empty:
             continue
+        remark = described[fold(nodes["name"].iat[node])]
+        figure, values = partial(remark.figure, document, tables.units), remark.values(document)
         depths = np.linspace(0, nodes["max_depth"].iat[node], _DEPTHS)
-        row, floor = row_at(tables.document, nodes["position"].iat[node]), nodes["invert"].iat[node]
+        row, floor = row_at(document, nodes["position"].iat[node]), nodes["invert"].iat[node]
         areas = storage_area(row, depths / metres, curves) * metres**2
         if not (depths[-1] > 0 and (areas[1:] > 0).all()):
             fault = f"storage {remark.name} has no usable depth or shape"
-            raise InputError(tables.document.problem(row.position, fault, "Correct it"))
-        pumps = [
-            row_at(tables.document, at) for at in leaving["position"][leaving["kind"] == "pump"]
-        ]
+            raise InputError(document.problem(row.position, fault, "Correct it"))
+        pumps = [row_at(document, at) for at in leaving["position"][leaving["kind"] == "pump"]]
         capacities = [max(curves[name].y) for row in pumps if (name := fold(row.get(3))) in curves]
+        flow = (
+            max(capacities) * tables.units.in_si("flow") if capacities else figure("flow", "flow")
+        )
+        if not min(water_depth := figure("water_depth", "length"), flow) > 0:
+            raise remark.unusable(document, "flow" if water_depth > 0 else "water_depth")
+        regulators = leaving.index[leaving["kind"].isin(("orifice", "weir"))]
         yield Built(
-            remark.values.get("kind", ""),
-            remark.values.get("type", ""),
+            nodes["built"].iat[node],
+            str(values.get("type", "")),
             node,
             leaving.index.tolist(),
             floor,
             depths,
             areas,
-            _figure(tables, remark, "water_depth", "length"),
-            _figure(tables, remark, "head", "length"),
-            max(capacities) * tables.units.in_si("flow")
-            if capacities
-            else _figure(tables, remark, "flow", "flow"),
-            [
-                _opening(tables, link, floor, remark)
-                for link in leaving.index[leaving["kind"].isin(("orifice", "weir"))]
-            ],
+            water_depth,
+            figure("head", "length"),
+            flow,
+            [_opening(tables, link, floor, remark) for link in regulators],
+            values.get("backwater") is True,
+            figure("depth_at_peak_inflow", "length", math.nan),
+            figure("emptying_time", "duration", math.nan),
         )
-
-
-def _figure(tables: Tables, remark: Remark, key: str, dimension: Dimension) -> float:
-    try:
-        if (
-            value := tables.units.parse(remark.values.get(key, ""), dimension)
-        ) > 0 or key == "head":
-            return value
-    except ValueError:
-        pass
-    fault = f"the description of storage {remark.name} has no usable {key}"
-    remedy = "Correct it, or remove the description"
-    raise InputError(tables.document.problem(remark.position, fault, remedy))
 
 
 def _opening(tables: Tables, index: int, floor: float, remark: Remark) -> Opening:
@@ -99,8 +96,10 @@ def _opening(tables: Tables, index: int, floor: float, remark: Remark) -> Openin
     width = number_or(row_at(tables.document, link["section_position"]).get(3)) * metres
     kind: Literal["circular orifice", "rectangular orifice", "weir", "spillway"]
     if link["kind"] == "weir":
-        is_spillway = fold(link["name"]).startswith(fold(f"{remark.name}_spillway"))
-        kind, coefficient = "spillway" if is_spillway else "weir", coefficient * metres**0.5
+        # Version 1 of the format tells a spillway only by its name.
+        is_named = fold(link["name"]).startswith(fold(f"{remark.written_for}_spillway"))
+        kind = "spillway" if is_named or link["built"] == "spillway" else "weir"
+        coefficient *= metres**0.5
     elif link["shape"] == "CIRCULAR":
         kind, width = "circular orifice", link["height"]
     else:

@@ -2,77 +2,108 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from converters.inp.conform import order_sections
-from converters.inp.document import Document, Editor, format_number, row_at
+from converters.inp.document import (
+    Document,
+    Editor,
+    Row,
+    format_row,
+    number_or,
+    row_at,
+)
+from converters.inp.losses import own_losses
 from converters.inp.map import link_vertices, node_positions
+from converters.inp.parts import Piece, with_memberships
+from converters.inp.remarks import remark, with_remarks
 from converters.inp.sections import fold, unused_name
 from converters.inp.side_files import drop_hot_start
 from converters.inp.tables import Tables
 
 
 class Cut(NamedTuple):
-    """In SI. `link` is a row of the tables, and must not be drawn against its flow."""
-
-    link: int
-    pieces: int
-    ground_up: float
-    ground_down: float
+    link: int  # a row of the tables
+    grounds: Sequence[float]  # in SI, at each new junction from the upstream end down
 
 
-def with_cuts(tables: Tables, cuts: Sequence[Cut]) -> tuple[Document, list[str]]:
-    """The model with the same pipes in more pieces, and the names of the new junctions.
+def with_cuts(tables: Tables, cuts: Sequence[Cut], kind: str) -> Document:
+    """The model with the same pipes in more pieces, and junctions that are built as this kind.
 
-    The first piece keeps the conduit's name, and with it its losses and any control rule.
+    The piece at a conduit's first node keeps its name, and with it any control rule or inlet.
     """
-    document, nodes, metres = tables.document, tables.nodes, tables.units.in_si("length")
+    document, metres = tables.document, tables.units.in_si("length")
     editor, rows = Editor(document), defaultdict[str, list[str]](list)
-    taken = {fold(name) for frame in (nodes, tables.links) for name in frame["name"]}
+    taken = {fold(name) for frame in (tables.nodes, tables.links) for name in frame["name"]}
     taken |= {fold(row.fields[0]) for row in document.rows("SUBCATCHMENTS")}
-    positions, bends, added = node_positions(tables), link_vertices(tables), []
-
-    def add(section: str, *fields: str | float) -> None:
-        words = (word if isinstance(word, str) else format_number(word) for word in fields)
-        rows[section].append(" ".join(word.ljust(10) for word in words).rstrip())
-
-    for link, count, ground_up, ground_down in cuts:
-        old, parts = tables.links.iloc[link], np.linspace(0, 1, count + 1)
-        row, length = row_at(document, old["position"]), old["length"] / count / metres
-        invert = np.interp(parts, (0, 1), (old["invert_up"], old["invert_down"])) / metres
-        ground = np.interp(parts, (0, 1), (ground_up, ground_down)) / metres
-        stops = [unused_name(f"{old['name']}_drop{k}", taken) for k in range(1, count)]
-        names = [
+    positions, bends, losses = node_positions(tables), link_vertices(tables), own_losses(document)
+    pieces, described = dict[str, list[str]](), dict[str, dict[str, str]]()
+    for link, grounds in cuts:
+        old, count = tables.links.iloc[link], len(grounds) + 1
+        row, way = row_at(document, old["position"]), -1 if old["is_backward"] else 1
+        # From here on, everything is in the order in which the conduit is drawn.
+        parts, name, length = (
+            np.linspace(0, 1, count + 1),
             old["name"],
-            *(unused_name(f"{old['name']}_{k + 1}", taken) for k in range(1, count)),
-        ]
+            old["length"] / count / metres,
+        )
+        invert = np.interp(parts, (0, 1), (old["invert_up"], old["invert_down"])[::way]) / metres
+        stops = [unused_name(f"{name}_drop{k}", taken) for k in range(1, count)]
+        names = [name, *(unused_name(f"{name}_{k + 1}", taken) for k in range(1, count))]
+        whole = Piece(old["whole"], *(old["station_up"], old["station_down"])[::way])
+        pieces[name] = names[::way]
+        for piece, span in zip(names, pairwise(parts), strict=True):
+            described[piece] = whole.between(*span).described(tables.units)
         editor.set_field(row.position, 2, stops[0])
         editor.set_number(row.position, 3, length)
         editor.set_number(row.position, 6, invert[1] * tables.offsets_are_levels)
-        for k, (stop, end) in enumerate(zip(stops, [*stops[1:], row.fields[2]], strict=True), 1):
+        ends = zip(stops, [*stops[1:], row.fields[2]], grounds[::way], strict=True)
+        for k, (stop, end, ground) in enumerate(ends, 1):
             start, last = invert[k : k + 2] * tables.offsets_are_levels
-            offsets = (start, row.fields[6] if k == count - 1 else last)
-            add("JUNCTIONS", stop, invert[k], ground[k] - invert[k], 0, 0, 0)
-            add("CONDUITS", names[k], stop, end, length, row.fields[4], *offsets, *row.fields[7:9])
-            add("XSECTIONS", names[k], *row_at(document, old["section_position"]).fields[1:])
-            if old["tag"]:
-                add("TAGS", "Link", names[k], old["tag"])
-        added += stops
-
-        line = np.array([positions[old["up"]], *bends.get(link, ()), positions[old["down"]]])
+            conduit = (length, row.fields[4], start, row.fields[6] if k == count - 1 else last)
+            # A depth of 0 would be no rim at all.
+            depth, section = (
+                max(ground / metres - invert[k], 1e-3),
+                row_at(document, old["section_position"]),
+            )
+            rows["JUNCTIONS"] += [
+                remark("built", stop, {"kind": kind}),
+                format_row(stop, invert[k], depth, 0, 0, 0),
+            ]
+            rows["CONDUITS"].append(format_row(names[k], stop, end, *conduit, *row.fields[7:9]))
+            rows["XSECTIONS"].append(format_row(names[k], *section.fields[1:]))
+        if loss := losses.get(fold(name)):
+            rows["LOSSES"] += _share_losses(editor, loss, names)
+        line = np.array([positions[old["up"]], *bends.get(link, ()), positions[old["down"]]])[::way]
         along = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
         if along[-1] > 0:
             for stop, part in zip(stops, parts[1:], strict=False):
-                add("COORDINATES", stop, *(np.interp(part * along[-1], along, z) for z in line.T))
-            own = (
-                one for one in document.rows("VERTICES") if fold(one.fields[0]) == fold(names[0])
-            )
+                point = (np.interp(part * along[-1], along, z) for z in line.T)
+                rows["COORDINATES"].append(format_row(stop, *point))
+            own = (one for one in document.rows("VERTICES") if fold(one.fields[0]) == fold(name))
             for vertex, distance in zip(own, along[1:-1], strict=False):
-                piece = min(int(distance / along[-1] * count), count - 1)
-                editor.set_field(vertex.position, 0, names[piece])
-    for section, new in rows.items():
-        editor.insert(section, new)
+                piece = names[min(int(distance / along[-1] * count), count - 1)]
+                editor.set_field(vertex.position, 0, piece)
+    for section_name, new in rows.items():
+        editor.insert(section_name, new)
     drop_hot_start(editor)
-    return order_sections(editor.finish()), added
+    document = with_remarks(order_sections(editor.finish()), "part", "conduits", described)
+    return with_memberships(document, "LINK", pieces)
+
+
+def _share_losses(editor: Editor, row: Row, names: list[str]) -> list[str]:
+    """Edits the first piece's row of [LOSSES], and returns the rows of the other pieces.
+
+    The entry and exit losses stay at the two ends, and the loss along the way is divided. Each
+    piece has the flap gate and the rate of seepage.
+    """
+    leaving, along = number_or(row.get(2)), number_or(row.get(3)) / len(names)
+    editor.set_number(row.position, 2, 0)
+    editor.set_number(row.position, 3, along)
+    return [
+        format_row(name, 0, leaving * (name == names[-1]), along, *row.fields[4:])
+        for name in names[1:]
+    ]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from converters.inp.document import Document, Editor, number_or
 from converters.inp.gages import let_new_rain_fall
 from converters.inp.period import clock, duration, parse_time, set_moment, start_of
+from converters.inp.remarks import remark, remarks, remarks_by_name
 from converters.inp.sections import fold, keyword
 from converters.problems import InputError
 
@@ -33,17 +34,24 @@ def own_gage(document: Document) -> str | None:
     )
 
 
-def loaded_nodes(document: Document) -> tuple[set[str], set[str]]:
-    """The nodes that were given a subcatchment, and those that were given a hydrograph."""
+def loaded_nodes(document: Document) -> tuple[dict[str, str], dict[str, str]]:
+    """By node, the subcatchments that swmmopt added, and its hydrographs. All names are folded."""
+    described = remarks(document, "node", "built")
+    former = {fold(one.name): one.written_for for one in described if one.kind == "node"}
+    built = {fold(one.name) for one in described if one.table == "areas"}
+
+    def is_named_for(name: str, node: str, ending: str) -> bool:
+        return fold(name) in (fold(f"{one}_{ending}") for one in (node, former.get(fold(node))))
+
     areas = {
-        fold(row.get(2))
+        fold(row.get(2)): fold(row.fields[0])
         for row in document.rows("SUBCATCHMENTS")
-        if _is_ours(row.fields[0], row.get(2), "area")
+        if fold(row.fields[0]) in built or is_named_for(row.fields[0], row.get(2), "area")
     }
     series = {
-        fold(row.fields[0])
+        fold(row.fields[0]): fold(row.get(2))
         for row in document.rows("INFLOWS")
-        if _is_ours(row.get(2), row.fields[0], "runoff")
+        if is_named_for(row.get(2), row.fields[0], "runoff")
     }
     return areas, series
 
@@ -54,10 +62,6 @@ def is_dry(document: Document) -> bool:
         row.fields[-1] for row in document.rows("TIMESERIES") if fold(row.fields[0]) == fold(SERIES)
     ]
     return bool(values) and not any(map(number_or, values))
-
-
-def _is_ours(name: str, node: str, ending: str) -> bool:
-    return fold(name) == fold(f"{node}_{ending}")
 
 
 def _row(name: str, *fields: str | float) -> str:
@@ -108,8 +112,16 @@ def write_subcatchments(
     method = [] if editor.document.option("INFILTRATION", "HORTON") == "HORTON" else ["HORTON"]
     if new and evaporation and not any(editor.document.rows("EVAPORATION")):
         editor.insert("EVAPORATION", [_row("CONSTANT", evaporation)], _ABOVE[:1])
+    described = [
+        line
+        for one in new
+        for line in (
+            remark("built", f"{one.node}_area", {"kind": "area"}),
+            _row(f"{one.node}_area", gage, one.node, *one.shape, 0),
+        )
+    ]
     for section, rows in (
-        ("SUBCATCHMENTS", [_row(f"{one.node}_area", gage, one.node, *one.shape, 0) for one in new]),
+        ("SUBCATCHMENTS", described),
         ("SUBAREAS", [_row(f"{one.node}_area", *one.surfaces, 0, "OUTLET") for one in new]),
         ("INFILTRATION", [_row(f"{one.node}_area", *one.horton, 0, *method) for one in new]),
     ):
@@ -119,8 +131,12 @@ def write_subcatchments(
 def write_runoff(editor: Editor, flows: Mapping[str, Sequence[tuple[float, float]]]) -> None:
     """These nodes lose any subcatchment that they were given. An empty hydrograph is removed."""
     document, names = editor.document, {fold(node): node for node in flows}
-    areas = {fold(f"{node}_area") for node, points in flows.items() if points}
-    series = {fold(f"{node}_runoff") for node in flows}
+    our_areas, our_series = loaded_nodes(document)
+    areas = {our_areas.get(fold(node)) for node, points in flows.items() if points}
+    series = {our_series.get(node, fold(f"{node}_runoff")) for node in names}
+    for name, one in remarks_by_name(document, "built", "areas").items():
+        if name in areas:
+            editor.remove(one.position)
     for sections, doomed in ((_SUBCATCHMENT_SECTIONS, areas), (("TIMESERIES",), series)):
         for row in document.rows(*sections):
             if fold(row.fields[0]) in doomed:

@@ -27,8 +27,8 @@ def turn_backward_conduits(nodes: list[Record], links: list[Record]) -> None:
         link = suspects.popleft()
         rises = link["invert_down"] >= link["invert_up"]
         if link["kind"] == "conduit" and rises and link["down"] not in drains:
-            link["up"], link["down"] = link["down"], link["up"]
-            link["invert_up"], link["invert_down"] = link["invert_down"], link["invert_up"]
+            for key in ("", "invert_", "station_"):
+                link[f"{key}up"], link[f"{key}down"] = link[f"{key}down"], link[f"{key}up"]
             link["is_backward"] = True
             drains.add(link["up"])
             stack.append(link["up"])

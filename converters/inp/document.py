@@ -208,5 +208,10 @@ def terminated(line: Line, newline: str) -> Line:
     return line if line.text.endswith("\n") else Line(line.number, line.text + newline)
 
 
+def format_row(*fields: str | float) -> str:
+    words = (word if isinstance(word, str) else format_number(word) for word in fields)
+    return " ".join(word.ljust(10) for word in words).rstrip()
+
+
 def row_at(document: Document, position: int) -> Row:
     return Row(position, split_fields(document.lines[position].text))

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from converters.inp.document import Document, number_or, row_at
 from converters.inp.sections import fold, keyword
 from converters.inp.tables import Tables
@@ -10,6 +12,15 @@ from converters.units import NUMBER
 
 def drawn_sections(document: Document) -> dict[str, tuple[float, float]]:
     """The depth and width of each transect, street and shape curve, by kind and name."""
+    return {
+        key: (max(values[::2]) - min(values[::2]), max(values[1::2]) - min(values[1::2]))
+        for key, values in _points(document).items()
+        if len(values) > 1
+    }
+
+
+def _points(document: Document) -> dict[str, list[float]]:
+    """By kind and name: a level and a width or station, for each point in turn."""
     points: dict[str, list[float]] = {}
     current: list[float] = []
     for row in document.rows("TRANSECTS"):
@@ -26,12 +37,18 @@ def drawn_sections(document: Document) -> dict[str, tuple[float, float]]:
         points.setdefault(f"SHAPE {fold(name)}", [0, 0]).extend(numbers)
     for row in document.rows("STREETS"):
         width = number_or(row.get(1)) * (number_or(row.get(7)) or 2)
-        points[f"STREET {fold(row.fields[0])}"] = [0, 0, number_or(row.get(2)), width]
-    return {
-        key: (max(values[::2]) - min(values[::2]), max(values[1::2]) - min(values[1::2]))
-        for key, values in points.items()
-        if len(values) > 1
-    }
+        curb = number_or(row.get(2)) + number_or(row.get(5))
+        points[f"STREET {fold(row.fields[0])}"] = [0, 0, curb, width]
+    return points
+
+
+def custom_shape(document: Document, curve: str) -> tuple[float, float]:
+    """The area and the perimeter of a CUSTOM section of height 1, which has this shape curve."""
+    points = _points(document).get(f"SHAPE {fold(curve)}", [0, 0])
+    depth, width = np.append(points[:-1:2], 1).clip(0, 1), np.append(points[1::2], points[-1])
+    rise = np.diff(depth)
+    sides = 2 * np.hypot(rise, np.diff(width) / 2).sum()
+    return float(rise @ (width[1:] + width[:-1]) / 2), float(sides + width[-1])
 
 
 class Street(NamedTuple):
@@ -69,13 +86,15 @@ def read_streets(tables: Tables) -> dict[int, Street]:
     return {link: streets[name] for link, name in names.items() if name in streets}
 
 
-def channel_depths(tables: Tables) -> list[float]:
-    """By link, its height in SI. That of a transect is from its lowest to its highest point."""
-    drawn, metres = drawn_sections(tables.document), tables.units.in_si("length")
-    columns = (tables.links[key] for key in ("shape", "height", "section_position"))
-    return [
-        drawn.get(f"{shape} {fold(row_at(tables.document, position).get(2))}", (0,))[0] * metres
-        if shape == "IRREGULAR"
-        else height
-        for shape, height, position in zip(*columns, strict=True)
-    ]
+def bank_heights(tables: Tables) -> list[float]:
+    """By link, in SI: the height of a transect's lower bank or of a street's curb; else 0."""
+    heights = [0.0] * len(tables.links)
+    drawn = tables.links[tables.links["shape"].isin(("IRREGULAR", "STREET"))]
+    points = _points(tables.document) if len(drawn) else {}
+    for link, shape, at in zip(drawn.index, drawn["shape"], drawn["section_position"], strict=True):
+        levels = points.get(f"{shape} {fold(row_at(tables.document, at).get(2))}", [])[::2] or [0]
+        lowest = levels.index(bed := min(levels))
+        # A side that does not rise at all is meant as a wall, as in half a street.
+        banks = [top for top in (max(levels[: lowest + 1]), max(levels[lowest:])) if top > bed]
+        heights[link] = (min(banks, default=bed) - bed) * tables.units.in_si("length")
+    return heights

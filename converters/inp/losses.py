@@ -1,44 +1,54 @@
-"""Manhole losses for the conduits that a model gives none."""
+"""Manhole losses for the conduits that a model gives none.
 
-from collections.abc import Iterable, Mapping
+A conduit's description holds the coefficients that swmmopt gave it. While its row of [LOSSES] has
+the same, that row is swmmopt's and follows the design. Otherwise the user has edited it.
+"""
 
-from converters.inp.document import Document, Editor, format_number
+from collections.abc import Mapping
+
+from converters.inp.document import Document, Editor, Row, format_number, number_or
+from converters.inp.remarks import remarks_by_name, with_remarks
 from converters.inp.sections import fold
-from converters.inp.tables import Tables
 
-_OURS = ";;swmmopt: the next row holds access-hole losses by HEC-22"
+_MARK_OF_VERSION_1 = ";;swmmopt: the next row holds access-hole losses by HEC-22"
 
 
-def with_access_hole_losses(
-    tables: Tables, entry: Iterable[float], leaving: Iterable[float]
+def own_losses(document: Document) -> dict[str, Row]:
+    """By folded name, the rows of [LOSSES] that are the user's."""
+    described = remarks_by_name(document, "assumed", "conduits")
+
+    def is_ours(row: Row) -> bool:
+        if one := described.get(fold(row.fields[0])):
+            ours = str(one.values(document).get("losses")).split()
+            return list(map(number_or, ours)) == list(map(number_or, row.fields[1:3]))
+        return document.lines[row.position - 1].text.startswith(_MARK_OF_VERSION_1)
+
+    return {fold(row.fields[0]): row for row in document.rows("LOSSES") if not is_ours(row)}
+
+
+def with_manhole_losses(
+    document: Document, losses: Mapping[str, tuple[float, float]], follows_the_design: bool
 ) -> Document:
-    """The coefficients are by link."""
-    editor, links, rows = Editor(tables.document), tables.links, list[str]()
-    given = {fold(row.fields[0]) for row in tables.document.rows("LOSSES")}
-    losses = dict(zip(links["name"], zip(entry, leaving, strict=True), strict=True))
-    for name in links["name"][(links["kind"] == "conduit") & (links["shape"] == "CIRCULAR")]:
-        rows += [_OURS, f"{name} 0 0 0 NO 0"] * (fold(name) not in given)
-    editor.insert("LOSSES", rows, after=("XSECTIONS",))
-    return with_new_losses(editor.finish(), losses)
-
-
-def with_new_losses(document: Document, losses: Mapping[str, tuple[float, float]]) -> Document:
-    """Changes only the rows that `with_access_hole_losses` made."""
-    editor, by_name = Editor(document), {fold(name): pair for name, pair in losses.items()}
-    for position, (name, *_) in document.rows("LOSSES") if losses else ():
-        if document.lines[position - 1].text.startswith(_OURS) and fold(name) in by_name:
-            for column, loss in enumerate(by_name[fold(name)], 1):
-                editor.set_number(position, column, round(loss, 2))
-    return editor.finish()
-
-
-def with_entrance_losses(tables: Tables, coefficient: float) -> Document:
-    editor, links = Editor(tables.document), tables.links
-    given = {fold(row.fields[0]) for row in tables.document.rows("LOSSES")}
-    is_pipe = (links["kind"] == "conduit") & (links["shape"] == "CIRCULAR")
-    names = [name for name in links["name"][is_pipe] if fold(name) not in given]
-    if names:
-        editor.append(
-            "LOSSES", *(f"{name} {format_number(coefficient)} 0 0 NO 0" for name in names)
-        )
-    return editor.finish()
+    """Gives each named conduit these losses at its entry and exit, unless it has its own."""
+    editor, own, added = Editor(document), own_losses(document), []
+    rows = {fold(row.fields[0]): row for row in document.rows("LOSSES")}
+    marked, described = remarks_by_name(document, "assumed", "conduits"), {}
+    for name, pair in losses.items():
+        written = [format_number(round(loss, 2) if follows_the_design else loss) for loss in pair]
+        if row := own.get(fold(name)):
+            # The GUI drops a row of zeros, so the description must say that none is meant.
+            if not any(map(number_or, row.fields[1:])):
+                described[name] = {"losses": "none"}
+            continue
+        if not (row := rows.get(fold(name))):
+            if fold(name) in marked:
+                continue
+            added.append(" ".join([name, *written, "0 NO 0"]))
+        elif follows_the_design:
+            editor.set_fields_from(row.position, 1, [*written, *row.fields[3:]])
+            if document.lines[row.position - 1].text.startswith(_MARK_OF_VERSION_1):
+                editor.remove(row.position - 1)
+        if follows_the_design:
+            described[name] = {"losses": " ".join(written)}
+    editor.insert("LOSSES", added, after=("XSECTIONS",))
+    return with_remarks(editor.finish(), "assumed", "conduits", described)

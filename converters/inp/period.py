@@ -98,11 +98,15 @@ def within(document: Document, window: Window) -> Document:
         moment = start_of(document) + timedelta(seconds=round(seconds))
         for name in names:
             set_moment(editor, name, moment)
-    # Undated entries count from the start, and would move with it.
-    dated: set[str] = set()
-    for row in document.rows("TIMESERIES"):
-        if fold(row.fields[0]) not in dated and re.fullmatch(r"[\d:.]+", row.get(1)):
-            day = start_of(document)
-            editor.set_field(row.position, 1, f"{day:%m/%d}/{day.year} {row.fields[1]}")
-        dated.add(fold(row.fields[0]))
+    # Undated entries count from the start's date and time, and would move with them.
+    start, is_dated = start_of(document), dict[str, bool]()
+    time_of_day = start - start.replace(hour=0, minute=0, second=0)
+    for position, (name, *fields) in document.rows("TIMESERIES"):
+        day = [] if fold(name) in is_dated else [f"{start:%m/%d}/{start.year}"]
+        for column in range(0, 0 if is_dated.setdefault(fold(name), False) else len(fields), 2):
+            if not re.fullmatch(r"[\d:.]+", fields[column]):
+                is_dated[fold(name)] = True
+                break
+            fields[column] = clock(parse_time(fields[column]) + time_of_day)
+            editor.set_fields_from(position, 1, day + fields)
     return editor.finish()

@@ -13,7 +13,7 @@ from converters.inp.shapes import CODED_SHAPES
 from converters.inp.side_files import drop_hot_start
 from converters.inp.tables import Tables
 
-_SAME = 1e-7  # m
+_SAME = 2e-7  # m, more than a listed size changes by being written in feet
 _ROUNDING = 1e-5  # m, more than numbers change by being written
 _WATER_DEPTH, _THRESHOLD_LEVEL = 9, 10  # columns of [GROUNDWATER]
 

@@ -6,21 +6,22 @@ junction lives on under a new name, below that outlet.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from converters.inp.conform import order_sections
-from converters.inp.document import Document, Editor, format_number
-from converters.inp.map import link_vertices, node_positions
-from converters.inp.remarks import built_remark
-from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
+from converters.inp.document import Document, Editor, format_row
+from converters.inp.map import ALONG_THE_PIPE, link_vertices, node_positions
+from converters.inp.parts import with_memberships
+from converters.inp.remarks import remark
+from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold, unused_name
 from converters.inp.side_files import drop_hot_start
 from converters.inp.tables import Tables
 
 _STARTS_AT, _STOPS_AT = 0.2, 0.1  # of the depth over which a pump comes up to speed
 _STANDBY_STARTS_AT = 1.25  # likewise; it stops at 1
-_ALONG_THE_PIPE = 0.15  # where the junction goes on the map
 _SECTIONS = (
     "STORAGE", "PUMPS", "ORIFICES", "WEIRS", "XSECTIONS", "CURVES", "COORDINATES", "VERTICES",
 )  # fmt: skip
@@ -66,43 +67,28 @@ class Pool(NamedTuple):
     ground: float
     area: float | list[tuple[float, float]]  # or by depth
     outlet: Orifice | Pump | list[Opening]
-    remark: Mapping[str, str]  # what a later check must know, and SWMM has no field for
+    remark: Mapping[str, object]  # what a later check must know, and SWMM has no field for
 
 
-class AddedNames(NamedTuple):
+class _Names(NamedTuple):
+    """Of the objects that a pool adds."""
+
     junction: str
-    link: str
     curve: str
-    standby: str
-    spillway: str
-    upper_stages: list[str]
-
-    def of_openings(self, count: int) -> list[str]:
-        return [self.link, *self.upper_stages[: count - 2], self.spillway]
+    links: list[str]  # its outlets, the lowest first
 
 
-def added_names(tables: Tables, pools: Sequence[tuple[int, bool]]) -> list[AddedNames]:
-    """Unused names for a pool's parts, given each one's node and whether it is pumped."""
-    if not pools:
-        return []
-    taken = {fold(name) for frame in (tables.nodes, tables.links) for name in frame["name"]}
-    taken |= {fold(row.fields[0]) for row in tables.document.rows("CURVES", "SUBCATCHMENTS")}
+def _names(name: str, outlet: Orifice | Pump | list[Opening], taken: set[str]) -> _Names:
+    def unused(ending: str) -> str:
+        numbered = (f"{name}_{ending}{number if number > 1 else ''}" for number in count(1))
+        return unused_name(next(one for one in numbered if fold(one) not in taken), taken)
 
-    def unused(wanted: str) -> str:
-        name, number = wanted, 1
-        while fold(name) in taken:
-            name = f"{wanted}{(number := number + 1)}"
-        return name
-
-    names = tables.nodes["name"].tolist()
-
-    def for_pool(name: str, outlet: str) -> AddedNames:
-        words = ("out", outlet, "curve", "standby", "spillway")
-        junction, link, curve, standby, spillway = (unused(f"{name}_{word}") for word in words)
-        stages = [unused(f"{name}_stage{number + 1}") for number in range(1, MOST_STAGES)]
-        return AddedNames(junction, link, curve, standby, spillway, stages)
-
-    return [for_pool(names[node], "pump" if is_pumped else "orifice") for node, is_pumped in pools]
+    endings = (
+        ["pump", *["standby"] * outlet.has_standby] if isinstance(outlet, Pump) else ["orifice"]
+    )
+    if isinstance(outlet, list):
+        endings += [*(f"stage{number}" for number in range(2, len(outlet))), "spillway"]
+    return _Names(unused("out"), unused("curve"), list(map(unused, endings)))
 
 
 def with_pools(
@@ -112,7 +98,8 @@ def with_pools(
     if not pools:
         return document
     editor, links, metres = Editor(document), tables.links, tables.units.in_si("length")
-    names = added_names(tables, [(pool.node, isinstance(pool.outlet, Pump)) for pool in pools])
+    taken = {fold(name) for frame in (tables.nodes, links) for name in frame["name"]}
+    taken |= {fold(row.fields[0]) for row in document.rows("CURVES", "SUBCATCHMENTS")}
     floors = {pool.node: pool.floor for pool in pools}
     for link in np.flatnonzero(links["down"].isin(floors) & (links["kind"] == "conduit")).tolist():
         offset = invert_down[link] - (
@@ -123,33 +110,35 @@ def with_pools(
 
     rows: defaultdict[str, list[str]] = defaultdict(list)
     positions, vertices = node_positions(tables), link_vertices(tables)
-    for pool, added in zip(pools, names, strict=True):
+    nodes, outlets = dict[str, list[str]](), dict[str, list[str]]()
+    for pool in pools:
+        added = _names(name := tables.nodes["name"][pool.node], pool.outlet, taken)
+        nodes[name], pipe = [name, added.junction], links["name"][pool.link]
+        outlets[pipe] = [added.links[0], pipe]
         editor.set_field(tables.nodes["position"][pool.node], 0, added.junction)
         column = 2 if links["is_backward"][pool.link] else 1
         editor.set_field(links["position"][pool.link], column, added.junction)
-        rows["STORAGE"].append(built_remark(tables.nodes["name"][pool.node], pool.remark))
+        rows["STORAGE"].append(remark("built", name, pool.remark))
         for section, fields in _rows(tables, pool, added):
-            words = (word if isinstance(word, str) else format_number(word) for word in fields)
-            rows[section].append(" ".join(word.ljust(10) for word in words).rstrip())
+            rows[section].append(format_row(*fields))
         here = positions[pool.node]
         there = np.array(vertices.get(pool.link, [positions[links["down"][pool.link]]])[0])
         if not np.isnan(here).any():
-            x, y = here + (way := np.nan_to_num(there - here) * _ALONG_THE_PIPE)
+            x, y = here + (way := np.nan_to_num(there - here) * ALONG_THE_PIPE)
             rows["COORDINATES"].append(f"{added.junction:<10} {x:.3f} {y:.3f}")
-            others = (
-                added.of_openings(len(pool.outlet))[1:] if isinstance(pool.outlet, list) else []
-            )
-            for number, name in enumerate(others, 1):  # side by side, so that each can be picked
+            others = added.links[1:] if isinstance(pool.outlet, list) else []
+            for number, other in enumerate(others, 1):  # side by side, so that each can be picked
                 x, y = here + way / 2 + way[::-1] * (1, -1) * number / 4
-                rows["VERTICES"].append(f"{name:<10} {x:.3f} {y:.3f}")
+                rows["VERTICES"].append(f"{other:<10} {x:.3f} {y:.3f}")
     for section in _SECTIONS:
         kin = NODE_SECTIONS if section in NODE_SECTIONS else LINK_SECTIONS
         editor.insert(section, rows[section], after=(*kin, *["XSECTIONS"] * (section == "CURVES")))
     drop_hot_start(editor)
-    return order_sections(editor.finish())
+    document = with_memberships(order_sections(editor.finish()), "NODE", nodes)
+    return with_memberships(document, "LINK", outlets)
 
 
-def _rows(tables: Tables, pool: Pool, added: AddedNames) -> Rows:
+def _rows(tables: Tables, pool: Pool, added: _Names) -> Rows:
     name, metres = tables.nodes["name"][pool.node], tables.units.in_si("length")
     storage = [name, pool.floor / metres, (pool.ground - pool.floor) / metres, 0]
     if isinstance(pool.area, list):
@@ -162,18 +151,18 @@ def _rows(tables: Tables, pool: Pool, added: AddedNames) -> Rows:
     if isinstance(outlet := pool.outlet, Pump):
         yield from _pump_rows(tables, outlet, name, added)
     elif isinstance(outlet, Orifice):
-        yield from _opening_rows(tables, pool, _as_opening(outlet), added.link, added.junction)
+        yield from _opening_rows(tables, pool, _as_opening(outlet), added.links[0], added.junction)
     else:
-        for opening, link in zip(outlet, added.of_openings(len(outlet)), strict=True):
+        for opening, link in zip(outlet, added.links, strict=True):
             yield from _opening_rows(tables, pool, opening, link, added.junction)
 
 
-def _pump_rows(tables: Tables, pump: Pump, pool: str, added: AddedNames) -> Rows:
+def _pump_rows(tables: Tables, pump: Pump, pool: str, added: _Names) -> Rows:
     ramp = pump.full_speed_depth / tables.units.in_si("length")
     common = [pool, added.junction, added.curve, "OFF"]
-    yield "PUMPS", [added.link, *common, ramp * _STARTS_AT, ramp * _STOPS_AT]
+    yield "PUMPS", [added.links[0], *common, ramp * _STARTS_AT, ramp * _STOPS_AT]
     if pump.has_standby:
-        yield "PUMPS", [added.standby, *common, ramp * _STANDBY_STARTS_AT, ramp]
+        yield "PUMPS", [added.links[1], *common, ramp * _STANDBY_STARTS_AT, ramp]
     yield "CURVES", [added.curve, "Pump4", 0, 0]
     yield "CURVES", [added.curve, "", ramp, pump.capacity / tables.units.in_si("flow")]
 
@@ -191,6 +180,8 @@ def _opening_rows(tables: Tables, pool: Pool, one: Opening, link: str, junction:
     height, width = round(one.height / metres, 4), round(one.width / metres, 4)
     if one.is_weir:
         coefficient = round(one.coefficient / metres**0.5, 2)
+        if one.kind == "spillway":
+            yield "WEIRS", [remark("built", link, {"kind": one.kind})]
         yield "WEIRS", [*ends, "TRANSVERSE", crest, coefficient, "NO", 0, 0, "YES"]
         yield "XSECTIONS", [link, "RECT_OPEN", height, width, 0, 0]
         return

@@ -10,6 +10,8 @@ import pandas as pd
 
 from converters.inp.direction import turn_backward_conduits
 from converters.inp.document import Document, Row, number_or, row_at
+from converters.inp.newer_swmm import is_newer_section, newer_input
+from converters.inp.parts import read_parts
 from converters.inp.sections import (
     LINK_SECTIONS,
     NODE_SECTIONS,
@@ -36,7 +38,9 @@ class Tables:
     links: name, kind, up, down (rows of nodes), length, roughness, invert_up, invert_down,
            max_flow, shape, height, width, barrels, section_position, tag, culvert_code,
            entrance_loss, exit_loss, minor_loss (the sum of the three coefficients),
-           is_backward (up and down are the other way round in the file)
+           is_backward (up and down are the other way round in the file), station_up, station_down
+    both:  built (the kind of structure, if swmmopt built it), whole (the name of the object that it
+           is a part of, on which the stations are measured; else its own)
     """
 
     document: Document
@@ -67,8 +71,9 @@ class _Reader:
         self.links: dict[str, dict[str, Any]] = {}
 
     def read(self) -> Tables:
+        self.problems += newer_input(self.document)
         for section in self.document.sections:
-            if section.name is None:
+            if section.name is None and not is_newer_section(section.header):
                 remedy = suggest(section.header, SECTION_BY_PREFIX.values(), "Rename or remove it")
                 fault = f"SWMM has no section {section.header}"
                 self.problems.append(self.document.problem(section.start, fault, remedy))
@@ -100,6 +105,7 @@ class _Reader:
             fault = "the model has no links, so there is nothing to design"
             self.problems.append(self.document.problem(None, fault, "Add [CONDUITS]"))
         raise_if_any(self.problems)
+        read_parts(self.document, self.units, self.nodes, self.links)
         turn_backward_conduits(list(self.nodes.values()), list(self.links.values()))
         nodes = pd.DataFrame(list(self.nodes.values())).drop(columns="index")
         links = pd.DataFrame(list(self.links.values()))
@@ -141,6 +147,8 @@ class _Reader:
             "position": row.position,
             "name": row.fields[0],
             "kind": kind,
+            "built": "",
+            "whole": row.fields[0],
             "invert": self._number(kind, row, 1, "invert") * self.metres,
             "max_depth": 0.0,
             "initial_depth": 0.0,
@@ -163,8 +171,9 @@ class _Reader:
         node["initial_depth"] = (
             self._number(kind, row, column + 1, "initial depth", 0) * self.metres
         )
-        if kind != "storage":
-            node["surcharge_depth"] = number_or(row.get(column + 2)) * self.metres
+        after_shape = 6 if keyword(row.get(4), ["TABULAR"]) else 8
+        sealed = row.get(after_shape if kind == "storage" else column + 2)
+        node["surcharge_depth"] = number_or(sealed) * self.metres
         node["depth_column"] = column
         if node["max_depth"] < 0:
             fault = f"{kind} {row.fields[0]}: the maximum depth is {row.fields[column]}"
@@ -177,6 +186,8 @@ class _Reader:
             "position": row.position,
             "name": row.fields[0],
             "kind": kind,
+            "built": "",
+            "whole": row.fields[0],
             "up": up["index"],
             "down": down["index"],
             "length": 0.0,
@@ -192,12 +203,15 @@ class _Reader:
             "tag": "",
             "culvert_code": 0,
             "is_backward": False,
+            "station_up": 0.0,
+            "station_down": 0.0,
             "entrance_loss": 0.0,
             "exit_loss": 0.0,
             "minor_loss": 0.0,
         }
         if kind == "conduit":
             link["length"] = self._positive(kind, row, 3, "length") * self.metres
+            link["station_down"] = link["length"]
             link["invert_up"] = self._level(kind, row, 5, "inlet offset", up["invert"])
             link["invert_down"] = self._level(kind, row, 6, "outlet offset", down["invert"])
             self._number(kind, row, 7, "initial flow", 0)

@@ -51,7 +51,10 @@ def storage_area(
     if shape == "FUNCTIONAL":
         return np.asarray(c + a * depths**b)
     if shape == "TABULAR" and (curve := curves.get(fold(row.get(5)))):
-        return np.asarray(np.interp(depths, curve.x, curve.y))
+        # The engine starts a curve at the origin, and carries its last slope on if that rises.
+        x, y = ([0.0] * (curve.x[0] > 0) + values for values in (curve.x, curve.y))
+        slope = max((y[-1] - y[-2]) / (x[-1] - x[-2]), 0) if len(x) > 1 and x[-1] > x[-2] else 0
+        return np.asarray(np.interp(depths, x, y) + slope * np.maximum(depths - x[-1], 0))
     if shape == "PYRAMIDAL":
         return np.asarray((a + 2 * c * depths) * (b + 2 * c * depths))
     if shape == "PARABOL" and c > 0:

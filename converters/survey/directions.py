@@ -35,6 +35,7 @@ def turn_backward_pipes(draft: Draft) -> None:
         arriving[link.to_node].append(link)
         draft.lines[id(link)], link.bends = draft.lines[id(link)].turned(), link.bends[::-1]
         link.profile = [((link.length or 0) - at, level) for at, level in link.profile[::-1]]
+        link.piece = link.between(1, 0)
         if levels_go_along:
             link.invert_up, link.invert_down = link.invert_down, link.invert_up
         draft.mended(link, "turned round", f"it now runs from {link.from_node} to {link.to_node}")

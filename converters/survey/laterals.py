@@ -104,6 +104,7 @@ def _cut(
             invert_down=_invert_at(link, stop, nodes) if stop < 1 else link.invert_down,
             bends=[p for p, at in zip(points, along, strict=True) if start < at / along[-1] < stop],
             profile=[],
+            piece=link.between(start, stop),
             street_area=link.street_area and link.street_area * (stop - start),
             street_inflow=link.street_inflow and link.street_inflow * (stop - start),
         )

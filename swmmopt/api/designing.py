@@ -13,6 +13,7 @@ from converters.problems import InputError, Problem, suggest
 from swmmopt.api.files import FilePath, json_bytes, path_or_none, repairs_file, require_safe_targets
 from swmmopt.api.result import Result, model_bytes
 from swmmopt.design import pipeline
+from swmmopt.design.progress import quietly
 from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
 from swmmopt.layouts.planning import Planning
@@ -93,11 +94,17 @@ def check(
     json: FilePath | None = None,
     schedule: FilePath | None = None,
     progress: Listener | None = None,
+    original: "FilePath | SwmmInput | None" = None,
 ) -> Result:
-    """Price and judge a model as it stands, by the rules of `optimize`."""
+    """Price and judge a model as it stands, by the rules of `optimize`.
+
+    With an `original`, the model is judged and priced as a design that was made from that one.
+    """
     files = _Files(None, report, json, schedule, False)
     with Workers(jobs, scheduler, progress=progress) as workers:
-        return _run(open_model(model, DesignFile.read(settings)), workers, files, redesign=False)
+        design_file = DesignFile.read(settings)
+        old = None if original is None else open_model(original, design_file)
+        return _run(open_model(model, design_file, old), workers, files, redesign=False)
 
 
 class _Files(NamedTuple):
@@ -123,16 +130,20 @@ def _run(
     require_safe_targets(model, output, [json, report, *sheets, *storms, *repairs])
 
     outcome = pipeline.run(model, redesign, workers)
+    if model.original:
+        with quietly():
+            given = pipeline.run(model.original, False, workers)
+        outcome, earlier_runs = replace(outcome, before=given.after), given.engine_runs
     workers.progress.begin("Writing")
     outcome = replace(outcome, engine_runs=outcome.engine_runs + earlier_runs)
     files = {output: model_bytes(outcome, output)} if output else {}
-    files |= {path: model_bytes(outcome, path, storm) for path, storm in storms.items()}
+    files |= {path: model_bytes(outcome, path, storm.name) for path, storm in storms.items()}
     if json:
         files[json] = json_bytes(as_json(outcome))
     if report:
         files[report] = report_html(outcome).encode()
     write_whole(files := files | repairs | (schedule_files(outcome, schedule) if schedule else {}))
-    return Result(outcome, list(files))
+    return Result(replace(outcome, stopped=workers.stopped), list(files))
 
 
 def _street_plan(path: Path, outfalls: Iterable[str], design_file: DesignFile) -> AssetTables:

@@ -44,6 +44,8 @@ def require_safe_targets(model: Model, output: Path | None, others: list[Path | 
         inputs.append(design_file.path.parent / table if table else None)
     if holds_tables(document.path):
         inputs += files_of(document.path)
+    if model.original:
+        require_safe_targets(model.original, None, others)
     taken = {path.resolve() for path in inputs if path}
     for target in (output, *others):
         if target is not None:

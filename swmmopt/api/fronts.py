@@ -16,7 +16,7 @@ from swmmopt.engine.workers import Workers
 from swmmopt.model.model import Model
 from swmmopt.model.sources import open_model
 from swmmopt.report.front import sentences
-from swmmopt.report.front.findings import Findings
+from swmmopt.report.front.findings import Findings, chosen_points
 from swmmopt.report.front.page import front_html
 from swmmopt.report.summary import paragraph
 from swmmopt.settings.design_file import DesignFile, SettingsSource
@@ -76,18 +76,20 @@ def front(
         loaded = open_model(model, DesignFile.read(settings).overridden("search", retrofit=True))
         _require_room(loaded, folder, json)
         wanted = pipeline.FrontWanted((points or _USUAL_PHASES) - 1 if nested else None)
-        found = Findings(outcome := pipeline.run(loaded, True, workers, wanted), nested, points)
-    paths = [folder / f"point_{k:02}.inp" for k in range(len(found.points))] if folder else []
-    names: list[str | None] = [path.name for path in paths] or [None for _ in found.points]
-    files = {
-        path: model_bytes(replace(outcome, after=point), path)
-        for path, point in zip(paths, found.points, strict=False)
-    }
-    if folder:
-        files[folder / _REPORT] = front_html(found, names).encode()
-        folder.mkdir(exist_ok=True)
-    write_whole(files := files | ({json: json_bytes(found.as_json(names))} if json else {}))
-
+        outcome = pipeline.run(loaded, True, workers, wanted)
+        delivered = [
+            pipeline.delivered(outcome, one, workers)
+            for one in chosen_points(outcome, nested, points)
+        ]
+        found = Findings(outcome, nested, [one.search.after for one in delivered if one.search])
+        paths = [folder / f"point_{k:02}.inp" for k in range(len(delivered))] if folder else []
+        names: list[str | None] = [path.name for path in paths] or [None for _ in delivered]
+        files = {path: model_bytes(one, path) for path, one in zip(paths, delivered, strict=False)}
+        if folder:
+            files[folder / _REPORT] = front_html(found, names).encode()
+            folder.mkdir(exist_ok=True)
+        write_whole(files := files | ({json: json_bytes(found.as_json(names))} if json else {}))
+    found = replace(found, outcome=replace(outcome, stopped=workers.stopped))
     stale = (
         sorted(one.name for one in folder.glob(_POINT_FILES) if one not in files) if folder else []
     )

@@ -12,7 +12,6 @@ import pandas as pd
 from converters.files import write_whole
 from converters.inp.side_files import moved_to
 from swmmopt.design.outcome import Outcome
-from swmmopt.hydrology.storms import Storm
 from swmmopt.report.as_json import as_json
 from swmmopt.report.comparison import Comparison
 from swmmopt.report.crossings import crossing_table
@@ -109,10 +108,10 @@ class Result:
 
     def write(self, path: str | PathLike[str], *, storm: str | None = None) -> None:
         """Write the model as an .inp file, with its own rain or that of a named storm."""
-        storms = {one.name: one for one in self._outcome.model.storms}
+        storms = [one.name for one in self._outcome.model.storms]
         if storm is not None and storm not in storms:
             raise ValueError(f"There is no storm {storm}. The storms are {', '.join(storms)}.")
-        write_whole({Path(path): model_bytes(self._outcome, Path(path), storms.get(storm or ""))})
+        write_whole({Path(path): model_bytes(self._outcome, Path(path), storm)})
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Write the report as one HTML file."""
@@ -205,6 +204,6 @@ def wrote(files: Iterable[Path]) -> list[str]:
     return [f"Wrote {names}"] if (names := ", ".join(map(str, files))) else []
 
 
-def model_bytes(outcome: Outcome, path: Path, storm: Storm | None = None) -> bytes:
-    document = outcome.document
+def model_bytes(outcome: Outcome, path: Path, storm_name: str | None = None) -> bytes:
+    document, storm = outcome.document, outcome.after.storm_named(storm_name or "")
     return moved_to(storm.applied_to(document) if storm else document, path.parent).to_bytes()

@@ -1,10 +1,6 @@
 """`explain` and `compare`: the commands for looking into a design."""
 
-from pathlib import Path
-
 from converters.files import write_whole
-from converters.formats import holds_tables
-from converters.inp.remarks import with_assumed_grounds
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, suggest
 from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_safe_targets
@@ -12,8 +8,7 @@ from swmmopt.api.result import ComparisonResult, TableResult, wrote
 from swmmopt.design import explanation, pipeline
 from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
-from swmmopt.model.model import Model, load_model
-from swmmopt.model.sources import open_model, read_document
+from swmmopt.model.sources import open_model
 from swmmopt.report.comparison import Comparison
 from swmmopt.report.explanation import explanation_lines, explanation_table
 from swmmopt.settings.design_file import DesignFile, SettingsSource
@@ -41,7 +36,8 @@ def explain(
             Problem(loaded.tables.document.path, None, f"has no conduit {name}", remedy)
         )
     with Workers(jobs, scheduler, progress=progress) as workers:
-        outcome = pipeline.run(loaded, redesign=True, workers=workers)
+        outcome = pipeline.run(loaded, redesign=True, workers=workers).search
+    assert outcome
     link = outcome.basis.network.links.index[known[fold(str(name))]]
     with loaded.design_file.formulas_traced():
         answers = explanation.explain(outcome, link)
@@ -61,10 +57,13 @@ def compare(
     scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> ComparisonResult:
-    """Check two models by the same rules and prices, and say what changed from one to the other."""
+    """Check two models by the same rules and prices, and say what changed from one to the other.
+
+    The new model is judged and priced as a design that was made from the old one.
+    """
     design_file, json, report = DesignFile.read(settings), path_or_none(json), path_or_none(report)
     first = open_model(old, design_file)
-    second = _on_the_same_ground(Path(new), first, design_file)
+    second = open_model(new, design_file, original=first)
     for model in (first, second):
         require_safe_targets(model, None, [json, report])
     with Workers(jobs, scheduler, progress=progress) as workers:
@@ -72,13 +71,3 @@ def compare(
     files = {json: json_bytes(found.as_json())} if json else {}
     write_whole(files := files | ({report: found.html().encode()} if report else {}))
     return ComparisonResult(found, files, [*found.lines(), *wrote(files)])
-
-
-def _on_the_same_ground(path: Path, other: Model, design_file: DesignFile) -> Model:
-    """An outfall's ground is assumed from its pipe, so a change to that pipe must not move it."""
-    if holds_tables(path):
-        return open_model(path, design_file)
-    nodes = other.network.nodes
-    at = (nodes.kind == "outfall") & nodes.ground_is_assumed
-    grounds = dict(zip(nodes.name[at], nodes.ground[at], strict=True))
-    return load_model(with_assumed_grounds(read_document(path), grounds), design_file)

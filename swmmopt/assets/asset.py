@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from converters.inp.enlarged import FormerConduit
 from converters.inp.scaling import Scaling
 from converters.inp.structures import Pool
 from converters.problems import Problem
@@ -61,7 +62,6 @@ class Ladder(NamedTuple):
     capacity: Floats  # over the present one; ascending
     size: Floats  # as the reports show it
     cost: Floats  # as if it were built new
-    reused: Floats  # how much of that cost stands already, and so is free in a retrofit
     sections: Sequence[Section] = ()  # of a conduit
 
     def rung_for(self, capacity: float) -> int:
@@ -91,7 +91,10 @@ class Edits:
     pools: list[Pool] = field(default_factory=list)
     scalings: list[Scaling] = field(default_factory=list)
     least_duration: float = 0.0  # of the simulation
-    losses: dict[str, tuple[float, float]] = field(default_factory=dict)  # at entry and exit
+    # By name, what the file could not otherwise tell a later check.
+    assumed_grounds: dict[str, float] = field(default_factory=dict)
+    replaced: dict[str, FormerConduit] = field(default_factory=dict)
+    new_boxes: list[str] = field(default_factory=list)
 
 
 class Asset:
@@ -107,6 +110,7 @@ class Asset:
     def __init__(self, model: Model) -> None:
         self.is_allowed = True
         self.faults: list[Problem] = []  # in its keys of the design file
+        self.standing: list[Structure] = []  # those of its kind that the file holds
 
     def plan(self, basis: DesignBasis, drafter: Drafter) -> Detentions:
         """The nodes at which it is to hold water back, chosen before the pipes are."""
@@ -181,6 +185,10 @@ class Asset:
     def changes(self, basis: DesignBasis, design: Design) -> Iterable[Change]:
         """What the design does to the things of its kind."""
         return ()
+
+    def what_governed(self, searched: FinalDesign) -> Mapping[tuple[str, str], str]:
+        """By kind and name, the rule that decided the size of each part that it resized."""
+        return {}
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
         """Its rows of one of its `table_names`, as in the JSON. Assets may share a table."""

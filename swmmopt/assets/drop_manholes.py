@@ -5,7 +5,6 @@ at any manhole.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -25,8 +24,7 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.cover import required_cover
 from swmmopt.criteria.demands import Demands
 from swmmopt.hydraulics.capacity import capacity
-from swmmopt.model.model import Model, load_model
-from swmmopt.network.network import named
+from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.final_design import FinalDesign
 
@@ -44,33 +42,16 @@ class DropManholes(Asset):
         self.is_allowed = "drops" in model.settings.search.resize
 
     def rebuilt(self, basis: DesignBasis, load: Callable[[], Floats]) -> Model | None:
-        model = self._model
-        if (
-            not self.is_allowed
-            or model.added_nodes
-            or not (cuts := list(self._cuts(basis, load())))
-        ):
+        if not (self.is_allowed and (cuts := list(self._cuts(basis, load())))):
             return None
-        document, added = with_cuts(model.tables, cuts)
-        nodes = model.network.nodes
-        new = load_model(document, model.design_file, nodes.name[nodes.floor_is_open].tolist())
-        as_read = (
-            "source",
-            "file_notes",
-            "file_warnings",
-            "routing_changes",
-            "source_notes",
-            "repairs",
-        )
-        return replace(new, added_nodes=added, **{key: getattr(model, key) for key in as_read})
+        return self._model.read_back(with_cuts(self._model.tables, cuts, self.label), None)
 
     def _cuts(self, basis: DesignBasis, load: Floats) -> Iterator[Cut]:
         links, ground = basis.network.links, basis.network.nodes.ground
         limits = build_limits(basis, Demands.for_flow(load), basis.network.original, 1.0)
-        # Crossings and keys under [conduits] would not follow the new pieces.
-        is_free = basis.scope.levels_free & ~named(links.name, basis.settings.conduits)
-        is_free[[one.link for one in basis.site.crossings]] = False
-        is_free &= ~self._model.tables.links["is_backward"].to_numpy()
+        is_free = basis.scope.levels_free.copy()
+        if basis.fixed:  # no drop can be made along a pipe whose slope is settled
+            is_free &= np.isnan(basis.fixed.slope)
         if basis.settings.search.retrofit:
             is_free &= capacity(basis.network, basis.network.original) < load
         size = np.zeros(len(limits.links) + 1, dtype=int)
@@ -87,7 +68,9 @@ class DropManholes(Asset):
                 pieces = self._cheapest_count(
                     basis, limits.sizes[smallest], links.length[link], excess
                 )
-                yield from [Cut(link, pieces, up, down)] * (pieces > 1)
+                surface = basis.site.ground.get(link, ([0, 1], [up, down]))
+                grounds = np.interp(np.arange(1, pieces) / pieces, *surface).tolist()
+                yield from [Cut(link, grounds)] * (pieces > 1)
 
     def _cheapest_count(self, basis: DesignBasis, size: float, length: float, excess: float) -> int:
         """Into how many pieces to cut a pipe, whose drops must take up this much of its fall."""
@@ -107,26 +90,17 @@ class DropManholes(Asset):
         )
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
-        network, design, units, rows = (
-            final.model.network,
-            final.after.design,
-            final.model.units,
-            [],
-        )
-        for added in final.model.added_nodes:
-            node = network.nodes.index[added]
-            (arriving,), (leaving,) = network.arriving[node], network.leaving[node]
-            drop = float(design.invert_down[arriving] - design.invert_up[leaving])
+        network, design, units = final.basis.network, final.after.design, final.model.units
+        rows = []
+        for node in np.flatnonzero(network.nodes.built == self.label).tolist():
+            arriving, leaving = network.arriving[node][:1], network.leaving[node][:1]
+            drop = float((design.invert_down[arriving] - design.invert_up[leaving]).sum())
             size = (0.0, round(drop / units.in_si("length"), 6), units.label("length"))
             cost = round(final.after.bill.amounts("node")[node], 2)
+            change = f"a drop of {units.show(drop, 'length')}"
             rows.append(
                 StructureRow(
-                    added,
-                    self.label,
-                    *size,
-                    cost,
-                    "max_velocity",
-                    f"a drop of {units.show(drop, 'length')}",
+                    network.nodes.name[node], self.label, *size, cost, "max_velocity", change
                 )
             )
         return structure_table(rows)
@@ -139,5 +113,8 @@ class DropManholes(Asset):
         return pd.DataFrame()
 
     def built(self, final: FinalDesign) -> Iterator[str]:
-        if added := list(final.model.added_nodes):
+        nodes = final.basis.network.nodes
+        if added := nodes.name[
+            final.basis.existing.is_newly_built & (nodes.built == self.label)
+        ].tolist():
             yield f"{counted(len(added), self.label)} added: {some_of(added)}."

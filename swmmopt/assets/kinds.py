@@ -24,9 +24,13 @@ KINDS: tuple[type[Asset], ...] = (
 )  # fmt: skip
 
 
+def assets_of(model: Model) -> list[Asset]:
+    return [kind(model) for kind in KINDS]
+
+
 def load_assets(model: Model) -> list[Asset]:
     """Raises every fault in the keys of the assets and the criteria at once."""
-    assets = [kind(model) for kind in KINDS]
+    assets = assets_of(model)
     faults = [fault for family in CRITERIA for fault in family.faults(model)]
     raise_if_any(faults + [fault for asset in assets for fault in asset.faults])
     return assets

@@ -51,12 +51,11 @@ class LiftStations(JunctionAsset):
     label, key, price_name = "lift station", "lift_stations", "pump"
     table_names = ("lift_stations",)
     titles: ClassVar = {"Pumps": "Lift stations"}
-    resized_as = frozenset({"pumps", "storage"})
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         # Where pumps are resized too, a new station is built to the same standard.
-        self._is_complete = bool({"pumps", "force-mains"} & set(model.settings.search.resize))
+        self._is_complete = bool({"pumps", "force-mains"} & model.priced)
         self.pump_count, self._main_sizes = 1 + self._is_complete, np.array(main_sizes(model))
 
     def obstacles(self, scope: Scope) -> Texts:
@@ -86,22 +85,20 @@ class LiftStations(JunctionAsset):
                 head = design.crown_up[link] - top + WELL_DEPTH / 2
                 yield Structure(node, link, self.label, flow, volume, top - WELL_DEPTH, top, head)
 
-    def _mains(self, design: Design) -> Floats:
+    def _mains(self, stations: list[Structure]) -> Floats:
         """The diameter of the force main that rises from each station to its manhole."""
-        least = np.sqrt(
-            4 / np.pi * np.array([one.flow for one in self.every(design)]) / _MAIN_VELOCITY
-        )
+        least = np.sqrt(4 / np.pi * np.array([one.flow for one in stations]) / _MAIN_VELOCITY)
         return np.asarray(self._main_sizes[np.searchsorted(self._main_sizes[:-1], least)])
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         yield from super().price(basis, design)
-        if self._is_complete and (stations := self.priced(design)):
-            mains = self._mains(design)[: len(stations)]
+        if self._is_complete and (stations := self.priced(basis, design)):
+            mains = self._mains(stations)
             cost = basis.prices.pipe(mains, mains) * [one.head for one in stations]
             yield structure_item("Force mains", basis.network, stations, cost, cost)
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        for one in self.own(design).values():
+        for one in self.own(design):
             edits.pools.append(
                 self.as_pool(
                     network, one, Pump(one.flow, one.depth * _FULL_SPEED_AT, self._is_complete)
@@ -109,14 +106,14 @@ class LiftStations(JunctionAsset):
             )
 
     def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
-        table, design = pd.DataFrame(self.common_columns(final)), final.after.design
+        table, network = pd.DataFrame(self.common_columns(final)), final.basis.network
         table["standby_pump"], table["force_main"] = None, np.nan
         if self._is_complete:
-            names = final.model.added_names(design)
-            table["standby_pump"] = [
-                names[one.node].standby if one.node in names else None for one in self.every(design)
-            ]
-            table["force_main"] = in_model_units(self._mains(design), "diameter", final.model.units)
+            others = (network.links.name[network.leaving[one.node][1:]] for one in self.standing)
+            table["standby_pump"] = [next(iter(names), None) for names in others]
+            table["force_main"] = in_model_units(
+                self._mains(self.standing), "diameter", final.model.units
+            )
         return table.rename(columns={"outlet": "pump", "flow": "capacity"})[LIFT_COLUMNS]
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
@@ -144,7 +141,7 @@ class LiftStations(JunctionAsset):
         names, show = final.model.network.nodes.name, final.model.units.show
         if places := [
             f"{names[one.node]} ({show(one.flow, 'flow')} by {show(one.head, 'length')})"
-            for one in self.own(final.after.design).values()
+            for one in self.newly_built(final.basis)
         ]:
             yield f"{counted(len(places), self.label)}: {some_of(places)}."
 

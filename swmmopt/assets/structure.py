@@ -17,7 +17,7 @@ from swmmopt.assets.asset import Asset, Change
 from swmmopt.assets.schedule import in_model_units
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
-from swmmopt.engine.results import Pools, Simulation
+from swmmopt.engine.results import Simulation
 from swmmopt.hydraulics.outlets import opening_area
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design, Structure
@@ -43,7 +43,6 @@ class JunctionAsset(Asset):
     needs_a_designed_pipe = True  # to drain into
     pump_count = 1  # of full capacity, at each structure that is pumped
     key: ClassVar[str]  # its table in the design file
-    resized_as: ClassVar[frozenset[str]] = frozenset()  # kinds that price a standing one instead
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
@@ -51,9 +50,7 @@ class JunctionAsset(Asset):
         table = table if table and self.is_permitted_by(table) else None
         self.is_allowed, names = table is not None, table.sites if table else ()
         self._units = model.units
-        # Those that the file has from an earlier design.
         self.standing = [self.as_built(one) for one in model.built if one.kind == self.label]
-        self._is_free = model.settings.search.retrofit or bool(model.priced & self.resized_as)
         self.sites = named(model.network.nodes.name, names) & (obstacles == "")
         if table and model.settings.engine.solver == "native":
             fault, remedy = f"[{self.key}] needs the SWMM engine", "Leave out --engine native"
@@ -70,7 +67,7 @@ class JunctionAsset(Asset):
         top, volume = one.floor + one.water_depth, one.volume_to(one.water_depth)
         sizes = (one.flow, volume, one.floor, top, one.head, bool(one.type), one.type)
         opening = opening_area(one.openings[0]) if one.openings else 0.0
-        return Structure(one.node, one.links[0], self.label, *sizes, opening)
+        return Structure(one.node, one.links[0], self.label, *sizes, opening, one.backs_up)
 
     def obstacles(self, scope: Scope) -> Texts:
         """By node, the reason why this asset cannot be built there, or ""."""
@@ -89,48 +86,49 @@ class JunctionAsset(Asset):
             reason[applies] = why
         return reason
 
-    def own(self, design: Design) -> dict[int, Structure]:
-        """This asset's structures, keyed by their index in `design.structures`."""
-        return {k: one for k, one in enumerate(design.structures) if one.label == self.label}
+    def own(self, design: Design) -> list[Structure]:
+        """The structures of its kind that a design proposes."""
+        return [one for one in design.structures if one.label == self.label]
 
-    def every(self, design: Design) -> list[Structure]:
-        return [*self.own(design).values(), *self.standing]
+    def newly_built(self, basis: DesignBasis) -> list[Structure]:
+        """Those in the file that the original model does not have."""
+        return [one for one in self.standing if basis.existing.is_newly_built[one.node]]
 
-    def priced(self, design: Design) -> list[Structure]:
-        return list(self.own(design).values()) if self._is_free else self.every(design)
+    def priced(self, basis: DesignBasis, design: Design) -> list[Structure]:
+        is_retrofit = basis.settings.search.retrofit
+        return self.own(design) + (self.newly_built(basis) if is_retrofit else self.standing)
 
-    def seen(self, design: Design, run: Simulation | None) -> Pools:
-        """What the water did in `every` structure."""
-        if run is None:
-            return Pools(*np.full((4, len(self.every(design))), np.nan))
-        nodes, links = [one.node for one in self.standing], [one.link for one in self.standing]
-        standing = [x[nodes] for x in (run.node_depth, run.flood_volume, run.peak_inflow)]
-        pairs = zip(run.pools, [*standing, run.peak_flow[links]], strict=True)
-        return Pools(*(np.append(new[list(self.own(design))], old) for new, old in pairs))
+    def depths(self, run: Simulation | None) -> Floats:
+        """The greatest depth of water in each structure of the file; NaN without a run."""
+        nodes = [one.node for one in self.standing]
+        return run.node_depth[nodes] if run else np.full(len(nodes), np.nan)
 
     def critical_storms(self, after: Assessment) -> list[str | None]:
-        """For `every` structure, the storm in which the engine fills it highest."""
-        depths = {one.name: self.seen(after.design, run).depth for one, run in after.runs.items()}
+        """For each structure of the file, the storm in which the engine fills it highest."""
+        depths = {storm.name: run.node_depth for storm, run in after.runs.items()}
         return [
-            max(depths, key=lambda name: depths[name][k], default=None)
-            for k in range(len(self.every(after.design)))
+            max(depths, key=lambda name: depths[name][one.node], default=None)
+            for one in self.standing
         ]
 
     def as_pool(
         self, network: Network, one: Structure, outlet: Orifice | Pump | list[Opening]
     ) -> Pool:
-        def written(value: float, dimension: Dimension) -> str:
-            return f"{value / self._units.in_si(dimension):.7g} {self._units.label(dimension)}"
-
-        remark = {"kind": self.label} | ({"type": one.kind} if one.kind else {})
+        written = self._units.written
+        remark: dict[str, object] = {"kind": self.label} | ({"type": one.kind} if one.kind else {})
         remark |= {"water_depth": written(one.depth, "length"), "head": written(one.head, "length")}
-        remark["flow"] = written(one.flow, "flow")
+        remark |= {"flow": written(one.flow, "flow")} | (
+            {"backwater": True} if one.backs_up else {}
+        )
+        if one.pond:
+            remark["depth_at_peak_inflow"] = written(one.pond.depth_at_peak_inflow, "length")
+            remark["emptying_time"] = written(one.pond.emptying_time, "duration")
         ground = network.nodes.ground[one.node]
         return Pool(one.node, one.link, one.floor, ground, one.area, outlet, remark)
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         """The price of the pumps. Any other part is for the subclass to add."""
-        if pumped := [one for one in self.priced(design) if one.is_pumped]:
+        if pumped := [one for one in self.priced(basis, design) if one.is_pumped]:
             flow, head = np.array([(one.flow, one.head) for one in pumped]).T
             prices, lifted = (
                 basis.structure_prices,
@@ -143,29 +141,33 @@ class JunctionAsset(Asset):
             yield structure_item("Pumps", basis.network, pumped, *both)
 
     def changes(self, basis: DesignBasis, design: Design) -> Iterator[Change]:
-        for one in self.own(design).values():
+        for one in self.own(design):
             yield Change(
                 basis.network.nodes.name[one.node], f"new {self.label}", one.link, one.node
             )
 
     def common_columns(self, final: FinalDesign) -> dict[str, Any]:
         """The columns of its table that any such structure has, in the model's units."""
-        design, units, links = final.after.design, final.model.units, final.model.network.links
-        every, seen = self.every(design), self.seen(design, final.after.simulation)
-        nodes, added = [one.node for one in every], final.model.added_names(design)
+        network, units, run = final.basis.network, final.model.units, final.after.simulation
+        nodes, outlets = [one.node for one in self.standing], [one.link for one in self.standing]
         costs = final.after.bill.amounts("structure") + np.zeros(len(self.sites))
         table = {
-            name: in_model_units(np.array([getattr(one, name) for one in every]), unit, units)
+            name: in_model_units(
+                np.array([getattr(one, name) for one in self.standing]), unit, units
+            )
             for name, unit in _DIMENSIONS.items()
         }
+        unknown = self.depths(None)
         return table | {
-            "name": final.model.network.nodes.name[nodes],
-            "outlet": [
-                added[one.node].link if one.node in added else links.name[one.link] for one in every
-            ],
-            "peak_inflow": in_model_units(seen.inflow, "flow", units),
-            "peak_outflow": in_model_units(seen.outflow, "flow", units),
-            "peak_level": table["floor"] + in_model_units(seen.depth, "length", units),
+            "name": network.nodes.name[nodes],
+            "outlet": network.links.name[outlets],
+            "peak_inflow": in_model_units(
+                run.peak_inflow[nodes] if run else unknown, "flow", units
+            ),
+            "peak_outflow": in_model_units(
+                run.peak_flow[outlets] if run else unknown, "flow", units
+            ),
+            "peak_level": table["floor"] + in_model_units(self.depths(run), "length", units),
             "cost": np.round(costs[nodes], 2),
         }
 

@@ -18,6 +18,7 @@ from swmmopt.cli.gui import gui
 from swmmopt.cli.rainfall import storm
 from swmmopt.cli.review import compare, explain
 from swmmopt.engine.errors import EngineError
+from swmmopt.engine.interrupts import on_ctrl_c
 from swmmopt.settings.presets import PRESETS as PRESETS
 
 _MOST_PROBLEMS_SHOWN = 50
@@ -35,7 +36,8 @@ class _Commands(click.Group):
         atexit.register(gc.freeze)
         logging.getLogger("swmmopt").setLevel(logging.INFO)
         try:
-            super().invoke(ctx)
+            with on_ctrl_c():
+                super().invoke(ctx)
         except (InputError, EngineError) as error:
             lines = str(error).splitlines()
             if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:

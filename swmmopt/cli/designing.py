@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import click
 
 import swmmopt
-from swmmopt.cli.options import beside, designing, function_arguments, judging
+from swmmopt.cli.options import FILE, beside, designing, function_arguments, judging
 from swmmopt.cli.progress import showing_progress
 
 
@@ -48,6 +48,12 @@ def layout(model: Path, **options: Any) -> None:
     flag_value="",
     metavar="[PATH]",
     help="Write a report.  [default name: MODEL.check.html]",
+)
+@click.option(
+    "--original",
+    type=FILE,
+    metavar="OLD",
+    help="Judge and price it as a design made from this model.",
 )
 def check(model: Path, report: str | None, **options: Any) -> None:
     """Price and judge a model as it stands."""

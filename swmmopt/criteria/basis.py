@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from converters.inp.drawn_sections import Street, channel_depths, read_streets
+from converters.inp.drawn_sections import Street, read_streets
 from converters.inp.period import routing_step
 from converters.inp.tables import Tables
 from converters.problems import InputError
@@ -16,19 +16,23 @@ from swmmopt.costs.damage import FloodDamage, load_flood_damage
 from swmmopt.costs.prices import Prices
 from swmmopt.costs.structures import StructurePrices
 from swmmopt.criteria.joins import Joins
-from swmmopt.hydraulics.access_holes import energy_line
+from swmmopt.hydraulics.access_holes import EnergyLine, energy_line
+from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydraulics.routing.peaks import Loads, peak_flows
 from swmmopt.hydrology.storms import Asked, Storm
 from swmmopt.model.model import Model
 from swmmopt.model.own_rules import Fixed, OwnRules
-from swmmopt.network.design import Design
+from swmmopt.network.design import Design, Structure
+from swmmopt.network.existing import Existing
 from swmmopt.network.network import Network
 from swmmopt.network.scope import Scope
 from swmmopt.network.site import Site
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
+
+_SAME_ROUGHNESS = 1e-5  # a Manning n is written with six decimals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +46,15 @@ class DesignBasis:
     flood_damage: FloodDamage | None
     dry_flow: Floats  # by link
     streets: Mapping[int, Street]  # by link; read only if max_spread asks for them
-    channel_depths: Floats  # by link; likewise for channel_freeboard
+    existing: Existing  # what was there before the design
+    excused: Design  # the sizes and levels whose misses do not count against a design
     site: Site
     own_rules: Sequence[OwnRules]  # of the pipes that have any
     fixed: Fixed | None
     is_rational: bool  # design flows come from the rational method
     routing_step: float  # the model's own
+    structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
+    is_trial: bool = False  # the file is the search's own, and may yet be redesigned
     # These two are known only once the engine has computed the inflows.
     yearly_volume: Floats  # by link
     asked: Mapping[Storm, Asked] = field(default_factory=dict)
@@ -116,8 +123,26 @@ class DesignBasis:
     def grade_line(self, design: Design, flow: Floats, storm: Storm) -> Floats:
         """By node, the level of steady flow. In an access hole, water stands at the energy line."""
         if self.settings.friction.junction_losses == "hec22":
-            return energy_line(self.network, design, flow, storm.stage).node
-        return grade_line(self.network, design, flow, storm.stage)
+            return self.energy_line(design, flow, storm).node
+        known = storm.stage.copy()
+        known[[one.node for one in self.structures]] = [one.tailwater for one in self.structures]
+        return grade_line(self.network, design, flow, known)
+
+    def energy_line(self, design: Design, flow: Floats, storm: Storm) -> EnergyLine:
+        known = storm.stage.copy()
+        known[[one.node for one in self.structures]] = [one.top for one in self.structures]
+        return energy_line(self.network, design, flow, known)
+
+    def is_as_given(self, design: Design) -> bool:
+        """Whether this design is a file as it stands, which no search is working on."""
+        return design is self.network.original and not self.is_trial
+
+    def has_its_friction(self, design: Design) -> Flags:
+        """By link, whether the engine runs the friction that the design file asks for."""
+        links, barrel = self.network.links, barrels_of(self.network, design)
+        wanted = barrel.friction.equivalent_n(barrel.diameter, barrel.slope)
+        is_other = np.abs(links.roughness - wanted) > _SAME_ROUGHNESS
+        return np.asarray(~is_other | (design is not self.network.original))
 
     def damage(self, design: Design, load: Floats) -> Floats:
         """Each link's expected damage."""
@@ -145,9 +170,8 @@ def design_basis(model: Model) -> DesignBasis:
         flood_damage=damage,
         dry_flow=_dry_flow(model.tables, network, design_file) if is_dry else no_flow,
         streets=read_streets(model.tables) if settings.criteria.max_spread else {},
-        channel_depths=no_flow
-        if settings.criteria.channel_freeboard is None
-        else np.array(channel_depths(model.tables)),
+        existing=model.existing,
+        excused=model.excused,
         site=model.site,
         own_rules=own_rules,
         fixed=None if np.isnan(model.pipe_keys.fixed).all() else model.pipe_keys.fixed,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.criteria.basis import DesignBasis
 from swmmopt.engine.results import Simulation
 from swmmopt.hydrology.storms import Storm
-from swmmopt.network.design import Design
-from swmmopt.network.scope import Scope
+from swmmopt.network.design import Design, Structure
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 
@@ -45,37 +45,42 @@ class Diagnosis:
 
 
 def diagnose(
-    scope: Scope, design: Design, storm: Storm, simulation: Simulation, exhausted: Flags
+    basis: DesignBasis, design: Design, storm: Storm, simulation: Simulation, exhausted: Flags
 ) -> Diagnosis:
     """`exhausted` marks the pipes for which the search has found nothing better."""
-    return _Tracer(scope, design, storm, simulation, exhausted).trace()
+    return _Tracer(basis, design, storm, simulation, exhausted).trace()
+
+
+def _level_in(basis: DesignBasis, pool: Structure) -> Cause:
+    """The search can still correct a pool that it has only just added."""
+    network, name = basis.network, basis.network.nodes.name[pool.node]
+    text = f"the water level in {pool.label} {name}" if pool.detains else f"the pump at {name}"
+    if not (basis.is_trial and basis.existing.is_newly_built[pool.node]):
+        remedy = f"Enlarge it, or {network.label(pool.link)}"
+        return Cause(text, remedy, pool=pool.node, limiting=pool.link, at=pool.node)
+    pipe = -1 if pool.detains else network.leaving[network.links.down[pool.link]][0]
+    return Cause(text, "Permit a larger one, or more rounds", True, pipe, pool.node)
 
 
 class _Tracer:
     def __init__(
-        self, scope: Scope, design: Design, storm: Storm, simulation: Simulation, exhausted: Flags
+        self,
+        basis: DesignBasis,
+        design: Design,
+        storm: Storm,
+        simulation: Simulation,
+        exhausted: Flags,
     ) -> None:
-        self.scope, self.network, self.design = scope, scope.network, design
+        self.scope, self.network, self.design = basis.scope, basis.network, design
+        self.is_as_given = basis.is_as_given(design)
         self.simulation, self.exhausted = simulation, exhausted
         self.has_stage = self.network.nodes.has_stage | ~np.isnan(storm.stage)
         links = self.network.links
-        self.level = scope.network.floors(design) + simulation.node_depth
-        self.arrival_level = self.level.copy()
-        self.of_pool: dict[int, Cause] = {}
-        self.overflowing = set()
-        for one, depth, spilled in zip(design.structures, *simulation.pools[:2], strict=False):
-            self.arrival_level[one.node] = one.floor + depth
-            name = self.network.nodes.name[one.node]
-            what, link = f"the water level in {one.label} {name}", -1
-            if not one.detains:
-                what, link = f"the pump at {name}", one.link
-            remedy = "Permit a larger one, or more rounds"
-            self.of_pool[one.node] = Cause(what, remedy, True, link, one.node)
-            if spilled > 0:
-                self.overflowing.add(one.node)
+        self.level = self.network.floors(design) + simulation.node_depth
+        self.of_pool = {one.node: _level_in(basis, one) for one in basis.structures}
         limit = links.max_flow * design.sections.barrels
         self.at_flow_limit = (limit > 0) & (simulation.peak_flow >= 0.999 * limit)
-        self.can_change = scope.can_change & ~exhausted
+        self.can_change = basis.scope.can_change & ~exhausted
         self.of_link: dict[int, Cause] = {}
         self.of_node: dict[int, Cause] = {}
 
@@ -83,7 +88,7 @@ class _Tracer:
         simulation, links = self.simulation, self.network.links
         surcharged = simulation.surcharged_conduits
         # By level: the engine also counts an end as full that a pipe fills by its own flow.
-        full_down = self.arrival_level[links.down] > self.design.crown_down - LEVEL_TOLERANCE
+        full_down = self.level[links.down] > self.design.crown_down - LEVEL_TOLERANCE
         # Conduits whose height is not in the file.
         full_down &= (self.design.diameter > 0) | (simulation.full_down_for > 0)
         backed_up = surcharged & full_down & ~self.at_flow_limit
@@ -97,7 +102,7 @@ class _Tracer:
                     )
                     self.of_link[link] = Cause(text, remedy)
                 elif surcharged[link]:
-                    below = self._met_at(links.down[link]) if backed_up[link] else None
+                    below = self.of_node.get(links.down[link]) if backed_up[link] else None
                     backed_up[link] = below is not None
                     self.of_link[link] = (
                         self._greater(link, below) if below else self._bottleneck(link)
@@ -106,7 +111,10 @@ class _Tracer:
                 self.of_node[node] = cause
         needs_capacity = (surcharged & ~backed_up) | (simulation.above_full_flow_for > 0)
         # A station's capacity follows the design flow of the pipe below it.
-        blamed = [*self.of_link.values(), *(self.of_pool[node] for node in self.overflowing)]
+        blamed = [
+            *self.of_link.values(),
+            *(self.of_pool[k] for k in self.of_pool if simulation.flooded[k]),
+        ]
         needs_capacity[[cause.link for cause in blamed if min(cause.pool, cause.link) >= 0]] = True
         undersized = needs_capacity & self.can_change & ~self.at_flow_limit
         return Diagnosis(self.of_link, self.of_node, self.level, backed_up, undersized)
@@ -119,10 +127,6 @@ class _Tracer:
         flows_on = self.level[links.up[link]] > design.invert_down[link]
         return bool(links.is_sewer[link] and flows_on and rise >= max(design.diameter[link], room))
 
-    def _met_at(self, node: int) -> Cause | None:
-        """What holds back the water that arrives here."""
-        return self.of_pool.get(node) or self.of_node.get(node)
-
     def _greater(self, link: int, below: Cause) -> Cause:
         """A conduit that is filled from below, but loses more head itself, is the one to name."""
         links, design = self.network.links, self.design
@@ -132,7 +136,7 @@ class _Tracer:
             or (self.can_change[link] and below.pool >= 0)
         ):
             return below
-        inherited = self.arrival_level[links.down[link]] - design.crown_down[link]
+        inherited = self.level[links.down[link]] - design.crown_down[link]
         if self.level[links.up[link]] - design.crown_up[link] <= 2 * inherited:
             return below
         own = self._bottleneck(link)
@@ -147,12 +151,11 @@ class _Tracer:
     def _too_small(self, link: int) -> Cause:
         label, reason = self.network.label(link), self.scope.reason[link]
         if self.can_change[link]:
-            as_given = self.design is self.network.original
             text, remedy = (
                 f"{label} has too little capacity",
-                OPTIMIZE if as_given else _LARGER_PIPE,
+                OPTIMIZE if self.is_as_given else _LARGER_PIPE,
             )
-            return Cause(text, remedy, True, link, is_as_given=as_given)
+            return Cause(text, remedy, True, link, is_as_given=self.is_as_given)
         if self.exhausted[link]:
             why = f" ({reason})" if reason else ""
             text = f"{label} is a bottleneck that no listed size or slope clears{why}"
@@ -172,7 +175,7 @@ class _Tracer:
         network = self.network
         nodes, leaving = network.nodes, network.leaving[node]
         label = network.node_label(node)
-        if node in self.overflowing:
+        if node in self.of_pool:
             return self.of_pool[node]
         if nodes.kind[node] == "outfall":
             remedy = 'Check its stage, or permit surcharge = "below-rim"'
@@ -209,8 +212,8 @@ class _Tracer:
             sill = max(sill, design.invert_down[link])
         # Backwater that makes up half the depth here is passed on, though the link is not full.
         halfway = max((self.level[up] + design.invert_up[link]) / 2, sill + LEVEL_TOLERANCE)
-        is_backwater = self.arrival_level[down] > halfway
-        if is_backwater and (below := self._met_at(down)):
+        is_backwater = self.level[down] > halfway
+        if is_backwater and (below := self.of_node.get(down)):
             return below
         return self._too_high(link, sill > (floor + self.level[up]) / 2)._replace(
             limiting=link, at=up

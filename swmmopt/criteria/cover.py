@@ -110,7 +110,7 @@ def cover_excused(basis: DesignBasis) -> Floats:
     of its manholes has.
     """
     network, least = basis.network, basis.settings.criteria.min_cover
-    links, old = network.links, network.original
+    links, old = network.links, basis.existing.design
     if not basis.settings.search.retrofit:
         return np.zeros(len(links))
     ends, crowns = np.append(links.up, links.down), np.append(old.crown_up, old.crown_down)

@@ -39,6 +39,7 @@ class Rule(NamedTuple):
     needs: Literal["capacity", "more fall", "less fall"] | None = None
     governs: str = ""  # its word in governed_by, if it can decide a size
     resize: tuple[str, ...] = ()  # the kinds that cure a miss which the search could not
+    protects_others: bool = False  # no new work is excused from it, not even on the old levels
 
     def at_least(
         self, applies: Flags, value: Floats, limit: Floats | float, slack: Floats | float

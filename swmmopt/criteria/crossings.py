@@ -18,6 +18,7 @@ CLEARANCE = Rule(
     "Relocate that utility, allow the other side, or free those levels",
     "of clearance, against {}",
     governs="crossing",
+    protects_others=True,
 )
 
 
@@ -53,13 +54,13 @@ class Crossings(Criterion):
 
 def passings(basis: DesignBasis, design: Design) -> Iterator[Passing]:
     """For each crossing, from the outside of the pipe to the outside of the utility."""
-    size = nominal_size(basis, design)
+    size, heights = nominal_size(basis, design), basis.network.heights(design)
     walls = np.nan_to_num(basis.by_link(lambda own: own.settings.criteria.wall_thickness(D=size)))
     for one in basis.site.crossings:
         up, down, wall = design.invert_up[one.link], design.invert_down[one.link], walls[one.link]
         invert = up * (1 - one.along) + down * one.along
         sides = [
-            Passing("below", one.bottom - (invert + design.diameter[one.link] + wall)),
+            Passing("below", one.bottom - (invert + heights[one.link] + wall)),
             Passing("above", invert - wall - one.top),
         ]
         yield max(

@@ -36,9 +36,13 @@ class Discharge(Criterion):
     ) -> Iterator[Violation]:
         network, (storm, flow, run, _), storage = basis.network, result, basis.settings.storage
         names, peak = network.nodes.name, node_peaks(network, flow, run)
-        for node in np.flatnonzero(peak > storm.max_flow * _SLACK).tolist():
+        is_first = network.nodes.receiving == np.arange(len(names))
+        for node in np.flatnonzero(is_first & (peak > storm.max_flow * _SLACK)).tolist():
             cause, remedy = "only storage lowers it", "Name sites above it under [storage]"
-            if storage and named(names[network.above([node])], storage.sites).any():
+            if (
+                storage
+                and named(names[network.above(network.with_copies(node))], storage.sites).any()
+            ):
                 cause = "that is the lowest peak that the rounds found with the permitted sites"
                 remedy = "Permit more sites, or larger or deeper storage"
             what = (names[node], "max_flow", float(peak[node]), float(storm.max_flow[node]))
@@ -61,7 +65,14 @@ def node_peaks(network: Network, flow: Floats, run: Simulation | None) -> Floats
     leaving, arriving = (np.bincount(k, flow, len(network.nodes)) for k in (links.up, links.down))
     # Runoff may also enter at the outfall itself, without passing any link.
     arriving = np.maximum(arriving, run.peak_inflow if run else 0)
-    return np.where(network.nodes.kind == "outfall", arriving, leaving)
+    outfalls, receiving = network.nodes.kind == "outfall", network.nodes.receiving
+    together = np.bincount(receiving, arriving, len(receiving))
+    for first in np.unique(receiving[receiving != np.arange(len(receiving))]) if run else ():
+        assert run
+        # The peaks of an outfall and its copies need not come at the same moment.
+        flows = run.outfall_flow[receiving[outfalls] == first]
+        together[first] *= flows.sum(axis=0).max() / max(flows.max(axis=1).sum(), 1e-12)
+    return np.where(outfalls, together[receiving], leaving)
 
 
 def link_flow_limits(basis: DesignBasis) -> Floats:
@@ -75,8 +86,10 @@ def against_limits(basis: DesignBasis, peaks: Peaks, inflows: Peaks | None = Non
     `inflows` are peaks by node. An outfall's limit is also for what enters it through no link.
     """
     greatest, down, scaled = link_flow_limits(basis), basis.network.links.down, []
+    receiving = basis.network.nodes.receiving[down]
     for storm, peak in peaks.items():
         arriving = np.maximum(peak, inflows[storm][down]) if inflows else peak
+        arriving = np.bincount(receiving, arriving)[receiving]
         above, below = np.nan_to_num(greatest / _at_both_ends(basis.network, storm.max_flow))
         worse = np.maximum(peak * above, arriving * below)
         scaled.append(np.where(np.isnan(greatest), peak, worse))

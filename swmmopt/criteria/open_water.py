@@ -17,7 +17,10 @@ _SLACK = 1e-3  # of a ratio, or in m
 
 
 class OpenWater(Criterion):
-    """These hold in the storms that set the design flow, and only the engine can check them."""
+    """These hold in the storms that set the design flow, and only the engine can check them.
+
+    In no storm may water rise above a channel's lower bank, where the engine puts a wall.
+    """
 
     def described(self, criteria: Criteria, units: Units) -> Iterator[str]:
         if criteria.max_headwater:
@@ -31,9 +34,13 @@ class OpenWater(Criterion):
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
         (storm, _, run, diagnosis), criteria = result, basis.settings.criteria
-        if not (run and diagnosis and storm in design_storms(basis.storms)):
+        if not (run and diagnosis):
             return
         links, level = basis.network.links, diagnosis.water_level
+        is_design_storm, is_street = storm in design_storms(basis.storms), links.shape == "STREET"
+        # The engine reports the mean of the two ends' depths, but the water is deepest at one end.
+        ends = (level[links.up] - design.invert_up, level[links.down] - design.invert_down)
+        depth = np.max([run.peak_depth, *ends], axis=0)
 
         def miss(
             link: int, rule: str, value: float, limit: float, unit: Dimension, cause: Cause
@@ -56,7 +63,7 @@ class OpenWater(Criterion):
                 "it is too small for its flow", "Enlarge it", limiting=link, resize=(kind,)
             )
 
-        if most := criteria.max_headwater:
+        if is_design_storm and (most := criteria.max_headwater):
             ratio = (level[links.up] - design.invert_up) / np.maximum(design.diameter, 1e-9)
             for link in np.flatnonzero(links.is_culvert & ~(ratio <= most + _SLACK)).tolist():
                 cause = cause_at(
@@ -65,25 +72,24 @@ class OpenWater(Criterion):
                 yield miss(
                     link, "max_headwater", ratio[link], most, "ratio", cause._replace(limiting=link)
                 )
-        if (least := criteria.channel_freeboard) is not None:
-            banks = np.where(links.shape == "IRREGULAR", basis.channel_depths, design.diameter)
-            ends = (level[links.up] - design.invert_up, level[links.down] - design.invert_down)
-            freeboard = banks - np.max([run.peak_depth, *ends], axis=0)
-            is_short = links.is_open & (links.shape != "STREET") & ~(freeboard >= least - _SLACK)
-            for link in np.flatnonzero(is_short).tolist():
-                cause = cause_at(link, design.invert_down[link] + banks[link] - least, "channels")
-                yield miss(link, "channel_freeboard", freeboard[link], least, "length", cause)
-        if widest := criteria.max_spread:
-            metres, remedy = basis.units.in_si("length"), "Add inlets in the streets above it"
+        banks, asked = basis.network.heights(design), criteria.channel_freeboard
+        is_asked = is_design_storm & (asked is not None) & ~is_street
+        least = is_asked * (asked or 0.0)
+        # A channel that is full has been reported as surcharged, unless the storm permits that.
+        is_judged = is_asked | ~run.surcharged_conduits | storm.allows_surcharge
+        is_judged &= links.is_open & (is_design_storm | ~is_street)
+        for link in np.flatnonzero(is_judged & ~(banks - depth >= least - _SLACK)).tolist():
+            highest = design.invert_down[link] + banks[link] - least[link]
+            cause = _too_wet(link) if is_street[link] else cause_at(link, highest, "channels")
+            rule = "curb" if is_street[link] else "channel_freeboard"
+            yield miss(link, rule, banks[link] - depth[link], float(least[link]), "length", cause)
+        if is_design_storm and (widest := criteria.max_spread):
+            metres = basis.units.in_si("length")
             for link, street in basis.streets.items():
-                if (
-                    not (spread := street.spread(run.peak_depth[link] / metres) * metres)
-                    <= widest + _SLACK
-                ):
-                    cause = Cause(
-                        "too much water stays on the street",
-                        remedy,
-                        limiting=link,
-                        resize=("inlets",),
-                    )
-                    yield miss(link, "max_spread", spread, widest, "length", cause)
+                if not (spread := street.spread(depth[link] / metres) * metres) <= widest + _SLACK:
+                    yield miss(link, "max_spread", spread, widest, "length", _too_wet(link))
+
+
+def _too_wet(street: int) -> Cause:
+    words = ("too much water stays on the street", "Add inlets in the streets above it")
+    return Cause(*words, limiting=street, resize=("inlets",))

@@ -6,7 +6,7 @@ import numpy as np
 
 from converters.terrain.profiles import Profile
 from swmmopt.criteria.basis import DesignBasis
-from swmmopt.criteria.cover import MIN_COVER
+from swmmopt.criteria.cover import MIN_COVER, cover_excused
 from swmmopt.criteria.criterion import Check, Criterion, Mark, nominal_size
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import only
@@ -66,9 +66,10 @@ class Terrain(Criterion):
         cover = cover - criteria.wall_thickness(D=nominal_size(basis, design))
         check = MIN_COVER.at_least(applies, cover, criteria.min_cover, LEVEL_TOLERANCE)
         yield check._replace(
+            allowance=cover_excused(basis),
             where=lambda link: (
                 f"under the terrain at station {basis.units.show(at[link], 'length')}"
-            )
+            ),
         )
 
 

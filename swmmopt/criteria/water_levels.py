@@ -1,6 +1,7 @@
 """The water stays down: no flooding, and either no surcharge or the freeboard."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -20,7 +21,7 @@ from swmmopt.numerics.arrays import Floats, least_by
 from swmmopt.numerics.tolerances import CLEARANCE
 from swmmopt.search.limits import Limits
 
-_SLACK = 1e-3  # m, on the steady grade line
+_SLACK = 1e-3  # m, on a water level
 _DIMENSIONS: dict[str, Dimension] = {
     "flooding": "volume", "surcharge": "duration", "freeboard": "length"
 }  # fmt: skip
@@ -64,7 +65,7 @@ class WaterLevels(Criterion):
     ) -> Iterator[Violation]:
         network, (storm, flow, run, diagnosis) = basis.network, result
         if run and diagnosis:
-            planned = _planned_backwater(basis, design, diagnosis)
+            planned = _planned_backwater(basis, diagnosis)
             for found in _in_the_run(network, storm, run, diagnosis):
                 if by_design := _full_by_design(basis, found):
                     found = found._replace(cause=by_design[0], remedy="", excuse=by_design[1])
@@ -77,6 +78,15 @@ class WaterLevels(Criterion):
             yield from _short_of_freeboard(network, storm, level, _SLACK, lambda _: cause)
 
 
+def with_floods_held_in(network: Network, design: Design, run: Simulation) -> Simulation:
+    """Counts as flooded each node where the engine let the water stand above the ground.
+
+    The engine lifts a rim to the highest crown, and lets a sealed tank hold any head.
+    """
+    is_over = network.floors(design) + run.node_depth > network.nodes.spill_level + _SLACK
+    return replace(run, node_flooded_for=np.maximum(run.node_flooded_for, is_over))
+
+
 def _in_the_run(
     network: Network, storm: Storm, run: Simulation, diagnosis: Diagnosis
 ) -> Iterator[Violation]:
@@ -86,8 +96,15 @@ def _in_the_run(
             kind.sum(axis=0) > storm.exceedances for kind in run.events
         )
     names, causes = network.nodes.name, diagnosis.of_node
-    for node in np.flatnonzero(flooded).tolist():
-        yield _miss(storm, causes[node], "node", names[node], "flooding", run.flood_volume[node])
+    head = np.where(run.flood_volume > 0, 0, diagnosis.water_level - network.nodes.spill_level)
+    for node in np.flatnonzero(flooded | (head > _SLACK)).tolist():
+        found = _miss(storm, causes[node], "node", names[node], "flooding", run.flood_volume[node])
+        # The engine has lost no water there, so the height above the rim stands for the volume.
+        yield (
+            found._replace(value=float(head[node]), dimension="length")
+            if head[node] > _SLACK
+            else found
+        )
     if storm.allows_surcharge:
         # Events are counted by flooding alone, so a record that may flood has no freeboard.
         slack, level = np.inf if storm.exceedances else 0.0, diagnosis.water_level
@@ -144,9 +161,10 @@ def _full_by_design(basis: DesignBasis, found: Violation) -> tuple[str, str] | N
     return _NO_PIPE if found.rule == "surcharge" else None
 
 
-def _planned_backwater(basis: DesignBasis, design: Design, diagnosis: Diagnosis) -> set[int]:
+def _planned_backwater(basis: DesignBasis, diagnosis: Diagnosis) -> set[int]:
     """The nodes of the storage that surcharges some conduit, and is allowed to."""
-    planned = {one.node for one in design.structures if one.backs_up}
+    planned = {one.node for one in basis.structures if one.backs_up}
     if basis.allows_backwater:
         planned.update(np.flatnonzero(basis.network.nodes.kind == "storage").tolist())
+        planned -= {one.node for one in basis.structures if not one.detains}
     return planned & {cause.pool for cause in diagnosis.of_link.values()}

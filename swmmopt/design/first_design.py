@@ -22,7 +22,7 @@ _MOST_PASSES = 30
 _WIDENING = 0.004  # of the flow, for each pass in which a pipe is caught out
 
 
-def first_design(search: Search, flows: DesignFlows) -> tuple[Design, Demands, Peaks]:
+def first_design(search: Search, flows: DesignFlows) -> tuple[Design, Demands]:
     """The assets choose where to hold water back, and the pipes then carry what is left."""
     drafts, detentions = _Drafts(search, flows), dict[int, Detention]()
     for asset in search.assets:
@@ -65,7 +65,7 @@ def _demands_on(flows: DesignFlows, peaks: Peaks, detentions: Detentions) -> Dem
 
 def carrying_its_own_flows(
     search: Search, flows: DesignFlows, rough: Design, detentions: Detentions
-) -> tuple[Design, Demands, Peaks]:
+) -> tuple[Design, Demands]:
     """Flows follow the design freely at first. Then their range only widens, so the passes end."""
     basis = search.basis
     design = search.design(_demands_on(flows, *flows.detained(rough, detentions)))
@@ -103,4 +103,4 @@ def carrying_its_own_flows(
         terminal, up = basis.network.terminal, basis.network.links.up
         is_open = np.isin(terminal, terminal[[*up[caught], *overfull]])
         demands = demands.where(is_open, is_open[up], wider)
-    return design, _demands_on(flows, peaks, demands.detentions), peaks
+    return design, _demands_on(flows, peaks, demands.detentions)

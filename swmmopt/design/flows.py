@@ -2,16 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.engine.native.model import NativeModel
 from swmmopt.engine.results import Runs, envelope_of
 from swmmopt.hydraulics.routing.level_pool import USUAL_FILL, Detentions, detentions_of
-from swmmopt.hydraulics.routing.peaks import Loads, NetworkRouter, Routed, peak_flows
+from swmmopt.hydraulics.routing.peaks import (
+    Loads,
+    NetworkRouter,
+    Routed,
+    needs_observed_peaks,
+    peak_flows,
+)
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.rational import Rational, rational_flows
 from swmmopt.hydrology.storms import Peaks, Storm
+from swmmopt.model.model import Model
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.schema import Routing
@@ -27,6 +36,41 @@ class DesignFlows:
     baseline: Callable[[], Runs] = dict  # waits for the runs of the model as it stands
     shares: Callable[[Design], Runs] | None = None  # how a design divides its flows, failing that
     _routers: dict[tuple[Storm, Routing], NetworkRouter] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        basis: DesignBasis,
+        loads: dict[Storm, Loads],
+        baseline: Callable[[], Runs],
+    ) -> "DesignFlows":
+        """`loads` is empty for a long record, which only the engine routes."""
+        flows, network, settings = (
+            cls(basis, model.loading, loads, baseline),
+            basis.network,
+            basis.settings,
+        )
+        if not loads:
+            return flows
+        if flows.is_dry:
+            # A dry run would be clean whatever the design, so it can verify nothing.
+            unverified = {"engine": settings.engine.model_copy(update={"verify": False})}
+            return cls(
+                replace(basis, settings=settings.model_copy(update=unverified)),
+                model.loading,
+                loads,
+            )
+        if settings.engine.verify and needs_observed_peaks(network):
+            flows = flows.observing(baseline())
+        elif network.has_splits and not any((native := NativeModel(model)).obstacles()):
+            flows = replace(flows, shares=partial(native.runs, loads))
+        if life := settings.whole_life:
+            return replace(
+                flows,
+                basis=replace(basis, yearly_volume=flows.yearly_volumes(life.storms_per_year)),
+            )
+        return flows
 
     @property
     def is_dry(self) -> bool:
@@ -45,7 +89,7 @@ class DesignFlows:
         return {storm: self._route(storm, original, "none", {}).peaks for storm in self.loads}
 
     def routed(self, design: Design) -> Peaks:
-        return self.detained(design, detentions_of(design))[0]
+        return self.detained(design, detentions_of(design.structures))[0]
 
     def detained(self, design: Design, detentions: Detentions) -> tuple[Peaks, Detentions]:
         """The peaks with these detentions, and each with the volume that every storm needs."""
@@ -75,19 +119,23 @@ class DesignFlows:
             return self.routed(design)
         prescribed = self.basis.flow_is_prescribed
         # What floods never reaches the pipes below, whose peaks then flatter them.
-        understated = design is self.basis.network.original and envelope_of(runs).flooded.any()
-        if not (understated or prescribed.any()):
+        understated = self.basis.is_as_given(design) and envelope_of(runs).flooded.any()
+        if not (self.loads and (understated or prescribed.any())):
             return {storm: run.peak_flow for storm, run in runs.items()}
+        is_observed = any(one.observed is not None for one in self.loads.values())
+        flows = self.observing(runs) if is_observed else self
         return {
             storm: np.where(
                 prescribed, routed, np.maximum(runs[storm].peak_flow, routed * understated)
             )
-            for storm, routed in self.routed(design).items()
+            for storm, routed in flows.routed(design).items()
         }
 
     def rational(self, storm: Storm, design: Design, detentions: Detentions) -> Rational | None:
+        """`detentions` are those that the file does not hold yet."""
         if not (self.basis.is_rational and storm.rain):
             return None
+        detentions = {**detentions_of(self.basis.structures), **detentions}
         curve = storm.rain.curve.scaled(storm.scale)
         return rational_flows(
             self.basis.network, design, self.loading, curve, self.loads[storm], detentions
@@ -99,7 +147,10 @@ class DesignFlows:
         network = self.basis.network
         if (storm, routing) not in self._routers:
             self._routers[storm, routing] = NetworkRouter(network, routing)
-        routed = self._routers[storm, routing].route(design, self.loads[storm], detentions)
+        standing = {} if routing == "none" else detentions_of(self.basis.structures)
+        routed = self._routers[storm, routing].route(
+            design, self.loads[storm], {**standing, **detentions}
+        )
         peaks = routed.peaks
         if rational := self.rational(storm, design, detentions):
             peaks = rational.flow

@@ -15,8 +15,7 @@ from swmmopt.assets.feedback import AllFeedback, Feedback
 from swmmopt.assets.sizing import Search
 from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
 from swmmopt.design.first_design import first_design
-from swmmopt.design.flows import DesignFlows
-from swmmopt.design.judge import assess
+from swmmopt.design.judge import Judge
 from swmmopt.design.progress import announce
 from swmmopt.design.routing_step import rounds_used, shorter_step
 from swmmopt.design.trials import LARGE_DISTRICT, Candidate, Proposal, Trials
@@ -72,20 +71,20 @@ class _Loop(NamedTuple):
     """What stays the same through the rounds of a stage."""
 
     search: Search
-    flows: DesignFlows
+    judge: Judge
     stage: Stage
     before: Callable[[], Assessment]  # waits for the run of the model as it stands
     keep: Callable[[State], None]  # saves the state, in case the run is stopped
     progress: Tracker
 
     def rounds_used(self, state: State) -> float:
-        own = self.flows.basis.routing_step
+        own = self.search.basis.routing_step
         return sum(rounds_used(runs.values(), own) for runs in state.simulations.values())
 
 
 def run_rounds(
     search: Search,
-    flows: DesignFlows,
+    judge: Judge,
     stages: Sequence[Stage],
     before: Callable[[], Assessment],
     workers: Workers,
@@ -95,10 +94,10 @@ def run_rounds(
 
     Unless `resize_at_once`, the model's own structures grow only for what the pipes leave uncured.
     """
-    basis, latest = flows.basis, deque[State](maxlen=1)
+    basis, latest = judge.flows.basis, deque[State](maxlen=1)
     with workers.until_stopped():
         workers.progress.begin("Designing")
-        design, demands, peaks = first_design(search, flows)
+        design, demands = first_design(search, judge.flows)
         parts = (one for asset in search.assets for one in asset.feedback(basis, demands))
         later = tuple(one for asset in search.assets for one in asset.later_feedback())
         proposal, feedback = (
@@ -107,7 +106,7 @@ def run_rounds(
         )
         if not stages:
             before()
-            on_paper = assess(search.basis, search.assets, design, peaks, {})
+            on_paper = judge.trial(search.basis, design, {})
             announce("Designed", on_paper, workers.progress)
             return (Round(on_paper, demands, feedback.raised),)
         latest.append(State(proposal=proposal, feedback=feedback, step=basis.routing_step))
@@ -115,7 +114,7 @@ def run_rounds(
         def run_stages() -> None:
             for stage in stages:
                 with workers.until_stopped():
-                    loop = _Loop(search, flows, stage, before, latest.append, workers.progress)
+                    loop = _Loop(search, judge, stage, before, latest.append, workers.progress)
                     _run_stage(loop, latest[0])
                 if (state := latest[0]).simulations:
                     best = _joined(stage.districts, [one.best for one in state.trials])
@@ -165,8 +164,7 @@ def _verified(loop: _Loop, state: State) -> tuple[State, Assessment]:
         loop.before()
     is_short = capacity(basis.network, design) * (1 + 2 * SPARE_CAPACITY) < demands.flow
     exhausted = basis.scope.can_change & ((is_short & basis.must_carry) | state.feedback.given_up)
-    peaks = loop.flows.judged(design, runs)
-    assessment = assess(basis, loop.search.assets, design, peaks, runs, exhausted)
+    assessment = loop.judge.trial(basis, design, runs, exhausted)
     if not known:
         scores = zip(state.trials, assessment.scores(loop.stage.districts), strict=True)
         state = replace(

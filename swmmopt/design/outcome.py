@@ -10,7 +10,9 @@ from converters.inp.document import Document
 from converters.problems import Problem
 from swmmopt.assets.asset import Asset, Change
 from swmmopt.design.front.points import Front
-from swmmopt.design.writer import document_with
+from swmmopt.design.judge import Judge
+from swmmopt.design.stability import marked_as_final
+from swmmopt.model.model import Model
 from swmmopt.network.design import Design
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.final_design import FinalDesign
@@ -18,8 +20,13 @@ from swmmopt.verdict.final_design import FinalDesign
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome(FinalDesign):
+    """The findings on a file. Within the pipeline, the search's result has the same form."""
+
     assets: Sequence[Asset]
+    judge: Judge
     warnings: list[Problem]
+    search: "Outcome | None" = None  # that made the file, on the network that it worked on
+    original: Model | None = None  # of a search: the user's model, before any pipe was cut
     engine_runs: int = 0
     pipes_alone: Assessment | None = None  # the best design without structures, if any were tried
     front: Front | None = None  # for `front`, and for a budget
@@ -29,7 +36,14 @@ class Outcome(FinalDesign):
     @property
     def document(self) -> Document:
         """The file to deliver, which is the one that the engine ran."""
-        return document_with(self.model, self.assets, self.after.design, self.after.routing_step)
+        is_last_word = (
+            self.search
+            and self.after is not self.before
+            and not (self.stopped or self.search.front)
+        )
+        if is_last_word and self.after.violations:
+            return marked_as_final(self.model, self.after)
+        return self.model.tables.document
 
     @property
     def stopped_by(self) -> str | None:

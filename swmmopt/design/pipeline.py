@@ -1,9 +1,10 @@
 """The one way from a model to its outcome, for `optimize` and `check` alike."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,25 +12,23 @@ import numpy as np
 from converters.formats import holds_tables
 from converters.problems import InputError, Problem, counted
 from swmmopt.assets.asset import Asset
-from swmmopt.assets.kinds import load_assets
-from swmmopt.criteria.basis import DesignBasis, design_basis
-from swmmopt.design.added_nodes import as_if_rebuilt
+from swmmopt.assets.kinds import assets_of, load_assets
+from swmmopt.criteria.basis import DesignBasis
+from swmmopt.design.delivery import has_been_run, with_the_search
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.budget import within_budget
 from swmmopt.design.front.exploration import explore
-from swmmopt.design.judge import assess
-from swmmopt.design.loop import Round
+from swmmopt.design.judge import Judge, basis_of
 from swmmopt.design.outcome import Outcome
-from swmmopt.design.progress import announce, progress_line, warn
+from swmmopt.design.progress import announce, progress_line, quietly, warn
 from swmmopt.design.record import Record
 from swmmopt.design.rounds import all_rounds, deliverable
 from swmmopt.design.simulator import Simulator, until_sound
-from swmmopt.design.writer import document_with
+from swmmopt.design.stability import may_replace, may_stand
 from swmmopt.engine.baseline import with_baseline
-from swmmopt.engine.results import Runs, envelope_of
+from swmmopt.engine.results import envelope_of
 from swmmopt.engine.runner import Engine
-from swmmopt.engine.workers import OutOfTime, Workers
-from swmmopt.hydraulics.routing.level_pool import detentions_of
+from swmmopt.engine.workers import Workers
 from swmmopt.hydrology.storms import design_load, design_storms
 from swmmopt.model.baseline import limited_by
 from swmmopt.model.model import Model
@@ -48,7 +47,6 @@ from swmmopt.verdict.governing import nothing_designed, what_governed
 log = logging.getLogger("swmmopt")
 
 _MOST_RUNS_OF_A_RECORD = 4
-_REDESIGN_FAILED = "No redesign of it left the model better off, so first cure what lies below it"
 
 
 class FrontWanted(NamedTuple):
@@ -61,7 +59,7 @@ def run(
     budget = model.settings.search.budget if redesign and not front else None
     if front or budget is not None:
         _require_engine_runs_of_storms(model)
-    basis, assets = design_basis(model), load_assets(model)
+    basis = basis_of(model, assets := load_assets(model))
     if redesign:
         _require_something_to_design(model, assets)
     if np.isnan(model.network.links.given_flow).any():
@@ -79,24 +77,53 @@ def run(
             outcome = over(simulator, basis, redesign, warnings)
         outcome = outcome if budget is None else within_budget(outcome, budget)
     runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)
-    outcome = replace(outcome, engine_runs=runs)
-    if redesign and outcome.after is outcome.before and not outcome.front:
-        unchanged = _without_advice_to_optimize(outcome.before)
-        outcome = replace(outcome, before=unchanged, after=unchanged)
-    if stop := workers.stopped_by:
-        is_interrupt = isinstance(stop, KeyboardInterrupt)
-        return replace(outcome, stopped="interrupt" if is_interrupt else "time limit")
-    return outcome
+    outcome = replace(outcome, engine_runs=runs, original=model)
+    if redesign and not front:
+        outcome = delivered(outcome, outcome.after, workers)
+    return replace(outcome, stopped=workers.stopped)
+
+
+def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:
+    """Writes a design that the search has tried, reads the file back, and checks it."""
+    assert search.original
+    model = search.judge.writer.read_back(trial.design, trial.routing_step, search.original)
+    runs = (trial.as_written or trial).runs
+    if not (is_same := has_been_run(model, runs)):
+        log.info("Running the file as it is written")
+        with workers.until_stopped(), quietly():
+            checked = run(model, False, workers)
+            runs_made = checked.engine_runs - len(model.baseline_peaks)
+            return with_the_search(replace(checked, engine_runs=runs_made), search, trial)
+    runs = {storm: replace(run, is_whole=run.is_whole and is_same) for storm, run in runs.items()}
+    with model.design_file.formulas_traced():
+        judge = search.judge.of_file(model, runs)
+        return with_the_search(_checked(judge, judge.as_it_stands(), []), search, trial)
+
+
+def _checked(judge: Judge, found: Assessment, warnings: list[Problem]) -> Outcome:
+    """The outcome of a model that is left as it stands."""
+    storm = design_storms(found.basis.storms)[0]
+    return Outcome(
+        model=judge.writer.model,
+        assets=judge.writer.assets,
+        judge=judge,
+        is_design=False,
+        before=found,
+        after=found,
+        rounds=[],
+        design_flow=found.load,
+        governing=nothing_designed(found),
+        warnings=warnings,
+        rational=judge.flows.rational(storm, found.design, {}),
+    )
 
 
 def in_case(case: Outcome, chosen: Assessment, workers: Workers) -> Assessment:
-    """Judges a design that was made for another case of the same network."""
+    """Judges a design that a search made for another case of the same network."""
     model, design = case.model, chosen.design
     simulator = Simulator(Engine(model, workers), model, case.assets, model.storms)
     with model.design_file.formulas_traced():
-        runs = simulator.run(design, chosen.routing_step)
-        peaks = {storm: run.peak_flow for storm, run in runs.items()}
-        return assess(case.basis, case.assets, design, peaks, runs)
+        return case.judge.trial(case.basis, design, simulator.run(design, chosen.routing_step))
 
 
 def _with_any_added_nodes(
@@ -110,21 +137,21 @@ def _with_any_added_nodes(
         )
     if model is None:
         return _over_the_storms(simulator, flows, redesign, warnings)
-    if peaks := simulator.model.baseline_peaks:
-        model = limited_by(model, peaks)
+    model, workers = limited_by(model, simulator.model.baseline_peaks), simulator.engine.workers
     given = _over_the_storms(simulator, flows, False, warnings)
-    log.info("With %s added", counted(len(model.added_nodes), "node"))
-    rebuilt = Simulator(
-        Engine(model, simulator.engine.workers), model, load_assets(model), model.storms
-    )
-    new = _over_the_storms(rebuilt, _design_flows(rebuilt, design_basis(model), True), True, [])
-    before, runs = as_if_rebuilt(given.before, new.before), rebuilt.engine.run_count
-    is_usable = new.after is not new.before and not new.after.is_worse_than(before)
-    new = replace(new, before=before, warnings=given.warnings, engine_runs=runs)
-    if is_usable and (not new.after.score.trouble_count or simulator.engine.workers.stopped_by):
+    log.info("With %s added", counted(len(model.network.nodes) - len(basis.network.nodes), "node"))
+    rebuilt = Simulator(Engine(model, workers), model, assets := assets_of(model), model.storms)
+    new = _over_the_storms(rebuilt, _design_flows(rebuilt, basis_of(model, assets), True), True, [])
+    is_usable = new.after is not new.before and may_replace(given.model, given.before, new.after)
+    runs = rebuilt.engine.run_count
+    new = replace(new, before=given.before, warnings=given.warnings, engine_runs=runs)
+    if is_usable and not new.after.score.trouble_count:
         return new
-    plain = replace(_over_the_storms(simulator, flows, True, warnings), engine_runs=runs)
-    return new if is_usable and best_of([plain.after, new.after]) is new.after else plain
+    plain = given
+    with workers.until_stopped():
+        plain = _over_the_storms(simulator, flows, True, warnings)
+    is_better = is_usable and best_of([plain.after, new.after]) is new.after
+    return new if is_better else replace(plain, engine_runs=runs)
 
 
 def _with_its_front(
@@ -135,12 +162,10 @@ def _with_its_front(
     if flows.is_dry:
         raise _no_water(simulator.model)
     floods = envelope_of(flows.baseline()).flooded.any() or basis.flood_damage is not None
-    try:
-        outcome = _over_the_storms(simulator, flows, bool(floods or not wanted), warnings)
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        if stop is not simulator.engine.workers.stopped_by:
-            raise
-        outcome = _over_the_storms(simulator, flows, False, warnings)
+    outcome = _over_the_storms(simulator, flows, False, warnings)
+    with simulator.engine.workers.until_stopped():
+        if floods or not wanted:
+            outcome = _redesigned(simulator, flows, lambda: outcome)
     others = [one for one in (outcome.after, outcome.pipes_alone) if one and one.is_verified]
     front = explore(simulator, flows, outcome.before, others, wanted and wanted.phase_count)
     full_cost = None if outcome.after.violations else outcome.after.bill.total
@@ -160,101 +185,77 @@ def _require_engine_runs_of_storms(model: Model) -> None:
 def _over_the_storms(
     simulator: Simulator, flows: DesignFlows, redesign: bool, warnings: list[Problem]
 ) -> Outcome:
-    model, assets, basis, warnings = simulator.model, simulator.assets, flows.basis, list(warnings)
-    settings, original = model.settings, basis.network.original
+    model, judge, loads = simulator.model, Judge(simulator.writer, flows), flows.loads.values()
 
     @cache
-    def as_it_stands() -> Assessment:
-        runs = flows.baseline()
-        found = assess(basis, assets, original, flows.judged(original, runs), runs)
-        warnings.extend(warn(implausible_flows(model, found.load)))
-        warnings.extend(warn(storms_cut_short(model, flows.loads.values())))
-        warnings.extend(warn(loads_at_outfalls(model, flows.loads.values())))
+    def as_it_stands() -> Outcome:
+        found = judge.as_it_stands()
+        doubts = (
+            implausible_flows(model, found.load),
+            storms_cut_short(model, loads),
+            loads_at_outfalls(model, loads),
+        )
+        outcome = _checked(judge, found, warnings + warn(chain(*doubts)))
         log.info(progress_line("As it stands", found))
-        return found
+        return outcome
 
-    rounds: list[Round] = []
-    alone = None
-    if redesign and not (settings.search.retrofit and _needs_nothing(as_it_stands())):
-        rounds, alone = all_rounds(simulator, flows, as_it_stands)
-    before = as_it_stands()
-    # As it stands, the model lacks the equivalent n that another friction law calls for.
-    may_stand = not rounds or settings.friction.law == "manning"
-    candidates = [one for one in deliverable(rounds) if not one.is_worse_than(before)]
-    after = best_of([before] * may_stand + candidates or [before])
+    return _redesigned(simulator, flows, as_it_stands) if redesign else as_it_stands()
 
-    governing, design_flow = nothing_designed(before), before.load
-    if chosen := next((round for round in rounds if round.assessment is after), None):
-        governing = what_governed(after, chosen.demands, chosen.raised_by_engine)
-        design_flow = np.where(basis.scope.can_change, chosen.demands.flow, after.load)
-    storm, detentions = design_storms(basis.storms)[0], detentions_of(after.design)
-    return Outcome(
-        model=model,
-        assets=assets,
-        is_design=redesign,
-        before=before,
-        after=after,
-        rounds=[round.assessment for round in rounds],
-        design_flow=design_flow,
-        governing=governing,
-        warnings=warnings,
-        pipes_alone=alone,
-        demands=chosen and chosen.demands,
-        rational=flows.rational(storm, after.design, detentions),
+
+def _redesigned(
+    simulator: Simulator, flows: DesignFlows, as_it_stands: Callable[[], Outcome]
+) -> Outcome:
+    """`as_it_stands` waits for the run of the unchanged model, which the first round overlaps."""
+    if flows.basis.settings.search.retrofit and _needs_nothing(as_it_stands().before):
+        return as_it_stands()
+    rounds, alone = all_rounds(simulator, flows, lambda: as_it_stands().before)
+    before = (given := as_it_stands()).before
+    candidates = [one for one in deliverable(rounds) if may_replace(given.model, before, one)]
+    after = best_of([before] * may_stand(before) + candidates or [before])
+    outcome = replace(
+        given, after=after, rounds=[one.assessment for one in rounds], pipes_alone=alone
+    )
+    if not (chosen := next((one for one in rounds if one.assessment is after), None)):
+        return outcome
+    return replace(
+        outcome,
+        design_flow=chosen.demands.flow,
+        governing=what_governed(after, chosen.demands, chosen.raised_by_engine),
+        demands=chosen.demands,
     )
 
 
 def _design_flows(simulator: Simulator, basis: DesignBasis, redesign: bool) -> DesignFlows:
     flows = simulator.first_runs(basis, redesign)
-    basis, settings = flows.basis, basis.settings
-    if flows.is_dry:
-        if np.isnan(basis.network.links.given_flow).all():
-            raise _no_water(simulator.model)
-        # A dry run would be clean whatever the design, so it can verify nothing.
-        unverified = {"engine": settings.engine.model_copy(update={"verify": False})}
-        basis = replace(basis, settings=settings.model_copy(update=unverified))
-        flows = DesignFlows(basis, flows.loading, flows.loads)
-    if life := settings.whole_life:
-        basis = replace(basis, yearly_volume=flows.yearly_volumes(life.storms_per_year))
-    return replace(flows, basis=basis)
+    if flows.is_dry and np.isnan(basis.network.links.given_flow).all():
+        raise _no_water(simulator.model)
+    return flows
 
 
 def _over_a_record(
     simulator: Simulator, basis: DesignBasis, redesign: bool, warnings: list[Problem]
 ) -> Outcome:
     """Designs on the governing events, and adds any that the whole record shows to be missing."""
-    model, engine, assets = simulator.model, simulator.engine, simulator.assets
+    model, engine = simulator.model, simulator.engine
     if not (total := engine.total_inflow(model.tables.document)).inflow.any():
         raise _no_water(model)
     record, (storm,) = Record.of(model, total, engine.loads), model.storms
     asked = {storm: what_is_asked(storm, model.tables.document, None, model.units)}
 
-    def on_the_whole(basis: DesignBasis, design: Design, step: float) -> Assessment:
-        def run_with_step(step: float) -> Runs:
-            document = document_with(model, assets, design, step)
-            files, added = {storm.name: document}, model.added_names(design)
-            return {storm: engine.simulate(files, added, record.events)[0]}
+    whole_record = replace(simulator, events=record.events)
+    flows = DesignFlows(replace(basis, asked=asked), model.loading, {})
+    judge = Judge(whole_record.writer, flows)
 
+    def on_the_whole(basis: DesignBasis, design: Design, step: float) -> Assessment:
         engine.workers.progress.begin("Whole record")
-        runs = run_with_step(step)
-        runs = until_sound(basis, runs, run_with_step) if redesign else runs
-        basis = replace(basis, storms=[storm], asked=asked)
-        found = assess(basis, assets, design, {storm: runs[storm].peak_flow}, runs)
+        runs = whole_record.run(design, step)
+        runs = until_sound(basis, runs, partial(whole_record.run, design)) if redesign else runs
+        found = judge.trial(replace(basis, storms=[storm], asked=asked), design, runs)
         announce("Whole record", found, engine.workers.progress)
         return found
 
     before = on_the_whole(basis, model.network.original, basis.routing_step)
-    outcome = Outcome(
-        model=model,
-        assets=assets,
-        is_design=redesign,
-        before=before,
-        after=before,
-        rounds=[],
-        design_flow=before.load,
-        governing=nothing_designed(before),
-        warnings=warnings,
-    )
+    outcome = _checked(judge, before, warnings)
     chosen, setbacks = record.governing(), 0
     with engine.workers.until_stopped():
         for _ in range(_MOST_RUNS_OF_A_RECORD * redesign):
@@ -272,8 +273,8 @@ def _over_a_record(
             )
             whole = on_the_whole(trial.basis, trial.after.design, trial.after.routing_step)
             rounds = outcome.rounds + trial.rounds + [whole]
-            if best_of([outcome.after, whole]) is whole and not whole.is_worse_than(before):
-                outcome = replace(trial, before=before, after=whole)
+            if best_of([outcome.after, whole]) is whole and may_replace(model, before, whole):
+                outcome = replace(trial, judge=judge, before=before, after=whole)
             outcome = replace(outcome, rounds=rounds)
             assert whole.simulation and whole.simulation.events
             if missing := record.overlooked(whole.simulation.events, chosen):
@@ -285,14 +286,6 @@ def _over_a_record(
     if engine.workers.stopped_by and not outcome.rounds:
         raise engine.workers.stopped_by
     return outcome
-
-
-def _without_advice_to_optimize(unchanged: Assessment) -> Assessment:
-    violations = [
-        one._replace(remedy=_REDESIGN_FAILED) if one.is_as_given else one
-        for one in unchanged.violations
-    ]
-    return replace(unchanged, violations=violations)
 
 
 def _needs_nothing(one: Assessment) -> bool:

@@ -10,7 +10,7 @@ from swmmopt.assets.sizing import Search
 from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.criteria.violation import Concern
 from swmmopt.design.flows import DesignFlows
-from swmmopt.design.judge import assess
+from swmmopt.design.judge import Judge
 from swmmopt.design.loop import Round, run_rounds
 from swmmopt.design.progress import announce
 from swmmopt.design.short_trials import ShortTrials
@@ -36,6 +36,10 @@ class _Job(NamedTuple):
     before: Callable[[], Assessment]  # waits for the run of the model as it stands
     trials: ShortTrials
     assets: Sequence[Asset]
+
+    @property
+    def judge(self) -> Judge:
+        return Judge(self.simulator.writer, self.flows)
 
 
 def all_rounds(
@@ -88,7 +92,7 @@ def _trimmed_rounds(job: _Job, resize_at_once: bool) -> list[Round]:
     start = _best(job, _deliverable_rounds(rounds))
     if start.assessment.design.resized and start.assessment.conserves_water:
         simulate = job.trials.whole if start.assessment.score.trouble_count else job.trials.trial
-        rounds += trimmed(search, job.flows, simulate, start, workers)
+        rounds += trimmed(search, job.judge, simulate, start, workers)
         rounds = _with_best_run_whole(job, rounds)[0]
     return rounds
 
@@ -101,7 +105,7 @@ def _rounds(job: _Job, resize_at_once: bool) -> tuple[Search, list[Round]]:
             Search(job.flows.basis, job.assets),
             job.simulator.stages(job.flows, job.trials),
         )
-        new = run_rounds(search, job.flows, stages, job.before, workers, resize_at_once)
+        new = run_rounds(search, job.judge, stages, job.before, workers, resize_at_once)
         if new and workers.stopped_by:
             _require_the_model_as_it_stands(job)
         new_rounds, is_misled = _with_best_run_whole(job, list(new))
@@ -129,8 +133,7 @@ def _with_best_run_whole(job: _Job, rounds: list[Round]) -> tuple[list[Round], b
                 break
             workers.progress.begin("Whole period")
             runs = job.trials.whole(short.design, short.routing_step)
-            peaks = job.flows.judged(short.design, runs)
-            whole = assess(short.basis, job.assets, short.design, peaks, runs, short.exhausted)
+            whole = job.judge.trial(short.basis, short.design, runs, short.exhausted)
             announce("Whole period", whole, workers.progress)
             rounds = [best._replace(assessment=whole) if one is best else one for one in rounds]
             if (

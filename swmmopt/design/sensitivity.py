@@ -62,7 +62,7 @@ def analyse(model: Model, storm_years: float, workers: Workers) -> Sensitivity:
     if model.settings.record:
         fault = "a [record] has no single storm to vary"
         raise InputError(model.design_file.problem(("record",), fault, "Use a design storm"))
-    base = pipeline.run(model, redesign=True, workers=workers)
+    base = _searched(model, workers)
     notes: list[str] = []
     cases = [
         *_hydraulic(model, notes),
@@ -80,9 +80,16 @@ def analyse(model: Model, storm_years: float, workers: Workers) -> Sensitivity:
     return Sensitivity(base, responses, notes)
 
 
+def _searched(model: Model, workers: Workers) -> Outcome:
+    """The search's own result, with the verdict and the price of its file."""
+    search = pipeline.run(model, redesign=True, workers=workers).search
+    assert search
+    return search
+
+
 def _respond(workers: Workers, chosen: Assessment, case: Case) -> Response:
     with quietly():
-        outcome = pipeline.run(case.model(), redesign=True, workers=workers)
+        outcome = _searched(case.model(), workers)
         judged = pipeline.in_case(outcome, chosen, workers)
         response = Response(case, outcome.after, judged)
     log.info("Done: %s %g", case.varied, case.value)

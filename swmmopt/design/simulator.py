@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
-from converters.inp.document import Document
+from converters.inp.period import Window
 from converters.problems import raise_if_any
 from swmmopt.assets.asset import Asset
 from swmmopt.criteria.basis import DesignBasis
@@ -13,12 +13,11 @@ from swmmopt.design.flows import DesignFlows
 from swmmopt.design.loop import Stage
 from swmmopt.design.routing_step import shorter_step, worst_error
 from swmmopt.design.short_trials import ShortTrials
-from swmmopt.design.writer import document_with
+from swmmopt.design.writer import Writer
 from swmmopt.engine.job import Cut
 from swmmopt.engine.native.model import NativeModel
 from swmmopt.engine.results import Runs
 from swmmopt.engine.runner import Engine
-from swmmopt.hydraulics.routing.peaks import Loads, needs_observed_peaks
 from swmmopt.hydrology.storms import Storm
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
@@ -38,22 +37,29 @@ class Simulator:
     model: Model
     assets: Sequence[Asset]
     storms: Sequence[Storm]
+    events: Sequence[Window] = ()  # of a long record
+
+    @cached_property
+    def writer(self) -> Writer:
+        return Writer(self.model, self.assets)
 
     def run(
         self, design: Design, step: float | None = None, cuts: Mapping[str, Cut] | None = None
     ) -> Runs:
         """SWMM runs the whole file, at this routing step or else at its own."""
-        files, added = self._files(design, step), self.model.added_names(design)
-        return dict(zip(self.storms, self.engine.simulate(files, added, cuts=cuts), strict=True))
+        runs = self.engine.simulate(
+            *self.writer.files(design, step, self.storms), self.events, cuts
+        )
+        return dict(zip(self.storms, runs, strict=True))
 
     def run_together(self, designs: Sequence[Design], step: float) -> list[Runs]:
         """As `run`, for designs that add no structure, so that all their runs can go at once."""
         files = {
             f"{name} of design {number}": document
             for number, design in enumerate(designs, 1)
-            for name, document in self._files(design, step).items()
+            for name, document in self.writer.files(design, step, self.storms)[0].items()
         }
-        runs = iter(self.engine.simulate(files, {}))
+        runs = iter(self.engine.simulate(files, self.model.tables))
         return [{storm: next(runs) for storm in self.storms} for _ in designs]
 
     def stages(self, flows: DesignFlows, trials: ShortTrials) -> list[Stage]:
@@ -64,7 +70,7 @@ class Simulator:
         districts, as_one = Districts.of(self.model.tables, network), Districts.one(network)
         most = settings.max_rounds
         if settings.solver == "native":
-            by_native = partial(_by_native, NativeModel(self.model), flows.loads)
+            by_native = partial(NativeModel(self.model).runs, flows.loads)
             found.append(Stage(lambda design, _: by_native(design), as_one, most))
         if len(districts) == 1 or most < 2 * _FINAL_RUNS:
             return [*found, Stage(trials.trial, as_one, most)]
@@ -80,7 +86,8 @@ class Simulator:
         verify, is_native = settings.verify, settings.solver == "native" and not redesign
         if verify and settings.solver == "native":
             raise_if_any((native := NativeModel(model)).obstacles())
-        documents = list((files := self._files(network.original)).values())
+        files, _ = self.writer.files(network.original, None, self.storms)
+        documents = list(files.values())
         as_it_stands = self.engine.start_as_it_stands(files if verify and not is_native else {})
         self.engine.workers.progress.begin("Finding the inflows")
         with starting_numba(len(network.links)):
@@ -89,7 +96,7 @@ class Simulator:
         @cache
         def baseline() -> Runs:
             if verify and is_native:
-                return _by_native(native, inflows, network.original)
+                return native.runs(inflows, network.original)
             self.engine.workers.progress.begin("As it stands")
             runs = dict(zip(self.storms, as_it_stands(), strict=False))
             if runs and redesign:
@@ -101,25 +108,12 @@ class Simulator:
             for storm, document in zip(self.storms, documents, strict=True)
             if verify and not storm.window
         }
-        flows = DesignFlows(replace(basis, asked=asked), model.loading, inflows, baseline)
-        if verify and needs_observed_peaks(network):
-            return flows.observing(baseline())
-        if network.has_splits and not any((native := NativeModel(model)).obstacles()):
-            return replace(flows, shares=partial(_by_native, native, inflows))
-        return flows
+        return DesignFlows.of(model, replace(basis, asked=asked), inflows, baseline)
 
     def _in_districts(self, districts: Districts, design: Design, step: float) -> Runs:
-        documents, added = list(self._files(design, step).values()), self.model.added_names(design)
-        runs = self.engine.simulate_apart(documents, added, districts.by_name)
+        files, tables = self.writer.files(design, step, self.storms)
+        runs = self.engine.simulate_apart(list(files.values()), tables, districts.by_name)
         return dict(zip(self.storms, runs, strict=True))
-
-    def _files(self, design: Design, step: float | None = None) -> dict[str, Document]:
-        document = document_with(self.model, self.assets, design, step)
-        return {storm.name: storm.applied_to(document) for storm in self.storms}
-
-
-def _by_native(model: NativeModel, loads: dict[Storm, Loads], design: Design) -> Runs:
-    return {storm: model.run(design, storm, inflows) for storm, inflows in loads.items()}
 
 
 def until_sound(basis: DesignBasis, runs: Runs, run_with_step: Callable[[float], Runs]) -> Runs:

@@ -16,8 +16,7 @@ from swmmopt.assets.asset import sized
 from swmmopt.assets.flow_changes import passed_down, rise_in_flow
 from swmmopt.assets.sizing import Search
 from swmmopt.criteria.demands import Demands
-from swmmopt.design.flows import DesignFlows
-from swmmopt.design.judge import assess
+from swmmopt.design.judge import Judge
 from swmmopt.design.loop import Round
 from swmmopt.design.progress import announce
 from swmmopt.design.routing_step import affordable_runs
@@ -41,13 +40,13 @@ class _OutOfRuns(Exception):
 
 def trimmed(
     search: Search,
-    flows: DesignFlows,
+    judge: Judge,
     simulate: Callable[[Design, float], Runs],
     start: Round,
     workers: Workers,
 ) -> list[Round]:
     """The rounds that were run, even if the time limit or Ctrl-C ends the rest."""
-    trimmer = _Trimmer(search, flows, simulate, start, workers.progress)
+    trimmer = _Trimmer(search, judge, simulate, start, workers.progress)
     with workers.until_stopped(), suppress(_OutOfRuns):
         trimmer.bisect_together()
         trimmer.refit_the_pipes()
@@ -61,13 +60,13 @@ class _Trimmer:
     def __init__(
         self,
         search: Search,
-        flows: DesignFlows,
+        judge: Judge,
         simulate: Callable[[Design, float], Runs],
         start: Round,
         progress: Tracker,
     ) -> None:
         self._progress = progress
-        self._search, self._flows, self._simulate = search, flows, simulate
+        self._search, self._judge, self._simulate = search, judge, simulate
         self._basis, self._assets, self._network = search.basis, search.assets, search.basis.network
         self._ladders = {
             part: one for asset in self._assets for part, one in asset.ladders().items()
@@ -250,10 +249,8 @@ class _Trimmer:
                 raise _OutOfRuns
             self._progress.begin(name := f"Trim {len(self.rounds) + 1}")
             runs = self._simulate(design, self._start.routing_step)
-            peaks = self._flows.judged(design, runs)
-            trial = self._tried[key] = assess(
-                self._basis, self._assets, design, peaks, runs, self._start.exhausted
-            )
+            trial = self._judge.trial(self._basis, design, runs, self._start.exhausted)
+            self._tried[key] = trial
             is_worse = not _is_as_good(trial, self._start)
             self.rounds.append(Round(trial, demands, self._best.raised_by_engine, is_worse))
             announce(name, trial, self._progress)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from converters.inp.document import Document
-from converters.inp.sections import fold
 from converters.problems import InputError
 from swmmopt.engine.confinement import Confinement
 from swmmopt.engine.failures import raise_failure
@@ -38,8 +37,11 @@ def with_baseline(model: Model, workers: Workers) -> Model:
             )
             raise InputError(problem(None, fault, "Shorten its routing step"))
         # Not from the nodes' statistics, which the engine keeps only in a model that has links.
-        flows = np.max(results["outfall_flow"], axis=0) * baseline.units.in_si("flow")
-        peaks[storm.name] = dict(zip(map(fold, baseline.outfalls), flows.tolist(), strict=True))
+        flows, wholes = np.array(results["outfall_flow"]), np.array(baseline.wholes)
+        flows *= baseline.units.in_si("flow")
+        peaks[storm.name] = {
+            one: flows[:, wholes == one].sum(axis=1).max() for one in wholes.tolist()
+        }
         if any(results["nodes"]["volFlooded"]):
             fault = f"it floods in storm {storm.name}, which lowers its peaks and so the limits"
             warnings["floods"] = problem(None, fault, "Give that water a way to the outfall")

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,6 @@ import numpy as np
 from converters.inp.districts import District
 from converters.inp.document import Document
 from converters.inp.period import routing_step
-from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
-from converters.inp.structures import AddedNames
 from converters.inp.tables import Tables
 from swmmopt.engine.job import Output
 from swmmopt.engine.messages import EngineWarning, read_warnings
@@ -30,15 +29,6 @@ class EventLog(NamedTuple):
     conduits: Flags
 
 
-class Pools(NamedTuple):
-    """What the water did in each of the design's structures."""
-
-    depth: Floats
-    flood_volume: Floats
-    inflow: Floats
-    outflow: Floats
-
-
 class PondSeries(NamedTuple):
     """The greatest in each of the periods that `outfall_flow` has, as far as the run went."""
 
@@ -47,7 +37,6 @@ class PondSeries(NamedTuple):
     outflow: Floats
 
 
-NO_POOLS = Pools(*np.zeros((4, 0)))
 BY_NODE = (
     "node_imbalance", "node_depth", "node_surcharged_for", "node_flooded_for", "flood_volume",
     "peak_inflow", "volume_in",
@@ -60,10 +49,7 @@ BY_LINK = (
 
 @dataclass(frozen=True)
 class Simulation:
-    """Peaks and durations (s) over every routing step.
-
-    Where the design has a pool, the node is the manhole below it, but floods if either does.
-    """
+    """Peaks and durations (s) over every routing step."""
 
     version: str
     continuity_error: float  # percent; infinite if the engine's results are not numbers
@@ -89,7 +75,7 @@ class Simulation:
     inflow_peaks: float = 0.0  # the sum of each node's greatest
     warnings: tuple[EngineWarning, ...] = ()
     events: EventLog | None = None  # of a long record
-    pools: Pools = NO_POOLS
+    digest: bytes = b""  # of the file that was run
     ponds: Mapping[str, PondSeries] = field(default_factory=dict)  # by folded name
     is_whole: bool = True  # or else joined from runs of its districts, or cut short
     is_cut_short: bool = False  # ended once its peaks had passed
@@ -123,9 +109,8 @@ def envelope(runs: list[Simulation]) -> Simulation:
     worst: dict[str, Any] = {
         one.name: np.max([getattr(run, one.name) for run in runs], axis=0)
         for one in fields(Simulation)
-        if one.type in (Floats, Flags, Pools) and one.name != "outfall_flow"
+        if one.type in (Floats, Flags) and one.name != "outfall_flow"
     }
-    worst["pools"] = Pools(*worst["pools"])
     error = max((run.continuity_error for run in runs), key=abs)
     warnings = tuple(dict.fromkeys(warning for run in runs for warning in run.warnings))
     worst["is_whole"] = all(run.is_whole for run in runs)
@@ -140,22 +125,15 @@ def envelope_of(runs: Runs) -> Simulation:
     return envelope(list(runs.values()))
 
 
-class Additions(NamedTuple):
-    """A document's pools, by the node that each stands at."""
-
-    document: Document
-    names: dict[int, AddedNames]
+def digest_of(document: Document) -> bytes:
+    return sha256(document.to_bytes()).digest()
 
 
 def read_simulation(
-    raw: dict[str, Any], report: str, tables: Tables, additions: Additions
+    raw: dict[str, Any], report: str, tables: Tables, document: Document
 ) -> Simulation:
-    pools, lateral = (
-        NO_POOLS,
-        np.nan_to_num([raw["nodes"][k] for k in ("totLatFlow", "maxLatFlow")]),
-    )
-    if additions.names:
-        raw, pools = _without_additions(raw, tables, additions)
+    """`document` is the file that was run, and has the nodes and links of `tables`."""
+    lateral = np.nan_to_num([raw["nodes"][k] for k in ("totLatFlow", "maxLatFlow")])
     units, nodes, links = tables.units, tables.nodes, tables.links
     is_conduit = ((links["kind"] == "conduit") & (links["shape"] != "DUMMY")).to_numpy()
     is_outfall = (nodes["kind"] == "outfall").to_numpy()
@@ -179,7 +157,7 @@ def read_simulation(
             table[event, troubled[kind]] = counts[troubled[kind]]
     return Simulation(
         events=EventLog(*tables_by_event) if raw["events"] else None,
-        pools=pools,
+        digest=digest_of(document),
         ponds={
             name: PondSeries(*(np.nan_to_num(series) * scales).T)
             for name, series in raw["ponds"].items()
@@ -190,7 +168,7 @@ def read_simulation(
         has_late_peaks=raw["has_late_peaks"],
         version=raw["version"],
         continuity_error=math.inf if is_broken else raw["continuity_error"],
-        routing_step=routing_step(additions.document),
+        routing_step=routing_step(document),
         mean_step=(raw["cut_at"] or raw["seconds"]) / raw["steps"],
         rain_depth=np.dot(raw["areas"], raw["rain"]) / area * units.in_si("rainfall")
         if area
@@ -213,43 +191,6 @@ def read_simulation(
         full_up_for=np.where(turned, down, up) * 3600,
         full_down_for=np.where(turned, up, down) * 3600,
         above_full_flow_for=link["timeFullFlow"] * is_conduit * 3600,
-    )
-
-
-def _without_additions(
-    raw: dict[str, Any], tables: Tables, additions: Additions
-) -> tuple[dict[str, Any], Pools]:
-    """The results in the order of the tables, and those of the pools."""
-    node_at, link_at = (
-        {fold(row.fields[0]): i for i, row in enumerate(additions.document.rows(*sections))}
-        for sections in (NODE_SECTIONS, LINK_SECTIONS)
-    )
-    nodes = np.array([node_at[fold(name)] for name in tables.nodes["name"]])
-    links = np.array([link_at[fold(name)] for name in tables.links["name"]])
-    sites, added = list(additions.names), additions.names.values()
-    pools, outlets = nodes[sites], [link_at[fold(names.link)] for names in added]
-    nodes[sites] = [node_at[fold(names.junction)] for names in added]
-
-    found = {key: np.array(values) for key, values in raw["nodes"].items()}
-    node = {key: values[nodes] for key, values in found.items()}
-    for key in ("timeFlooded", "volFlooded"):
-        node[key][sites] += found[key][pools]
-    node_of = {
-        int(there): here for here, there in [*enumerate(nodes), *zip(sites, pools, strict=True)]
-    }
-    link_of = {int(there): here for here, there in enumerate(links)}
-    events = [
-        [[of[i] for i in troubled if i in of] for troubled, of in zip(event, kinds, strict=True)]
-        for event in raw["events"]
-        for kinds in [(node_of, node_of, link_of)]
-    ]
-    link = {key: np.array(values)[links] for key, values in raw["links"].items()}
-    direction, in_si = np.array(raw["direction"])[links], tables.units.in_si
-    return raw | {"nodes": node, "links": link, "direction": direction, "events": events}, Pools(
-        found["maxDepth"][pools] * in_si("length"),
-        found["volFlooded"][pools] * in_si("volume"),
-        found["maxInflow"][pools] * in_si("flow"),
-        np.array(raw["links"]["maxFlow"])[outlets] * in_si("flow"),
     )
 
 

@@ -10,19 +10,17 @@ import numpy as np
 from converters.inp import districts as inp_districts
 from converters.inp.document import Document
 from converters.inp.period import Window, duration, wet_step
-from converters.inp.remarks import built_remarks
+from converters.inp.remarks import remarks_by_name
 from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
-from converters.inp.structures import AddedNames
+from converters.inp.tables import Tables
 from converters.inp.without_links import with_links, without_links
 from swmmopt.engine.confinement import Confinement
 from swmmopt.engine.failures import raise_failure
 from swmmopt.engine.job import Cut, Job, Keep, Output
-from swmmopt.engine.results import Additions, Simulation, joined, read_simulation
+from swmmopt.engine.results import Simulation, joined, read_simulation
 from swmmopt.engine.workers import Started, Workers
 from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.model.model import Model
-
-Added = dict[int, AddedNames]
 
 _INFLOW_STEPS_S = (10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _MOST_INFLOW_VALUES = 30_000_000
@@ -50,7 +48,7 @@ class Engine:
         def simulations() -> list[Simulation]:
             outputs = self._checked(documents, self.workers.finish(started))
             self._whole_seconds = sum(output.seconds for output in outputs)
-            return [self._read(*pair, {}) for pair in zip(documents, outputs, strict=True)]
+            return [_read(*pair, self._tables) for pair in zip(documents, outputs, strict=True)]
 
         self._aside, self._as_it_stands = started, simulations
         return simulations
@@ -58,11 +56,11 @@ class Engine:
     def simulate(
         self,
         files: Mapping[str, Document],
-        added: Added,
+        tables: Tables,
         events: Sequence[Window] = (),
         cuts: Mapping[str, Cut] | None = None,
     ) -> list[Simulation]:
-        """`files` and `cuts` are by the storm's name."""
+        """`files` and `cuts` are by the storm's name. Each file has the objects of `tables`."""
         jobs = [
             (one, self._job(one, events=events, cut=(cuts or {}).get(name), storm=name))
             for name, one in files.items()
@@ -70,12 +68,12 @@ class Engine:
         # Under a time limit, a design from a short trial needs time for its whole run.
         reserve = _RESERVE * self._whole_seconds if cuts and self._has_cut_short else 0.0
         outputs = self._run(jobs, reserve)
-        runs = [self._read(*pair, added) for pair in zip(files.values(), outputs, strict=True)]
+        runs = [_read(*pair, tables) for pair in zip(files.values(), outputs, strict=True)]
         self._has_cut_short |= any(run.is_cut_short for run in runs)
         return runs
 
     def simulate_apart(
-        self, documents: Sequence[Document], added: Added, district_of: Mapping[str, int]
+        self, documents: Sequence[Document], tables: Tables, district_of: Mapping[str, int]
     ) -> list[Simulation]:
         """Runs each district by itself, unless the very same district has been run before."""
         parts = [inp_districts.cut(document, district_of) for document in documents]
@@ -91,8 +89,7 @@ class Engine:
         simulations = []
         for document, districts, own in zip(documents, parts, keys, strict=True):
             results, report = joined(document, districts, [self._of_districts[k] for k in own])
-            additions = Additions(document, added)
-            simulations.append(read_simulation(results, report, self._tables, additions))
+            simulations.append(read_simulation(results, report, tables, document))
         return simulations
 
     def loads(self, documents: Sequence[Document]) -> list[Loads]:
@@ -153,11 +150,6 @@ class Engine:
     def _run_alone(self, document: Document) -> Output:
         return self.workers.run([self._job(document)])[0]
 
-    def _read(self, document: Document, output: Output, added: Added) -> Simulation:
-        assert output.results
-        report, additions = output.text(document), Additions(document, added)
-        return read_simulation(output.results, report, self._tables, additions)
-
     def _as_loads(self, output: Output, step: int) -> Loads:
         assert output.inflow is not None
         return Loads(
@@ -165,9 +157,15 @@ class Engine:
         )
 
 
+def _read(document: Document, output: Output, tables: Tables) -> Simulation:
+    assert output.results
+    return read_simulation(output.results, output.text(document), tables, document)
+
+
 def _ponds_of(document: Document) -> dict[str, list[int]]:
     """By folded name, the engine's numbers of each pond and of the node that it drains to."""
-    ponds = {fold(one.name) for one in built_remarks(document) if one.values.get("kind") == "pond"}
+    built = remarks_by_name(document, "built", "nodes")
+    ponds = {name for name, one in built.items() if one.values(document).get("kind") == "pond"}
     if not ponds:
         return {}
     number = {fold(row.fields[0]): k for k, row in enumerate(document.rows(*NODE_SECTIONS))}

@@ -5,11 +5,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 from swmmopt.engine.errors import EngineError
+from swmmopt.engine.interrupts import on_ctrl_c
 from swmmopt.engine.job import Job, Output, execute
 from swmmopt.engine.progress import Listener, Tracker
 
@@ -35,6 +36,7 @@ class Workers:
     """Local processes, or those of a dask cluster. Leaving the `with` block ends every run.
 
     With `keeps_best`, Ctrl-C ends a redesign as the time limit does, and is not raised further.
+    Once a redesign has begun, only a second Ctrl-C stops what is needed to deliver its best result.
     """
 
     def __init__(
@@ -51,23 +53,38 @@ class Workers:
         self._started, self._closed = time.monotonic(), threading.Event()
         self.stopped_by: OutOfTime | KeyboardInterrupt | None = None
         self._execute: Callable[[Job, Callable[[int], bool]], Output] = execute
+        self._open_blocks, self._has_begun = 0, False  # of `until_stopped`
 
     def __enter__(self) -> Self:
-        self._cluster = None
-        if self._scheduler:
-            from swmmopt.engine.cluster import Cluster
+        with ExitStack() as stack:
+            stack.enter_context(on_ctrl_c(self._interrupt))
+            if self._scheduler:
+                from swmmopt.engine.cluster import Cluster
 
-            self._cluster = Cluster(self._scheduler)
-            self._execute = self._cluster.execute
-            self.jobs = max(self.jobs, self._cluster.threads)
-        self._pool = ThreadPoolExecutor(self.jobs)
+                stack.callback((cluster := Cluster(self._scheduler)).close)
+                self._execute, self.jobs = cluster.execute, max(self.jobs, cluster.threads)
+            self._pool = ThreadPoolExecutor(self.jobs)
+            stack.callback(self._pool.shutdown, cancel_futures=True)
+            self._cleanup = stack.pop_all()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self.stop()
-        self._pool.shutdown(cancel_futures=True)
-        if self._cluster:
-            self._cluster.close()
+        self._cleanup.close()
+        if isinstance(error, OutOfTime) and self.stopped == "interrupt":
+            raise KeyboardInterrupt from None
+
+    def _interrupt(self) -> None:
+        can_wait = self.keeps_best and self._has_begun and self.stopped != "interrupt"
+        self.stopped_by = KeyboardInterrupt()
+        self.stop()
+        if self._open_blocks or not can_wait:
+            raise self.stopped_by
+
+    @property
+    def stopped(self) -> Literal["time limit", "interrupt"] | None:
+        is_interrupt = isinstance(self.stopped_by, KeyboardInterrupt)
+        return "interrupt" if is_interrupt else "time limit" if self.stopped_by else None
 
     def stop(self) -> None:
         """Ends the runs of every thread."""
@@ -77,6 +94,7 @@ class Workers:
     def until_stopped(self) -> Iterator[None]:
         """Leaves the block early, with the cause in `stopped_by`."""
         try:
+            self._open_blocks, self._has_begun = self._open_blocks + 1, True
             yield
         except OutOfTime as error:
             self.stopped_by = self.stopped_by or error
@@ -85,6 +103,8 @@ class Workers:
                 raise
             self.stopped_by = error
             self.stop()
+        finally:
+            self._open_blocks -= 1
 
     @property
     def time_used(self) -> float:

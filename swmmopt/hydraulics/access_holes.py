@@ -85,7 +85,6 @@ def energy_line(network: Network, design: Design, flow: Floats, known_level: Flo
     )
     friction = barrel.friction.slope(size, each / full_area) * links.length
     line = EnergyLine(known_level.copy(), *np.full((2, len(links)), np.nan))
-    pools = {one.node: one.top for one in design.structures}
 
     def velocity_head(link: int, depth: float) -> float:
         fill = min(max(depth / size[link], 1e-3), 1.0)
@@ -96,11 +95,8 @@ def energy_line(network: Network, design: Design, flow: Floats, known_level: Flo
     def through(link: int) -> float:
         """Sets the energy at both its ends, and returns that in the access hole above it."""
         below, low, high = links.down[link], design.invert_down[link], design.invert_up[link]
-        outside, uniform = (
-            pools.get(below, line.node[below]),
-            normal[link] + velocity_head(link, normal[link]),
-        )
-        is_still = below in pools or network.nodes.kind[below] in ("outfall", "storage")
+        outside, uniform = line.node[below], normal[link] + velocity_head(link, normal[link])
+        is_still = network.nodes.kind[below] in ("outfall", "storage")
         depth, at_end = normal[link], low + uniform
         if outside > low + normal[link]:
             depth = min(outside - low, size[link])

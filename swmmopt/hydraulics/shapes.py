@@ -19,7 +19,10 @@ _BOXES = ("RECT_CLOSED", "RECT_TRIANGULAR", "RECT_ROUND", "MODBASKETHANDLE")
 
 
 class Section(NamedTuple):
-    """A row of [XSECTIONS], with its lengths in metres."""
+    """A row of [XSECTIONS], with its lengths in metres.
+
+    For a CUSTOM shape, `third` and `fourth` are its area and its perimeter at a height of 1.
+    """
 
     shape: str
     height: float
@@ -44,8 +47,10 @@ class Section(NamedTuple):
         return float(self.barrels * area * (area / perimeter) ** (2 / 3))
 
     def _full(self) -> tuple[float, float]:
-        """A box with a shaped floor or roof is taken as plain, and a custom shape as a circle."""
+        """The area and the perimeter. A box with a shaped floor or roof is taken as plain."""
         shape, height, width = self.shape, self.height, max(self.width, 1e-6)
+        if shape == "CUSTOM" and self.third > 0:
+            return self.third * height**2, self.fourth * height
         if shape in _BOXES:
             return height * width, 2 * (height + width)
         if shape in ("RECT_OPEN", "TRAPEZOIDAL"):

@@ -12,6 +12,7 @@ from converters.inp.document import Document, Editor
 from converters.inp.gages import has_rain
 from converters.inp.period import start_of
 from converters.inp.sections import fold
+from converters.inp.storm import under_storm
 from converters.inp.tables import Tables
 from converters.problems import InputError, counted, some_of
 from swmmopt.hydrology.hyetograph import DesignRain
@@ -53,18 +54,45 @@ class Loading:
         self._can_take_rain = bool(self._names) or has_rain(tables.document)
         self._require_curve_numbers()
         self.usual_rains: list[DesignRain] = []
+        self.held_stages: dict[str, float] = {}  # of the storm that the delivered file holds
         listed = {k: one for k, one in enumerate(settings.storms) if one.asks_for_rain}
         if listed and not rainfall.has_size:
-            self.usual_rains = self._largest_of(listed) if self._names else []
+            self.usual_rains = self._largest_of(listed, settings.storms) if self._names else []
         elif rain and (self._names or (rainfall.has_duration and self._can_take_rain)):
             self.usual_rains = self.rains(AS_IN_RAIN, ("rain",))
 
-    def _largest_of(self, listed: Mapping[int, Storm]) -> list[DesignRain]:
+    def _largest_of(self, listed: Mapping[int, Storm], every: Sequence[Storm]) -> list[DesignRain]:
         """The storm for the delivered file to hold, where [rain] names none."""
+        nodes = self._network.nodes
         rains = {k: self.rains(one, ("storms", k)) for k, one in listed.items()}
-        plain = [rains[k] for k, one in listed.items() if one.is_rain_alone]
-        # A storm that is not listed has to meet [criteria], so it had better be a small one.
-        return (max if plain else min)(plain or rains.values(), key=lambda one: one[-1].depth)
+        # The file can hold a storm's stage if that replaces no tide, and no storm inherits it.
+        is_tidal = nodes.has_stage & np.isnan(nodes.stage)
+        replaced = set(map(fold, nodes.name[~is_tidal])) if len(listed) == len(every) else set()
+        replaced.intersection_update(*map(self.stages_of, every))
+        can_be_held = [
+            k
+            for k, one in listed.items()
+            if one.scale == 1 and replaced.issuperset(self.stages_of(one))
+        ]
+        if not can_be_held:
+            # A storm that is not listed has to meet [criteria], so it had better be a small one.
+            return min(rains.values(), key=lambda one: one[-1].depth)
+        largest = max(can_be_held, key=lambda k: rains[k][-1].depth)
+        self.held_stages = self.stages_of(listed[largest])
+        return rains[largest]
+
+    def stages_of(self, given: Storm) -> dict[str, float]:
+        """By folded name, the stage that a storm sets at each outfall, in the model's unit."""
+        nodes, own = (
+            self._network.nodes,
+            {fold(name): level for name, level in given.stages.items()},
+        )
+        at = nodes.kind == "outfall"
+        return {
+            fold(name): level / self.units.in_si("length")
+            for name, whole in zip(nodes.name[at], nodes.whole[at], strict=True)
+            if (level := own.get(fold(name), own.get(fold(whole), given.outfall_stage))) is not None
+        }
 
     def _require_curve_numbers(self) -> None:
         if (
@@ -166,6 +194,7 @@ class Loading:
         if not self._names:
             return document
         if self.usual_rains:
+            document = under_storm(document, 1.0, None, self.held_stages)
             return self.applied(document, self.usual_rains[-1], everywhere=False)
         editor, gage = Editor(document), design_rain.own_gage(document)
         if not (new := self._subcatchments(set().union(*design_rain.loaded_nodes(document)))):
@@ -191,7 +220,7 @@ class Loading:
         editor = Editor(editor.finish())
         areas, series = design_rain.loaded_nodes(document)
         if are_swmms:
-            new = self._subcatchments(areas)
+            new = self._subcatchments(set(areas))
             design_rain.write_subcatchments(editor, new, design_rain.GAGE, self._daily_evaporation)
             design_rain.write_runoff(
                 editor, {name: () for name in self._names if fold(name) in series}

@@ -132,8 +132,11 @@ def _for_each_duration(
         rains = loading.rains(given, ("storms", index))
         for rain in [*rains, *loading.for_storage(rains)]:
             name = storm.name if rains == [rain] else f"{storm.name} {rain.name}"
-            is_held = given.is_rain_alone and loading.holds(rain)
-            yield replace(storm, name=name, rain=rain, loading=None if is_held else loading)
+            is_plain = given.scale == 1 and storm.new_stages == loading.held_stages
+            if is_plain and loading.holds(rain):
+                yield replace(storm, name=name, rain=rain, loading=None, new_stages={})
+            else:
+                yield replace(storm, name=name, rain=rain)
         return
     if given.timeseries or (not loading.held and not storm.is_as_given):
         yield storm
@@ -163,26 +166,24 @@ def _storm(
         np.arange(len(nodes)), [links.up[links.is_open], links.down[links.is_open]]
     )
     usual = criteria.freeboard if given.freeboard is None else given.freeboard
-    freeboard[np.isnan(freeboard) & (nodes.kind != "outfall") & nodes.needs_cover & ~in_channel] = (
-        usual
-    )
-
-    outfalls = [fold(name) for name in nodes.name[nodes.kind == "outfall"]]
-    stages = {} if given.outfall_stage is None else dict.fromkeys(outfalls, given.outfall_stage)
-    stages |= {fold(name): level for name, level in given.stages.items()}
+    is_manhole = nodes.needs_cover & (nodes.kind != "outfall") & ~nodes.is_built_storage
+    freeboard[np.isnan(freeboard) & is_manhole & ~in_channel] = usual
+    stages = loading.stages_of(given)
     stage = np.array([stages.get(fold(name), np.nan) for name in nodes.name])
     limits = {fold(name): flow for name, flow in given.max_flow.items()}
     max_flow = np.array([limits.get(fold(name), np.nan) for name in nodes.name])
+    max_flow = np.fmin(max_flow, by_name(nodes.name, settings.nodes, "max_flow"))
+    np.fmin.at(max_flow, nodes.receiving, max_flow.copy())
     return Storm(
         given.name,
         allows_surcharge,
         usual,
         nodes.ground - (freeboard if allows_surcharge else np.nan),
-        np.where(np.isnan(stage), nodes.stage, stage),
-        np.fmin(max_flow, by_name(nodes.name, settings.nodes, "max_flow")),
+        np.where(np.isnan(stage), nodes.stage, stage * tables.units.in_si("length")),
+        max_flow[nodes.receiving],
         given.scale,
         given.timeseries,
-        {name: level / tables.units.in_si("length") for name, level in stages.items()},
+        stages,
         settings.record.exceedances if settings.record else 0,
         loading=loading if given.asks_for_rain else None,
     )

@@ -119,7 +119,9 @@ class Planning:
             link, node = streets.link(pipe), assets.nodes[streets.up[pipe]]
             if pipe != tree.outlet[streets.up[pipe]]:
                 x, y = surveyor.position_along(link, streets.length[pipe] * _HEAD_ON_THE_MAP)
-                node = surveyor.add(replace(node, name=f"{link.name}_head", x=x, y=y))
+                node = surveyor.add(
+                    replace(node, name=f"{link.name}_head", whole=node.name, x=x, y=y)
+                )
                 link.from_node = node.name
             for key in _SHARED_LOADS:
                 if whole := getattr(plan.nodes[streets.up[pipe]], key):

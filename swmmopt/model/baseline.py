@@ -11,7 +11,7 @@ from converters.inp.conform import conform
 from converters.inp.document import Document, Editor
 from converters.inp.gages import Gage, has_rain, used_gages
 from converters.inp.period import duration
-from converters.inp.remarks import remarks
+from converters.inp.remarks import remarks, remarks_by_name
 from converters.inp.sections import fold, keyword
 from converters.inp.storm import under_storm
 from converters.problems import InputError, raise_if_any, suggest
@@ -39,7 +39,9 @@ class Baseline:
             return None
         path, design_file = model.design_file.path.parent / discharge.baseline, model.design_file
         document = None if holds_tables(path) else read_document(path)
-        if document and not any("area" in one.values for one in remarks(document)):
+        if document and not any(
+            "area" in one.values(document) for one in remarks(document, "node")
+        ):
             baseline = cls(conform(document)[0], None)
         else:
             content = {k: v for k, v in design_file.content.items() if k in _SHARED_TABLES}
@@ -57,10 +59,22 @@ class Baseline:
     def outfalls(self) -> list[str]:
         return [row.fields[0] for row in self.document.rows("OUTFALLS")]
 
+    @property
+    def wholes(self) -> list[str]:
+        """For each outfall, the folded name of the one that it repeats, or else its own."""
+        parts = remarks_by_name(self.document, "part", "nodes")
+        names = map(fold, self.outfalls)
+        return [
+            fold(str(parts[one].values(self.document).get("of"))) if one in parts else one
+            for one in names
+        ]
+
     def _require_to_match(self, model: Model) -> None:
         nodes, name, known = model.network.nodes, self.document.path.name, self.outfalls
-        is_free = (nodes.kind == "outfall") & np.isnan([one.max_flow for one in model.storms]).all(
-            0
+        is_free = (
+            (nodes.kind == "outfall")
+            & (nodes.whole == nodes.name)
+            & np.isnan([one.max_flow for one in model.storms]).all(0)
         )
         rename = "Name them alike in both models, or give that outfall a max_flow"
         faults = [
@@ -122,9 +136,11 @@ def _rain_alone(storm: dict[str, object]) -> dict[str, object]:
 
 def limited_by(model: Model, peaks: Peaks) -> Model:
     """The model with these peaks among the limits of its storms."""
+    if not peaks:
+        return model
     nodes, storms = model.network.nodes, []
     for storm in model.storms:
-        own = np.array([peaks.get(storm.name, {}).get(fold(name), np.nan) for name in nodes.name])
+        own = np.array([peaks.get(storm.name, {}).get(fold(name), np.nan) for name in nodes.whole])
         limit = np.where(nodes.kind == "outfall", np.maximum(own, _LEAST_LIMIT), np.nan)
         storms.append(replace(storm, max_flow=np.fmin(storm.max_flow, limit)))
     return replace(model, storms=storms, baseline_peaks=peaks)

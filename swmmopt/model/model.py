@@ -1,27 +1,23 @@
 """A SWMM model with its design file: everything that comes from the user's files."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from converters.asset_tables.repairs import Repair
 from converters.inp.built import Built, read_built
 from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
-from converters.inp.losses import with_access_hole_losses, with_entrance_losses
-from converters.inp.remarks import (
-    has_made_up_levels,
-    priced_kinds,
-    remarks,
-    with_assumed_grounds,
-    with_priced_kinds,
-)
+from converters.inp.enlarged import former_conduits
+from converters.inp.losses import with_manhole_losses
+from converters.inp.remarks import remarks_by_name
+from converters.inp.sections import fold
 from converters.inp.side_files import missing_side_files
-from converters.inp.structures import AddedNames, added_names
 from converters.inp.tables import Tables, read_tables
+from converters.inp.title import MADE_UP_LEVELS, priced_kinds, recorded, with_priced_kinds
 from converters.inp.volumes import storage_manholes
 from converters.problems import InputError, Problem, raise_if_any
 from converters.units import Units
@@ -30,15 +26,23 @@ from swmmopt.costs.structures import StructurePrices
 from swmmopt.hydraulics.access_holes import equivalent_losses
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.storms import Storm, load_storms
+from swmmopt.model.inherited_keys import object_names, with_inherited_keys
 from swmmopt.model.own_rules import PipeKeys
 from swmmopt.model.site import ground_rise, load_site
 from swmmopt.network.build import build_network
+from swmmopt.network.cross_sections import CrossSections
 from swmmopt.network.design import Design
+from swmmopt.network.existing import Existing
 from swmmopt.network.network import Network
 from swmmopt.network.scope import Scope, decide_scope
 from swmmopt.network.site import Site
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
+
+_KEPT_ON_READING_BACK = (
+    "source", "file_notes", "file_warnings", "routing_changes", "source_notes", "repairs", "prices",
+    "structure_prices",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +62,7 @@ class Model:
     file_warnings: list[Problem]
     routing_changes: bool  # the model was not built for dynamic wave
     priced: frozenset[str]  # the kinds that are resized now, or were for the design in the file
-    added_nodes: Sequence[str] = ()  # manholes that the user's file does not have
+    original: "Model | None" = None  # the model that this one was designed from
     source_notes: Sequence[str] = ()  # what it took to build the model from tables
     repairs: Sequence[Repair] = ()  # of those tables
     # By storm and outfall, once the engine has run the baseline of [discharge].
@@ -75,7 +79,7 @@ class Model:
     @property
     def is_new(self) -> bool:
         """Whether its pipes' levels were only made up, to start a design from."""
-        return has_made_up_levels(self.source)
+        return bool(recorded(self.source, MADE_UP_LEVELS))
 
     @cached_property
     def built(self) -> list[Built]:
@@ -87,17 +91,46 @@ class Model:
         settings = self.settings.model_copy(update={"lift_stations": None})
         return decide_scope(self.network, settings, self.tables.document)
 
-    def added_names(self, design: Design) -> dict[int, AddedNames]:
-        """By node, the names that each structure's parts get in the written file."""
-        names = added_names(self.tables, [(one.node, one.is_pumped) for one in design.structures])
-        return {one.node: added for one, added in zip(design.structures, names, strict=True)}
+    @cached_property
+    def existing(self) -> Existing:
+        """What the original model had in the place of each object; without one, the same."""
+        if self.original is None:
+            return Existing.unchanged(self.network)
+        return Existing.of(self.network, self.original.network)
+
+    @cached_property
+    def excused(self) -> Design:
+        """The design whose misses are excused. Unless it is a retrofit, the file itself says so."""
+        old = self.existing.design
+        if self.settings.search.retrofit or not (former := dict(former_conduits(self.tables))):
+            return old
+        sizes = (old.diameter, old.diameter * old.sections.aspect, old.sections.barrels)
+        figures = np.array([*sizes, old.invert_up, old.invert_down])
+        figures[:, list(former)] = np.transpose(list(former.values()))
+        height, width, barrels, up, down = figures
+        sections = CrossSections(
+            old.sections.shape, width / np.maximum(height, 1e-9), barrels.astype(int).clip(1)
+        )
+        return Design(height, up, down, sections)
+
+    def read_back(self, document: Document, original: "Model | None") -> "Model":
+        """Loads a document that was written from this model, and keeps the notes on its source."""
+        nodes = self.network.nodes
+        open_floors = nodes.name[nodes.floor_is_open].tolist() * (original is None)
+        new = load_model(document, self.design_file, open_floors, original)
+        return replace(new, **{key: getattr(self, key) for key in _KEPT_ON_READING_BACK})
 
     def link_problem(self, link: int, fault: str, remedy: str) -> Problem:
         position = self.tables.links["position"].iloc[link]
         return self.tables.document.problem(position, f"{self.network.label(link)}{fault}", remedy)
 
 
-def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[str] = ()) -> Model:
+def load_model(
+    given: Document,
+    design_file: DesignFile,
+    open_floors: Sequence[str] = (),
+    original: Model | None = None,
+) -> Model:
     source, notes = conform(given)
     try:
         tables = read_tables(source)
@@ -105,14 +138,12 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         if changes:
             tables = read_tables(document)
         notes += changes
-        conduits = tables.links["name"][tables.links["kind"] == "conduit"]
-        names = (tables.units, tables.nodes["name"], conduits)
-        design_file = _with_remarks(design_file, tables, conduits)
-        settings = design_file.settings(*names)
+        keys, names = with_inherited_keys(design_file, tables), object_names(tables)
+        settings = keys.settings(*names)
         prices = load_prices(settings, tables.units, design_file)
         if prices.diameters and "diameters" not in design_file.content.get("criteria", {}):
             sizes = [f"{diameter} m" for diameter in prices.diameters]
-            settings = design_file.overridden("criteria", diameters=sizes).settings(*names)
+            settings = keys.overridden("criteria", diameters=sizes).settings(*names)
     except InputError as error:
         # A missing file alone is left to the engine, which does not need every one that is named.
         raise_if_any([*missing_side_files(source), *error.problems])
@@ -122,35 +153,31 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         settings = settings.model_copy(
             update={"criteria": settings.criteria.model_copy(update=joins)}
         )
+    loading = Loading(tables, build_network(tables, settings), settings, design_file)
+    kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops")]
+    if (loaded := with_priced_kinds(loading.as_delivered(document), kinds)) is not document:
+        tables = read_tables(document := loaded)
+    if (loaded := with_assumed_losses(document, settings, tables)) is not document:
+        tables = read_tables(document := loaded)
     if settings.friction.junction_losses == "hec22":
-        as_given = build_network(tables, settings)
-        losses = equivalent_losses(as_given, as_given.original)
-        tables = read_tables(document := with_access_hole_losses(tables, *losses))
         notes.append("Pipes with no row of your own in [LOSSES] have HEC-22's access-hole losses.")
     elif loss := settings.friction.manhole_loss:
-        tables = read_tables(document := with_entrance_losses(tables, loss))
         notes.append(f"Pipes without a row in [LOSSES] now have an entrance loss of {loss:g}.")
-    kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops")]
-    if (marked := with_priced_kinds(document, kinds)) is not document:
-        tables = read_tables(document := marked)
-    priced = frozenset(priced_kinds(document))
-    network = build_network(_with_manholes(tables, priced), settings, open_floors)
-    if settings.search.resize != ("pipes",):
-        at_outfalls = network.nodes.kind == "outfall"
-        grounds = zip(
-            network.nodes.name[at_outfalls], network.nodes.ground[at_outfalls], strict=True
-        )
-        tables = read_tables(document := with_assumed_grounds(document, dict(grounds)))
+    priced, assumed = frozenset(priced_kinds(document)), {}
+    if original:  # an outfall's ground is assumed from its pipe, and must not move with that pipe
+        nodes = original.network.nodes
+        at = (nodes.kind == "outfall") & nodes.ground_is_assumed
+        assumed = dict(zip(map(fold, nodes.name[at]), nodes.ground[at], strict=True))
+    network = build_network(
+        tables := _with_manholes(tables, priced), settings, open_floors, assumed
+    )
     if (site := load_site(tables, network, settings, design_file)).ground:
         network = replace(
             network, links=replace(network.links, ground_rise=ground_rise(network, site))
         )
-    loading = Loading(tables, network, settings, design_file)
-    if (loaded := loading.as_delivered(document)) is not document:
-        tables = read_tables(document := loaded)
     return Model(
         source=source,
-        tables=_with_manholes(tables, priced),
+        tables=tables,
         priced=priced,
         design_file=design_file,
         settings=settings,
@@ -164,7 +191,30 @@ def load_model(given: Document, design_file: DesignFile, open_floors: Sequence[s
         file_notes=notes,
         file_warnings=warnings,
         routing_changes=is_switched,
+        original=original,
     )
+
+
+def with_assumed_losses(
+    document: Document, settings: Settings, tables: Tables | None = None
+) -> Document:
+    """The document with the manhole losses of [friction]. `tables` saves reading it again."""
+    friction = settings.friction
+    if not ((is_hec22 := friction.junction_losses == "hec22") or friction.manhole_loss):
+        return document
+    network = build_network(tables or read_tables(document), settings)
+    pairs = [(friction.manhole_loss, 0.0)] * len(network.links)
+    if is_hec22:
+        pairs = list(zip(*equivalent_losses(network, network.original), strict=True))
+    is_ours = remarks_by_name(document, "assumed", "conduits")
+    losses = {
+        name: pair
+        for name, pair, shape, is_pipe in zip(
+            network.links.name, pairs, network.links.shape, network.links.is_pipe, strict=True
+        )
+        if is_pipe and (shape == "CIRCULAR" or fold(name) in is_ours)
+    }
+    return with_manhole_losses(document, losses, follows_the_design=is_hec22)
 
 
 def _with_manholes(tables: Tables, priced: Collection[str]) -> Tables:
@@ -174,13 +224,3 @@ def _with_manholes(tables: Tables, priced: Collection[str]) -> Tables:
     nodes = tables.nodes.copy()
     nodes.loc[storage_manholes(tables), "kind"] = "junction"
     return replace(tables, nodes=nodes)
-
-
-def _with_remarks(design_file: DesignFile, tables: Tables, conduits: Iterable[str]) -> DesignFile:
-    content: dict[str, dict[str, Any]] = {}
-    for _, table, name, values in remarks(tables.document):
-        content.setdefault(table, {})[name] = values
-    if content:  # checked by themselves, so that a fault is traced to the right file
-        source = Path(f"{tables.document.path}, in a ;swmmopt description")
-        DesignFile(source, "", content).settings(tables.units, tables.nodes["name"], conduits)
-    return design_file.with_defaults(content)

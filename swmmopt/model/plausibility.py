@@ -20,6 +20,7 @@ from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.model.model import Model
 from swmmopt.network.network import PLAUSIBLE_ROUGHNESS
 from swmmopt.numerics.arrays import Floats
+from swmmopt.numerics.tolerances import CLEARANCE
 
 _MOST_OF_THE_RAIN = 0.95
 _MOST_DIAMETER = 10.0
@@ -47,6 +48,16 @@ def implausible_values(model: Model) -> Iterator[Problem]:
         position = document.option_rows("ROUTING_STEP")[-1].position
         fault = f"ROUTING_STEP is {step:g} s, which can make dynamic wave lose water"
         yield document.problem(position, fault, "Try 30 s or less")
+    is_closed = links.is_conduit & ~links.is_open
+    for end, crown in ((links.up, old.crown_up), (links.down, old.crown_down)):
+        rim = np.where(np.isinf(nodes.spill_level) | (nodes.kind == "storage"), np.inf, nodes.rim)[
+            end
+        ]
+        for link in np.flatnonzero(is_closed & (crown > rim + CLEARANCE)).tolist():
+            where = f"above the rim of {network.node_label(end[link])}"
+            fault = f" has its crown {show(crown[link] - rim[link], 'length')} {where}"
+            remedy = "SWMM lifts that rim, but swmmopt takes it for the ground. Check both"
+            yield model.link_problem(link, fault, remedy)
     depth = nodes.ground - nodes.floor
     for node in np.flatnonzero(nodes.needs_cover & (depth > _MOST_MANHOLE_DEPTH)).tolist():
         fault = f"{network.node_label(node)} is {show(depth[node], 'length')} deep"

@@ -1,21 +1,22 @@
 """The terrain and the crossings that a design file names, found along a model's pipes."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from statistics import median
 
 import numpy as np
 
 from converters.gis.utilities import read_utilities
-from converters.inp.map import link_vertices, node_positions
-from converters.inp.remarks import crs_of
+from converters.inp.map import link_lines
 from converters.inp.sections import fold
 from converters.inp.tables import Tables
+from converters.inp.title import crs_of
 from converters.problems import InputError, Problem, counted, raise_if_any, some_of, suggest
 from converters.terrain.profiles import Profile, open_terrain, profiles_along
 from converters.terrain.surfaces import Surface
 from swmmopt.network.network import Network
 from swmmopt.network.site import Crossing, Site
-from swmmopt.numerics.arrays import Floats
+from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
@@ -52,17 +53,10 @@ class _Loader:
         self._design_file, self._show = design_file, tables.units.show
         self.notes: list[str] = []
 
-    def _lines(self, table: str) -> dict[int, Floats]:
-        """By sewer, its points on the map."""
-        links, at, bends = (
-            self._network.links,
-            node_positions(self._tables),
-            link_vertices(self._tables),
-        )
-        sewers = np.flatnonzero(links.is_sewer).tolist()
-        lines = {
-            k: np.array([at[links.up[k]], *bends.get(k, ()), at[links.down[k]]]) for k in sewers
-        }
+    def _lines(self, table: str, needed: Flags) -> dict[int, Floats]:
+        """By link, the points on the map of those that this table of the design file needs."""
+        links, every = self._network.links, link_lines(self._tables)
+        lines = {k: every[k] for k in np.flatnonzero(needed).tolist()}
         if lost := [links.name[k] for k, line in lines.items() if np.isnan(line).any()]:
             fault = f"[{table}] needs a map, and conduit {some_of(lost)} of the model is on none"
             raise InputError(
@@ -83,7 +77,7 @@ class _Loader:
             open_terrain(self._design_file.path.parent / name),
             self._tables.units.in_si("length"),
         )
-        if not (lines := self._lines("terrain")):
+        if not (lines := self._lines("terrain", links.is_sewer)):
             return {}
         found = profiles_along(terrain, list(lines.values()))
         ground = {
@@ -118,37 +112,38 @@ class _Loader:
 
     def listed_crossings(self) -> Iterator[Crossing]:
         links, problems = self._network.links, list[Problem]()
-        known = {fold(name): k for k, name in enumerate(links.name) if links.is_conduit[k]}
+        # A station counts from the first node of the conduit that the user named, which may since
+        # have been cut or turned round. Each name has its pieces, with the stations of their ends.
+        pieces = defaultdict[str, list[tuple[int, float, float]]](list)
+        is_backward = self._tables.links["is_backward"].tolist()
+        for k in np.flatnonzero(links.is_conduit).tolist() if self._settings.crossings else ():
+            pieces[fold(links.whole[k])].append((k, links.station_up[k], links.station_down[k]))
+            if links.whole[k] != links.name[k]:
+                first, last = (0.0, links.length[k])[:: -1 if is_backward[k] else 1]
+                pieces[fold(links.name[k])].append((k, first, last))
         for number, given in enumerate(self._settings.crossings):
-            name = given.name or f"crossing {number + 1}"
-            if (link := known.get(fold(given.conduit))) is None:
-                remedy = suggest(given.conduit, links.name, "Use a name from the model")
-                fault = f"{name}: the model has no conduit {given.conduit}"
-                problems.append(
-                    self._design_file.problem(("crossings", number, "conduit"), fault, remedy)
-                )
-            elif not 0 <= given.station <= links.length[link] + LEVEL_TOLERANCE:
-                at, length = (
-                    self._show(one, "length") for one in (given.station, links.length[link])
-                )
-                fault = (
-                    f"{name} is at station {at}, but conduit {links.name[link]} is {length} long"
-                )
-                problems.append(
-                    self._design_file.problem(
-                        ("crossings", number, "station"), fault, "Measure from its first node"
-                    )
-                )
-            else:
-                along = min(given.station / links.length[link], 1.0)
-                along = 1 - along if self._tables.links["is_backward"].iloc[link] else along
-                yield Crossing(
-                    name, link, along, given.top, given.bottom, given.clearance, given.side
-                )
+            name, own = given.name or f"crossing {number + 1}", pieces.get(fold(given.conduit), [])
+            places = (
+                (link, min(abs(given.station - up) / (abs(down - up) or 1), 1.0))
+                for link, up, down in own
+                if min(up, down) <= given.station <= max(up, down) + LEVEL_TOLERANCE
+            )
+            if place := next(places, None):
+                yield Crossing(name, *place, given.top, given.bottom, given.clearance, given.side)
+                continue
+            key, fault = "conduit", f"{name}: the model has no conduit {given.conduit}"
+            remedy = suggest(given.conduit, links.name, "Use a name from the model")
+            if own:
+                figures = (given.station, max(max(ends) for _, *ends in own))
+                at, length = (self._show(one, "length") for one in figures)
+                fault = f"{name} is at station {at}, but conduit {given.conduit} is {length} long"
+                key, remedy = "station", "Measure from its first node"
+            problems.append(self._design_file.problem(("crossings", number, key), fault, remedy))
         raise_if_any(problems)
 
     def found_crossings(self, ground: Mapping[int, Profile]) -> list[Crossing]:
-        keys, links, lines = self._settings.utilities, self._network.links, self._lines("utilities")
+        keys, links = self._settings.utilities, self._network.links
+        lines = self._lines("utilities", links.is_conduit & (links.shape != "DUMMY"))
         assert keys
         path, found = self._design_file.path.parent / keys.layer, {}
         utilities = read_utilities(path, self._tables.units, crs_of(self._tables.document))

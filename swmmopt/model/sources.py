@@ -38,10 +38,16 @@ def read_document(model: "str | PathLike[str] | SwmmInput") -> Document:
     return Document.parse(model.to_string().encode(), Path("SwmmInput"))
 
 
-def open_model(source: "str | PathLike[str] | SwmmInput", design_file: DesignFile) -> Model:
+def open_model(
+    source: "str | PathLike[str] | SwmmInput",
+    design_file: DesignFile,
+    original: Model | None = None,
+) -> Model:
+    """`original` is the model that this one was designed from."""
     if isinstance(source, str | PathLike) and holds_tables(path := Path(source)):
-        return model_from_tables(read_for_design(path, design_file), path, design_file)
-    return load_model(read_document(source), design_file)
+        model = model_from_tables(read_for_design(path, design_file), path, design_file)
+        return replace(model, original=original)
+    return load_model(read_document(source), design_file, original=original)
 
 
 def read_tables_by(
@@ -112,7 +118,7 @@ def books_of(model: Model) -> Books:
         number_or(row.get(5)) * bool(row.get(2).strip('"')) + number_or(row.get(6))
         for row in document.rows("INFLOWS")
     ]
-    areas = (one.values["area"] for one in remarks(document) if "area" in one.values)
+    areas = filter(None, (one.values(document).get("area") for one in remarks(document, "node")))
     area = sum(model.units.parse(text, "land") for text in areas)
     inflow = sum(flows) * model.units.in_si("flow")
     return Books(len(conduits), float(conduits["length"].sum()), area, inflow)

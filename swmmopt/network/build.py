@@ -1,10 +1,11 @@
 """From the tables of a model to a network, with the ground level at each node."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
+from converters.inp.drawn_sections import bank_heights
 from converters.inp.map import link_vertices, node_positions
 from converters.inp.remarks import assumed_grounds
 from converters.inp.sections import fold
@@ -17,17 +18,31 @@ from swmmopt.numerics.arrays import Flags, greatest_by, least_by
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.settings.schema import Settings
 
+_ROUNDED_SIZE = 2e-7  # m, by being written in feet
 
-def build_network(tables: Tables, settings: Settings, open_floors: Collection[str] = ()) -> Network:
+
+def build_network(
+    tables: Tables,
+    settings: Settings,
+    open_floors: Collection[str] = (),
+    assumed: Mapping[str, float] | None = None,
+) -> Network:
+    """`assumed` has grounds by folded name, for nodes at which the file records none."""
     node, link = (
         {str(column): frame[column].to_numpy() for column in frame}
         for frame in (tables.nodes, tables.links)
     )
     aspect = np.where(link["width"] > 0, link["width"] / np.maximum(link["height"], 1e-9), 0)
     sections = CrossSections(link["shape"], aspect, link["barrels"])
-    original = Design(link["height"], link["invert_up"], link["invert_down"], sections)
+    # A size of 14 in is no round number of feet, and could miss a step of a formula in D.
+    listed = np.array(settings.criteria.diameters)
+    nearest = listed[np.searchsorted(listed[:-1], link["height"] - _ROUNDED_SIZE)]
+    height = np.where(np.abs(link["height"] - nearest) < _ROUNDED_SIZE, nearest, link["height"])
+    original = Design(height, link["invert_up"], link["invert_down"], sections)
     is_sizable = np.isin(link["shape"], SIZABLE_SHAPES) & ((aspect > 0) | (link["shape"] == "EGG"))
-    is_pipe = (link["shape"] == "CIRCULAR") | (is_sizable & settings.search.other_shapes)
+    is_pipe = (link["shape"] == "CIRCULAR") | is_sizable & (
+        settings.search.other_shapes | (link["built"] != "")
+    )
     is_pipe &= link["kind"] == "conduit"
     locked = {fold(name) for name, conduit in settings.conduits.items() if conduit.keep is True}
     by_colebrook = is_pipe & (settings.friction.law == "colebrook-white")
@@ -35,6 +50,7 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
     links = Links(
         **{key: link[key] for key in Links.__dataclass_fields__ if key in link},
         is_pipe=is_pipe,
+        bank_height=np.array(bank_heights(tables)),
         is_culvert=_culverts(node, link),
         sand_roughness=np.where(by_colebrook, settings.friction.roughness, np.nan),
         ground_dip=np.nan_to_num(by_name(link["name"], settings.conduits, "ground_dip")),
@@ -48,14 +64,19 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
     crowns = np.concatenate([original.crown_up, original.crown_down])
     is_open, is_conduit = np.tile(links.is_open, 2), np.tile(links.is_conduit, 2)
 
-    # The engine lifts a rim to the highest crown, and takes a depth of 0 for no rim at all.
+    # The engine takes a depth of 0 for no rim at all, and lifts any other rim to the highest crown.
     top = np.maximum(floor, greatest_by(ends[is_conduit], crowns[is_conduit], count))
-    has_rim = node["max_depth"] > 0
-    rim = np.where(has_rim, np.maximum(floor + node["max_depth"], top), np.nan)
-    ground = np.where(has_rim, rim, top + settings.criteria.min_cover)
-    if recorded := assumed_grounds(tables.document):
-        levels = np.array([recorded.get(fold(name), np.nan) for name in node["name"]])
-        ground = np.where((kind == "outfall") & ~np.isnan(levels), levels, ground)
+    has_rim, is_storage = node["max_depth"] > 0, kind == "storage"
+    rim = np.where(has_rim, floor + node["max_depth"], np.nan)
+    recorded = {**(assumed or {}), **assumed_grounds(tables.document, tables.units)}
+    earlier = np.array([recorded.get(fold(name), np.nan) for name in node["name"]])
+    ground = np.where(
+        has_rim, rim, np.where(np.isnan(earlier), top + settings.criteria.min_cover, earlier)
+    )
+    is_surveyed = has_rim & ~(np.abs(rim - earlier) < LEVEL_TOLERANCE)
+    # An open tank's top is only its bank, and a pipe may enter from higher ground.
+    is_open_tank = is_storage & (node["surcharge_depth"] == 0) & (node["built"] == "")
+    ground = np.where(is_open_tank, np.maximum(ground, top), ground)
 
     # A street or channel that runs above a pipe is that pipe's ground.
     is_closed = is_conduit & ~is_open
@@ -65,23 +86,31 @@ def build_network(tables: Tables, settings: Settings, open_floors: Collection[st
     bed = least_by(ends[overhead], inverts[overhead], count)
     ground = np.where(np.isfinite(bed), bed, ground)
     # Where there is a channel, an unset rim follows its banks, and must go on doing so.
-    rim = np.where(has_rim | np.isin(np.arange(count), ends[is_open]), rim, ground)
+    in_channel = np.isin(np.arange(count), ends[is_open])
+    rim = np.where(has_rim | in_channel, rim, ground)
 
     ends_a_channel = np.isfinite(bed) & ~np.isin(np.arange(count), links.up[links.is_open])
 
     given = by_name(node["name"], settings.nodes, "ground")
     is_given = ~np.isnan(given)
+    rim = np.where(is_given, given, rim)
+    # A sealed manhole holds its surcharge depth. In a channel, the banks are judged instead.
+    spills_at = np.where(is_storage, rim, rim + node["surcharge_depth"])
+    can_spill = (has_rim | is_given) & (kind != "outfall") & (is_storage | ~in_channel)
     nodes = Nodes(
         name=node["name"],
         kind=kind,
+        built=node["built"],
+        whole=node["whole"],
         floor=floor,
         initial_depth=node["initial_depth"],
         stage=node["stage"],
         has_stage=node["has_stage"],
         ground=np.where(is_given, given, ground),
-        ground_is_assumed=~(has_rim | np.isfinite(bed) | is_given),
-        rim=np.where(is_given, given, rim),
-        needs_cover=np.isin(kind, ("junction", "divider")) | is_given,
+        ground_is_assumed=~(is_surveyed | np.isfinite(bed) | is_given),
+        rim=rim,
+        spill_level=np.where(can_spill, spills_at, np.inf),
+        needs_cover=np.isin(kind, ("junction", "divider")) | is_given | (node["built"] != ""),
         ends_a_channel=ends_a_channel,
         fixed_crown=by_name(node["name"], settings.nodes, "crown"),
         floor_is_open=named(node["name"], set(map(fold, open_floors))),

@@ -13,7 +13,11 @@ from swmmopt.numerics.arrays import Flags, Floats, Ints
 
 
 class Structure(NamedTuple):
-    """A pool that is added at a junction, with an orifice or a pump into the pipe that leaves."""
+    """A pool with an orifice or a pump.
+
+    In a `Design` it is still a proposal for a junction. In a file it is a storage node, and `link`
+    is its lowest outlet.
+    """
 
     node: int
     link: int  # the pipe that it discharges into
@@ -40,7 +44,11 @@ class Structure(NamedTuple):
     @property
     def tailwater(self) -> float:
         """The level that the pipes above meet when they carry their peak."""
-        return self.floor + self.pond.depth_at_peak_inflow if self.pond else self.top
+        return (
+            float(np.fmin(self.floor + self.pond.depth_at_peak_inflow, self.top))
+            if self.pond
+            else self.top
+        )
 
     @property
     def area(self) -> float:

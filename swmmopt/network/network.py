@@ -12,6 +12,7 @@ from converters.inp.shapes import OPEN_SHAPES
 from swmmopt.network.cross_sections import SIZABLE_SHAPES
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Flags, Floats, Ints, Texts, least_by
+from swmmopt.numerics.tolerances import LEAST_FALL
 
 PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
 
@@ -20,6 +21,8 @@ PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
 class Nodes:
     name: Texts
     kind: Texts
+    built: Texts  # the kind of structure that an earlier design built here, or ""
+    whole: Texts  # the name of the node that it is a copy of, or else its own
     floor: Floats
     initial_depth: Floats
     stage: Floats  # NaN unless an outfall's is fixed
@@ -27,6 +30,7 @@ class Nodes:
     ground: Floats
     ground_is_assumed: Flags
     rim: Floats  # NaN where the file is to go on leaving it unset
+    spill_level: Floats  # above which the water has flooded, whatever the engine reports
     needs_cover: Flags
     ends_a_channel: Flags  # which drops into a pipe here
     fixed_crown: Floats  # NaN where free
@@ -38,6 +42,20 @@ class Nodes:
     @cached_property
     def index(self) -> dict[str, int]:
         return {name: node for node, name in enumerate(self.name)}
+
+    @property
+    def is_built_storage(self) -> Flags:
+        """The basins, ponds and wet wells of an earlier design."""
+        return np.asarray((self.kind == "storage") & (self.built != ""))
+
+    @cached_property
+    def receiving(self) -> Ints:
+        """By node, the first outfall among itself and its copies, which share one flow limit."""
+        first: dict[str, int] = {}
+        nodes = enumerate(zip(self.whole, self.kind == "outfall", strict=True))
+        return np.array(
+            [first.setdefault(whole, k) if is_outfall else k for k, (whole, is_outfall) in nodes]
+        )
 
     @property
     def has_ground(self) -> Flags:
@@ -52,6 +70,10 @@ class Links:
     shape: Texts
     up: Ints
     down: Ints
+    whole: Texts  # the name of the conduit or street that it is a piece of, or else its own
+    station_up: Floats  # on that whole, from the first node that the user gave it
+    station_down: Floats
+    bank_height: Floats  # of a transect's lower bank or a street's curb; else 0
     length: Floats
     roughness: Floats
     sand_roughness: Floats  # NaN unless Colebrook-White holds
@@ -196,10 +218,20 @@ class Network:
         starts_anew = np.abs(design.invert_up - self.original.invert_up) > 1e-6
         lowest = least_by(links.up, design.invert_up, len(nodes))
         floor = np.where(np.isin(np.arange(len(nodes)), links.up[starts_anew]), lowest, nodes.floor)
+        # A depth of 0 would mean no rim at all.
+        floor = np.fmin(floor, np.maximum(nodes.rim - LEAST_FALL, nodes.floor))
         if design is not self.original:
             arrives = links.is_conduit & nodes.floor_is_open[links.down]
             floor[links.down[arrives]] = design.invert_down[arrives]
         return floor
+
+    def with_copies(self, node: int) -> list[int]:
+        """This node and, if it is an outfall, those that repeat it."""
+        return list(np.flatnonzero(self.nodes.receiving == self.nodes.receiving[node]).tolist())
+
+    def heights(self, design: Design) -> Floats:
+        """By link, the height to its crown, to its lower bank or to its curb."""
+        return np.where(self.links.bank_height > 0, self.links.bank_height, design.diameter)
 
     def nodes_above(self, links: Flags) -> Flags:
         """By node, whether one of these links leaves it."""

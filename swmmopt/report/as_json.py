@@ -52,7 +52,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
             "annual": after.annual_cost and round(after.annual_cost, 2),
             "pipes_alone": outcome.pipes_alone and round(outcome.pipes_alone.cost, 2),
         },
-        "budget": _budget(outcome),
+        "budget": _budget(outcome.search or outcome),
         "before": findings(outcome.before),
         "after": findings(after),
         "rounds": [findings(assessment) for assessment in outcome.rounds],

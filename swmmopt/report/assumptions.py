@@ -73,7 +73,9 @@ def _storms(model: Model) -> Iterator[str]:
         parts = [f"series {storm.timeseries}"] * bool(storm.timeseries)
         parts += [storm.rain.described(model.units)] if storm.rain else []
         parts += [f"{storm.scale:g} times"] * (storm.scale != 1)
-        parts += ["its own outfall stage"] * bool(storm.new_stages)
+        parts += ["its own outfall stage"] * bool(
+            storm.new_stages or (storm.is_as_given and model.loading.held_stages)
+        )
         if model.settings.storms:
             what = ", ".join(parts) or "as in the file"
             rule = rule if storm.allows_surcharge else "no surcharge"
@@ -98,11 +100,19 @@ def file_notes(outcome: Outcome) -> Iterator[str]:
         yield from outcome.model.file_notes
         if outcome.basis.settings.friction.law == "colebrook-white":
             yield "Each pipe now has the Manning n that gives its Colebrook-White full flow."
-    elif outcome.model.routing_changes and outcome.after.is_verified:
-        yield "The model was run with dynamic wave, which is not its own routing."
-    is_changed = outcome.after.design.differs_from(outcome.basis.network.original).any()
-    is_changed |= bool(outcome.after.design.structures or outcome.after.design.resized)
-    if is_changed and any(file.is_hot_start for file in side_files(document)):
+    elif outcome.after.runs:
+        yield from (
+            f"For this run only: {one}"
+            for one in outcome.model.file_notes
+            if "SKIP_STEADY" in one or "[EVENTS]" in one
+        )
+        if outcome.model.routing_changes and outcome.after.is_verified:
+            yield "The model was run with dynamic wave, which is not its own routing."
+    with_hot_start = (
+        any(file.is_hot_start for file in side_files(one))
+        for one in (document, outcome.model.source)
+    )
+    if list(with_hot_start) == [False, True]:
         yield "USE HOTSTART is commented out, since that file holds the old pipes' water."
     if outcome.after.simulation and any(document.rows("EVENTS")):
         yield "The engine routes, and so verifies, only the periods in [EVENTS]."

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from converters.problems import some_of
 from swmmopt.design.outcome import Outcome
 from swmmopt.engine.results import Simulation
+from swmmopt.network.existing import gathered
 from swmmopt.verdict.assessment import Assessment
 
 
@@ -44,8 +45,8 @@ def water_run(one: Assessment) -> Iterator[str]:
 
 
 def routing_steps(outcome: Outcome) -> Iterator[str]:
-    own, before, after = outcome.basis.routing_step, outcome.before, outcome.after
-    if after.routing_step not in (0, own):
+    own, before, after = outcome.before.basis.routing_step, outcome.before, outcome.after
+    if outcome.is_design and after.routing_step not in (0, own):
         yield (
             f"ROUTING_STEP is cut from {own:g} s to {after.routing_step:g} s in the written file, "
             "since the run gained or lost too much water at the longer step."
@@ -68,10 +69,9 @@ def engine_warnings(one: Assessment) -> list[str]:
 
 def newly_flooded(outcome: Outcome) -> list[str]:
     """The nodes that flood in some storm in which they did not as the model stood."""
-    names, before = outcome.basis.network.nodes.name, outcome.before.runs
-    runs = (
-        run.flooded & ~before[storm].flooded
-        for storm, run in outcome.after.runs.items()
-        if storm in before
-    )
-    return list(dict.fromkeys(name for is_new in runs for name in names[is_new]))
+    before, names, found = outcome.before, outcome.basis.network.nodes.name, []
+    for storm, run in outcome.after.runs.items():
+        if earlier := before.storm_named(storm.name):
+            flooded = gathered(before.runs[earlier].flooded, outcome.basis.existing.nodes, False)
+            found += names[run.flooded & ~flooded].tolist()
+    return list(dict.fromkeys(found))

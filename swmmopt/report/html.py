@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from converters.inp.map import title_lines
+from converters.inp.title import title_lines
 from converters.problems import some_of, without_repeats
 from swmmopt.assets.schedule import Schedule, flow_decimals, level_decimals
 from swmmopt.design.outcome import Outcome
-from swmmopt.hydraulics.access_holes import EnergyLine, energy_line
+from swmmopt.hydraulics.access_holes import EnergyLine
 from swmmopt.model.model import Model
-from swmmopt.numerics.arrays import Floats
+from swmmopt.network.existing import gathered
+from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.colours import colourings
-from swmmopt.report.drawing.levels import levels, pools
+from swmmopt.report.drawing.levels import levels, old_conduits, pools
 from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, runs
 from swmmopt.report.drawing.plan import lay_out
 from swmmopt.report.evidence import engine_warnings
@@ -39,7 +40,7 @@ def report_html(outcome: Outcome) -> str:
     model, after, damage = outcome.model, outcome.after, outcome.basis.flood_damage
     runs_shown = [("As it stands", outcome.before)] * (not model.is_new)
     for number, one in enumerate(outcome.rounds, 1):
-        is_alone = bool(outcome.pipes_alone and not outcome.front and not one.design.structures)
+        is_alone = bool(outcome.pipes_alone and not one.adds_pools)
         runs_shown.append((f"Round {number}{', pipes alone' * is_alone}", one))
     return rendered(
         "page.html",
@@ -158,8 +159,7 @@ def _site(outcome: Outcome) -> dict[str, Any]:
     energy = None
     if basis.settings.friction.junction_losses == "hec22":
         lines = [
-            energy_line(basis.network, after.design, flow, storm.stage)
-            for storm, flow in after.peaks.items()
+            basis.energy_line(after.design, flow, storm) for storm, flow in after.peaks.items()
         ]
         energy = {
             end: _numbers(np.fmax.reduce([getattr(one, end) for one in lines]) / metres)
@@ -207,7 +207,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         "planNote": plan.note,
         "furthest": int(distance_to_outfall(network, outlets).argmax()),
         "runs": runs(network, outlets),
-        "before": _state(outcome.before) if outcome.has_before else None,
+        "before": _earlier_state(outcome) if outcome.has_before else None,
         "after": _state(outcome.after),
         "site": _site(outcome),
         "colourings": {
@@ -230,12 +230,30 @@ def _state(one: Assessment) -> dict[str, Any]:
         name: _numbers(values) for name, values in levels(one)._asdict().items()
     }
     state["structures"] = {pool.node: pool._asdict() for pool in pools(one)}
-    if run := one.simulation:
-        state["flooded"] = np.flatnonzero(run.flooded).tolist()
-        state["hours"] = run.duration / 3600
-        flows = run.outfall_flow / one.basis.units.in_si("flow")
-        state["outfallFlow"] = [[float(f"{flow:.5g}") for flow in series] for series in flows]
-    return state
+    nodes = np.arange(len(one.basis.network.nodes))
+    return state | _water(one, nodes, nodes[one.basis.network.nodes.kind == "outfall"])
+
+
+def _earlier_state(outcome: Outcome) -> dict[str, Any]:
+    """The original model, by the nodes and links of the design."""
+    old, nodes = outcome.before, outcome.basis.existing.nodes
+    state = {name: _numbers(values) for name, values in old_conduits(outcome.basis).items()}
+    outfalls = nodes[outcome.basis.network.nodes.kind == "outfall"]
+    return state | {"structures": {}} | _water(old, nodes, outfalls)
+
+
+def _water(one: Assessment, nodes: Ints, outfalls: Ints) -> dict[str, Any]:
+    """`nodes` and `outfalls` have the index in this assessment of each that is drawn, or -1."""
+    if not (run := one.simulation):
+        return {}
+    own = np.flatnonzero(one.basis.network.nodes.kind == "outfall").tolist()
+    flows = dict(zip(own, run.outfall_flow / one.basis.units.in_si("flow"), strict=True))
+    series = (flows.get(node, run.outfall_flow[0] * 0) for node in outfalls.tolist())
+    return {
+        "flooded": np.flatnonzero(gathered(run.flooded, nodes, False)).tolist(),
+        "hours": run.duration / 3600,
+        "outfallFlow": [[float(f"{flow:.5g}") for flow in own] for own in series],
+    }
 
 
 def _numbers(values: Floats) -> list[float | None]:

@@ -34,7 +34,7 @@ def _flood_volume(group: list[Violation]) -> float:
     """The volume that these misses flood, in the storm in which that is greatest."""
     volumes: defaultdict[str | None, float] = defaultdict(float)
     for one in group:
-        volumes[one.storm] += one.value * (one.rule == "flooding")
+        volumes[one.storm] += one.value * (one.rule == "flooding" and one.dimension == "volume")
     return max(volumes.values())
 
 
@@ -48,10 +48,14 @@ def _lacking_evidence(group: list[Violation], units: Units) -> str:
 
 def _too_much_water(group: list[Violation], units: Units) -> str:
     parts = []
-    if floods := [one for one in group if one.rule == "flooding"]:
-        volume = _flood_volume(floods) / units.in_si("volume")
+    floods = [one for one in group if one.rule == "flooding"]
+    if held_in := [one for one in floods if one.dimension == "length"]:
+        head = units.show(max(one.value for one in held_in), "length")
+        parts.append(f"flooding that SWMM holds in, {head} above the ground, at {_named(held_in)}")
+    if spilled := [one for one in floods if one.dimension == "volume"]:
+        volume = _flood_volume(spilled) / units.in_si("volume")
         amount = f"{volume:,.0f}" if volume >= 1 else "under 1"
-        parts.append(f"flooding of {amount} {units.label('volume')} at {_named(floods)}")
+        parts.append(f"flooding of {amount} {units.label('volume')} at {_named(spilled)}")
     flooded = {one.name for one in floods}
     for rule, words in (("freeboard", "too little freeboard"), ("surcharge", "surcharge")):
         if these := [

@@ -1,14 +1,18 @@
 """What each outfall discharges, before and after: a cure upstream may send more to the river."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from converters.inp.sections import fold
 from converters.units import Dimension
 from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, in_model_units
+from swmmopt.criteria.discharge import node_peaks
 from swmmopt.design.outcome import Outcome
 from swmmopt.numerics.arrays import greatest_by
+from swmmopt.verdict.assessment import Assessment
 
 OUTFALL_COLUMNS = [
     "name",
@@ -29,19 +33,48 @@ _RISE = 1.02  # less than this is within the engine's noise
 
 
 def outfall_table(outcome: Outcome) -> pd.DataFrame:
-    nodes, units, rows = outcome.basis.network.nodes, outcome.basis.units, []
-    links, alone = outcome.basis.network.links, outcome.pipes_alone
+    """An outfall that the model repeats, for each pipe that reaches it, has one row for all."""
+    nodes, links, rows = outcome.basis.network.nodes, outcome.basis.network.links, []
+    now, before, alone = map(_discharged, (outcome.after, outcome.before, outcome.pipes_alone))
     for storm, run in outcome.after.runs.items():
-        both = (run, outcome.before.runs.get(storm, run))
-        peaks = [in_model_units(one.peak_inflow, "flow", units) for one in both]
-        volumes = [in_model_units(one.volume_in, "volume", units) for one in both]
-        fastest = greatest_by(links.down, run.peak_velocity, len(nodes), 0.0)
-        volumes.append(in_model_units(fastest, "velocity", units))
-        unmitigated = alone.runs[storm].peak_inflow if alone else np.full(len(nodes), np.nan)
-        volumes += [in_model_units(x, "flow", units) for x in (storm.max_flow, unmitigated)]
+        fastest = greatest_by(nodes.receiving[links.down], run.peak_velocity, len(nodes), 0.0)
+        for node in np.unique(nodes.receiving[nodes.kind == "outfall"]).tolist():
+            key = (storm.name, fold(nodes.name[node]))
+            peaks, volumes = zip(now[key], before[key], strict=True)
+            rows.append(
+                (
+                    nodes.name[node],
+                    storm.name,
+                    *peaks,
+                    *volumes,
+                    fastest[node],
+                    storm.max_flow[node],
+                    alone[key][0],
+                )
+            )
+    table = pd.DataFrame(rows, columns=OUTFALL_COLUMNS)
+    for column in OUTFALL_COLUMNS[2:]:
+        dimension: Dimension = (
+            "flow" if "flow" in column else "volume" if "volume" in column else "velocity"
+        )
+        table[column] = in_model_units(
+            table[column].to_numpy(float), dimension, outcome.basis.units
+        )
+    return table
+
+
+def _discharged(found: Assessment | None) -> defaultdict[tuple[str, str], tuple[float, float]]:
+    """The peak and the volume, by storm and by the folded name of a node; else NaN."""
+    figures: defaultdict[tuple[str, str], tuple[float, float]] = defaultdict(
+        lambda: (np.nan, np.nan)
+    )
+    for storm, run in found.runs.items() if found else ():
+        assert found
+        nodes, peak = found.basis.network.nodes, node_peaks(found.basis.network, run.peak_flow, run)
+        volume = np.bincount(nodes.receiving, run.volume_in, len(nodes))
         for node in np.flatnonzero(nodes.kind == "outfall").tolist():
-            rows.append((nodes.name[node], storm.name, *(one[node] for one in (*peaks, *volumes))))
-    return pd.DataFrame(rows, columns=OUTFALL_COLUMNS)
+            figures[storm.name, fold(nodes.name[node])] = (peak[node], volume[node])
+    return figures
 
 
 def outfall_schedule(outcome: Outcome) -> Schedule:

@@ -11,7 +11,7 @@ from converters.inp.sections import fold
 from converters.problems import suggest
 from swmmopt.design.outcome import Outcome
 from swmmopt.report.drawing.colours import colourings
-from swmmopt.report.drawing.levels import Levels, levels, pools
+from swmmopt.report.drawing.levels import Levels, levels, old_conduits, pools
 from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, path_from
 from swmmopt.report.drawing.plan import lay_out
 
@@ -42,7 +42,7 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
     axes = axes or plt.subplots(figsize=(11, 4.5), layout="constrained")[1]
     new = levels(outcome.after)
     if outcome.has_before:
-        old = outlines(levels(outcome.before))
+        old = outlines(new._replace(**old_conduits(outcome.basis)))
         axes.add_collection(PolyCollection(old, fc="none", ec="0.55", ls="--", label="Old pipe"))
     drawn = list(zip(outlines(new), links.is_open[path], strict=True))
     if closed := [corners for corners, is_open in drawn if not is_open]:
@@ -71,12 +71,9 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
     axes.plot(*np.transpose(ground), color="#7a5c2e", label="Ground")
     cover = np.column_stack([new.cover_up[path], new.cover_down[path]])
     axes.plot(spans.ravel(), cover.ravel(), ":", color="#7a5c2e", label="Required cover")
-    arriving = new.water[stops]
     for pool in (pool for pool in pools(outcome.after) if pool.node in stops):
-        arriving[place := stops.index(pool.node)] = pool.water or np.nan
-        axes.vlines(
-            station[place], pool.floor, pool.water or pool.top, color="#1479d1", lw=9, alpha=0.6
-        )
+        place, water = stops.index(pool.node), new.water[pool.node]
+        axes.vlines(station[place], new.floor[pool.node], water, color="#1479d1", lw=9, alpha=0.6)
         top_of_it = (station[place], new.ground[pool.node])
         axes.annotate(
             pool.label, top_of_it, (0, 4), textcoords="offset points", ha="center", size=8
@@ -85,7 +82,7 @@ def plot_profile(outcome: Outcome, node: str | None, axes: Axes | None) -> Axes:
         water = new.water[stops]
         ends = (
             np.fmax(water[:-1], new.invert_up[path]),
-            np.fmax(arriving[1:], new.invert_down[path]),
+            np.fmax(water[1:], new.invert_down[path]),
         )
         axes.plot(
             spans.ravel(), np.column_stack(ends).ravel(), color="#1479d1", label="Highest water"

@@ -82,11 +82,12 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     """The summary's sentences by heading. Unless `in_full`, long lists are cut short."""
     after, more = outcome.after, 10 if in_full else 1
     by = outcome.stopped_by
-    new = newly_flooded(outcome) if outcome.has_before and not outcome.front else []
+    search = outcome.search or outcome
+    new = newly_flooded(outcome) if outcome.has_before and not search.front else []
     room = _MOST_MISSES * more
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
-        "Budget": list(of_the_budget(outcome)),
+        "Budget": list(of_the_budget(search)),
         "Missed": _at_most(missed(after.violations, outcome.basis.units, room), room),
         "Cure": list(_cure(outcome)),
         "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
@@ -173,27 +174,32 @@ def trouble(outcome: Outcome) -> list[Figure]:
         for name, storms in sweeps.items()
         for figure in _in_storms(outcome, storms, f", {name}" * (len(sweeps) > 1))
     ]
-    if flood_damage := outcome.basis.flood_damage:
+    if outcome.basis.flood_damage:
 
         def greatest(one: Assessment) -> float:
-            return float(np.nanmax([0, *flood_damage.risk(one.design, one.load)]))
+            assert one.basis.flood_damage
+            return float(np.nanmax([0, *one.basis.flood_damage.risk(one.design, one.load)]))
 
         figures.append(_figure(outcome, "Greatest risk", greatest, ".3g"))
     return [*figures, _figure(outcome, "Other criteria missed", others)]
 
 
 def _in_storms(outcome: Outcome, storms: list[Storm], suffix: str) -> Iterator[Figure]:
-    units, nodes, storm = outcome.basis.units, outcome.basis.network.nodes, storms[0]
+    units, storm = outcome.basis.units, storms[0]
+
+    def own(one: Assessment) -> list[Storm]:
+        """The original model has storms of its own, perhaps of other durations."""
+        return [other for other in one.peaks if other.family == storm.family] or list(one.peaks)
 
     def worst(one: Assessment) -> Simulation:
-        return envelope([one.runs[storm] for storm in storms])
+        return envelope([one.runs[storm] for storm in own(one)])
 
     def of_run(label: str, value: Callable[[Simulation], Flags | Floats]) -> Figure:
         return _figure(outcome, label + suffix, lambda one: value(worst(one)).sum())
 
     def least_freeboard(one: Assessment) -> float:
-        level = np.fmax.reduce(list(map(one.water_level, storms)))
-        freeboard = (nodes.ground - level)[~np.isnan(storm.highest_water)]
+        level = np.fmax.reduce(list(map(one.water_level, own(one))))
+        freeboard = (one.basis.network.nodes.ground - level)[~np.isnan(own(one)[0].highest_water)]
         return float(np.fmin.reduce(freeboard, initial=np.inf)) / units.in_si("length")
 
     if outcome.after.runs:
@@ -229,17 +235,21 @@ def _figure(
 
 
 def _changed(outcome: Outcome) -> Iterator[str]:
-    if not outcome.is_design:
+    if not outcome.model.original:
         return
-    links, old = outcome.basis.network.links, outcome.basis.network.original
-    design = outcome.after.design
-    changed, resized = design.differs_from(old), design.resized_from(old)
-    if design.resized and not changed.any():
-        return
+    links, existing, design = (
+        outcome.basis.network.links,
+        outcome.basis.existing,
+        outcome.after.design,
+    )
+    old, changed = existing.design, existing.is_changed(design) & links.is_conduit
+    resized = design.resized_from(old) & changed
     if not changed.any():
-        why = "no design was found that is better than the model as it stands"
-        why = "no useful work is within the budget" if outcome.front else why
-        yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
+        search = outcome.search
+        if search and search.after.design is search.basis.network.original:
+            why = "no design was found that is better than the model as it stands"
+            why = "no useful work is within the budget" if search.front else why
+            yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
         return
     reformed = (design.sections.barrels != old.sections.barrels) | (
         design.sections.shape != old.sections.shape
@@ -249,7 +259,8 @@ def _changed(outcome: Outcome) -> Iterator[str]:
         "smaller": resized & ~reformed & (design.diameter < old.diameter),
         "with more barrels": design.sections.barrels > old.sections.barrels,
         "now a box": design.sections.shape != old.sections.shape,
-        "at new levels": design.relaid_from(old),
+        "at new levels": design.relaid_from(old) & changed,
+        "new": changed & (existing.links < 0),
     }
     parts = ", ".join(f"{flags.sum():,} {how}" for how, flags in counts.items() if flags.any())
     how = f": {parts}" if outcome.has_before else " designed"
@@ -279,13 +290,13 @@ def _cure(outcome: Outcome) -> Iterator[str]:
 def _built(outcome: Outcome) -> Iterator[str]:
     after, optional = outcome.after, [one for one in outcome.assets if one.adds_structures]
     yield from (sentence for one in outcome.assets for sentence in one.built(outcome))
-    if (alone := outcome.pipes_alone) and after.design.structures:
+    if (alone := outcome.pipes_alone) and after.adds_pools:
         price, ours = alone.annual_cost or alone.cost, after.annual_cost or after.cost
         missed = f", with {counted(len(alone.violations), 'violation')}" * bool(alone.violations)
         change = f" This design: {ours / price - 1:+.1%}." if price else ""
         yield f"Pipes alone cost {price:,.0f}{' a year' * bool(alone.annual_cost)}{missed}.{change}"
     allowed = " or ".join(one.label for one in optional if one.is_allowed)
-    if outcome.is_design and allowed and not after.design.structures:
+    if outcome.is_design and allowed and not after.adds_pools:
         yield f"No {allowed}: none was found that makes a better design."
 
 
@@ -300,9 +311,9 @@ def _crossings(outcome: Outcome) -> Iterator[str]:
 
 
 def _kept(outcome: Outcome) -> Iterator[str]:
-    scope, links = outcome.basis.scope, outcome.basis.network.links
-    if outcome.is_design:
-        is_kept = (scope.reason != "") & ~outcome.after.design.on_a_ladder
+    if search := outcome.search:
+        scope, links = search.basis.scope, search.basis.network.links
+        is_kept = (scope.reason != "") & ~search.after.design.on_a_ladder
         for reason, _ in Counter(scope.reason[is_kept]).most_common():
             these = is_kept & (scope.reason == reason)
             part = "The levels of " if (scope.can_change & ~scope.levels_free)[these].all() else ""

@@ -116,7 +116,7 @@ class DesignFile:
         tables += [
             (kind, name) for kind in ("conduits", "tags") for name in self.content.get(kind, ())
         ]
-        return next(
+        found = (
             (*table, key)
             for table in tables
             for key, value in reduce(
@@ -124,6 +124,7 @@ class DesignFile:
             ).items()
             if str(limit).startswith(f"({' '.join(str(value).split())})")
         )
+        return next(found, ("a formula in a ;swmmopt description",))
 
     def unknown_names(self, table: str, names: Iterable[str]) -> Iterator[Problem]:
         """The headers of this table, such as [pumps.NAME], that are none of these names."""

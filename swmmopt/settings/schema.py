@@ -325,11 +325,6 @@ class Storm(RainOfAStorm):
     max_flow: dict[str, MaxFlow] = Field({}, examples=[{"Outfall1": 12.0}])
     """The greatest peak that each outfall may discharge in this storm."""
 
-    @property
-    def is_rain_alone(self) -> bool:
-        """Whether it changes nothing of the model but the rain that it asks for."""
-        return self.scale == 1 and self.outfall_stage is None and not self.stages
-
 
 class Discharge(Table):
     baseline: str = Field(examples=["existing.inp"])

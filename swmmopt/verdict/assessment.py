@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from swmmopt.criteria.causes import Diagnosis
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Runs, Simulation, envelope_of
 from swmmopt.hydrology.storms import Peaks, Storm, design_load
-from swmmopt.network.design import Design
+from swmmopt.network.design import Design, Structure
 from swmmopt.network.districts import Districts
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.verdict.score import Score, first_among
@@ -22,6 +23,13 @@ from swmmopt.verdict.score import Score, first_among
 # Of the flood volume as the model stands. Any change to a pipe moves the engine's figure a little.
 _SAME_FLOODING = 1.01
 _FLOODING_TO_SPREAD = 0.9  # likewise, for a design that floods at more nodes
+
+
+class InPool(NamedTuple):
+    depth: float
+    flood_volume: float
+    inflow: float
+    outflow: float  # through its lowest outlet
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class Assessment:
     exhausted: Flags  # the links for which the search has found no cure
     violations: list[Violation]
     advisories: list[Violation]
+    # For a design that adds nodes: the same findings, by the nodes and links of its written file.
+    as_written: "Assessment | None" = None
 
     @cached_property
     def load(self) -> Floats:
@@ -74,6 +84,27 @@ class Assessment:
         """The step of SWMM's runs, and so of the file to deliver; 0 if SWMM was not asked."""
         return self.simulation.routing_step if self.simulation else 0.0
 
+    @property
+    def adds_pools(self) -> bool:
+        """Whether the design has a basin, a pond or a lift station that the original lacks."""
+        is_new = self.basis.existing.is_newly_built
+        return bool(self.design.structures) or any(
+            is_new[one.node] for one in self.basis.structures
+        )
+
+    def storm_named(self, name: str) -> Storm | None:
+        return next((storm for storm in self.peaks if storm.name == name), None)
+
+    def in_pool(self, pool: Structure, storm: Storm | None = None) -> InPool:
+        """What the water did in a pool that the design adds, in this storm or at its worst."""
+        written = self.as_written
+        assert written and written.simulation
+        own, network = storm and written.storm_named(storm.name), written.basis.network
+        run = written.runs[own] if own else written.simulation
+        node = network.nodes.index[self.basis.network.nodes.name[pool.node]]
+        outflow = run.peak_flow[network.leaving[node][0]]
+        return InPool(run.node_depth[node], run.flood_volume[node], run.peak_inflow[node], outflow)
+
     def is_drier_than(self, other: "Assessment") -> bool:
         """Whether it is no worse, and floods clearly less or has fewer objects in trouble."""
         if self.is_worse_than(other) or not self.conserves_water:
@@ -87,8 +118,9 @@ class Assessment:
         if not (before.conserves_water and self.runs):
             return False
         for storm, run in self.runs.items():
-            now, then = run.flood_volume.sum(), before.runs[storm].flood_volume.sum()
-            spreads = run.flooded.sum() > before.runs[storm].flooded.sum()
+            earlier = before.runs[before.storm_named(storm.name) or storm]
+            now, then = run.flood_volume.sum(), earlier.flood_volume.sum()
+            spreads = run.flooded.sum() > earlier.flooded.sum()
             if now > then * (_FLOODING_TO_SPREAD if spreads else _SAME_FLOODING):
                 return True
         return not self.conserves_water

@@ -15,8 +15,8 @@ from swmmopt.verdict.governing import Governing
 class FinalDesign:
     model: Model
     is_design: bool  # or else a check
-    before: Assessment
-    after: Assessment  # the same object if the model is left as it stands
+    before: Assessment  # on the network of the original model
+    after: Assessment  # the same object, in a check that has no original
     rounds: list[Assessment]  # every design that was tried
     design_flow: Floats
     governing: Governing
@@ -30,4 +30,4 @@ class FinalDesign:
     @property
     def has_before(self) -> bool:
         """Whether there are pipes as they stood to compare with, and not only made-up ones."""
-        return self.is_design and not self.model.is_new
+        return (self.is_design or self.before is not self.after) and not self.model.is_new

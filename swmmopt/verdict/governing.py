@@ -1,5 +1,6 @@
 """What decided each pipe's size, and what decided its levels."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class Governing(NamedTuple):
     size: Texts
     levels: Texts
     storm: Texts
+    parts: Mapping[tuple[str, str], str] = {}  # of resized structures, by their kind and name
 
 
 def nothing_designed(assessment: Assessment) -> Governing:

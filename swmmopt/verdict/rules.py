@@ -16,17 +16,17 @@ from swmmopt.numerics.arrays import Flags, Floats
 
 _AS_GIVEN = "it is so in the model as given"
 _KEPT = "Kept pipes and their joins are excused"
+_ROUNDING = 1e-5  # of a shortfall, by writing the former sizes and levels in a description
 
 
 def conduit_misses(
     basis: DesignBasis, design: Design, load: Floats, run: Simulation | None
 ) -> Iterator[Violation]:
     """A miss that the design could not help has an excuse, and so is only an advisory."""
-    scope, links, original = basis.scope, basis.network.links, basis.network.original
-    is_changed = design.differs_from(original)
+    scope, links = basis.scope, basis.network.links
+    is_changed = basis.existing.is_changed(design) | design.differs_from(basis.excused)
     # The engine reports a lack of capacity as surcharge, provided that it ran this very friction.
-    engine_judges = ~basis.flow_is_prescribed & (run is not None)
-    engine_judges &= np.isnan(links.sand_roughness) | (design is not original)
+    engine_judges = ~basis.flow_is_prescribed & (run is not None) & basis.has_its_friction(design)
 
     def every_check(design: Design) -> Iterator[Check]:
         yield from flow_checks(basis, design, load)
@@ -34,14 +34,14 @@ def conduit_misses(
         if run:
             yield from checks(basis, lambda family, own: family.check_unsized(own, design, run))
 
-    for check, old in zip(every_check(design), every_check(original), strict=True):
+    for check, old in zip(every_check(design), every_check(basis.excused), strict=True):
         rule, binding = check.rule, _is_binding(basis, design, check, old)
         limit = np.broadcast_to(check.limit, check.value.shape)
         for link in np.flatnonzero(
             check.is_missed & ~(engine_judges & (rule is CAPACITY))
         ).tolist():
             cause, remedy, binds = rule.cause, rule.remedy, bool(binding[link])
-            if design is original:
+            if is_as_given := basis.is_as_given(design) and not is_changed[link]:
                 cause, remedy = _AS_GIVEN, OPTIMIZE * binds
             elif not binds:
                 cause, remedy = _why_excused(check, is_changed[link], old.is_missed[link]), ""
@@ -54,8 +54,8 @@ def conduit_misses(
             yield Violation(
                 *(Concern.CONDUIT, "conduit", links.name[link], *what, cause, remedy),
                 against=rule.against,
-                resize=rule.resize if scope.levels_free[link] and design is not original else (),
-                is_as_given=design is original and not check.where,
+                resize=rule.resize if scope.levels_free[link] and not is_as_given else (),
+                is_as_given=is_as_given and not check.where,
                 excuse="" if binds else _KEPT,
             )
 
@@ -67,11 +67,14 @@ def _why_excused(check: Check, is_changed: bool, was_missed: bool) -> str:
 
 
 def _is_binding(basis: DesignBasis, design: Design, check: Check, old: Check) -> Flags:
-    """The links at which a miss counts. `old` is the same check of the model as it stands."""
+    """The links at which a miss counts. `old` is the same check of what was there before."""
     if check.binds is not None or check.rule.needs == "capacity":
         return np.full(len(check.value), check.binds is not False)
-    is_worse = check.shortfall > np.where(old.is_missed, old.shortfall, 0)
+    is_new = basis.existing.links < 0
+    is_worse = check.shortfall > np.where(old.is_missed, old.shortfall + _ROUNDING, 0)
     if not basis.settings.search.retrofit:
-        return basis.scope.designed | is_worse
+        return basis.scope.designed | is_new | is_worse
+    if check.rule.protects_others:
+        return basis.existing.is_changed(design)
     is_worse &= ~old.is_missed if check.allowance is None else check.shortfall > check.allowance
-    return design.relaid_from(basis.network.original) | is_worse
+    return basis.existing.is_relaid(design) | is_worse

@@ -65,7 +65,6 @@ class Basins(JunctionAsset):
     label, key, price_name = "basin", "storage", "basin"
     table_names = ("basins",)
     titles: ClassVar = {"Basins": "Basins"}
-    resized_as = frozenset({"pumps", "storage"})
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
@@ -124,7 +123,7 @@ class Basins(JunctionAsset):
             yield pumped_basin(*where) if asked.is_pumped else gravity_basin(*where, levels[link])
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
-        basins, factor = self.priced(design), basin_weight(basis.settings.whole_life)
+        basins, factor = self.priced(basis, design), basin_weight(basis.settings.whole_life)
         for kind in sorted({one.kind for one in basins}):
             these = [one for one in basins if one.kind == kind]
             volume, area = np.array([(one.volume, one.area) for one in these]).T
@@ -134,8 +133,8 @@ class Basins(JunctionAsset):
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
         cause = "the engine needed more volume than the routed storm"
-        for one in self.every(design) if self.is_allowed else ():
-            why = "it is so in the model" if one in self.standing else cause
+        for one in self.standing if self.is_allowed else ():
+            why = cause if basis.existing.is_newly_built[one.node] else "it is so in the model"
             for found in self.room.exceeded(basis.network, one):
                 what = (basis.network.nodes.name[one.node], *found, why, _MORE_ROOM)
                 yield Violation(Concern.STRUCTURE, "node", *what, pool=one.node)
@@ -144,7 +143,7 @@ class Basins(JunctionAsset):
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
         words = ("it fills above its top water level", _MORE_ROOM, result.storm.name)
-        for one, depth in zip(self.every(design), self.seen(design, result.run).depth, strict=True):
+        for one, depth in zip(self.standing, self.depths(result.run), strict=True):
             is_resized = any(part.node == one.node for part in design.resized)
             if (held := one.area * depth) > one.volume * SITE_SLACK and not is_resized:
                 what = (basis.network.nodes.name[one.node], "basin_volume", held, one.volume)
@@ -155,14 +154,14 @@ class Basins(JunctionAsset):
             yield BasinFeedback.before_any_run(basis, self.room, first)
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        for one in self.own(design).values():
+        for one in self.own(design):
             outlet: Orifice | Pump = Pump(one.flow, one.depth * rating_of(one).fill[1])
             if not one.is_pumped:
                 outlet = Orifice(one.opening, design.diameter[one.link], DISCHARGE_COEFFICIENT)
             edits.pools.append(self.as_pool(network, one, outlet))
 
     def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
-        basins, table = self.every(final.after.design), self.common_columns(final)
+        basins, table = self.standing, self.common_columns(final)
         hours = np.array(list(map(emptying_time, basins)))
         table |= {
             "type": np.array([one.kind for one in basins], dtype=object),
@@ -204,7 +203,7 @@ class Basins(JunctionAsset):
         return table.groupby(["item", "unit"])[["quantity", "amount"]].sum().reset_index()
 
     def built(self, final: FinalDesign) -> Iterator[str]:
-        if not (basins := list(self.own(final.after.design).values())):
+        if not (basins := self.newly_built(final.basis)):
             return
         network, units, show = final.model.network, final.model.units, final.model.units.show
         names, largest = network.nodes.name, sorted(basins, key=lambda one: -one.volume)
@@ -213,8 +212,8 @@ class Basins(JunctionAsset):
         total = f"{volume:,.0f} {units.label('volume')}" + " in all" * (len(basins) > 1)
         yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
         if len(final.after.runs) > 1:
-            pairs = zip(basins, self.critical_storms(final.after), strict=False)
-            critical = [f"{storm} at {names[one.node]}" for one, storm in pairs]
+            pairs = zip(self.standing, self.critical_storms(final.after), strict=True)
+            critical = [f"{storm} at {names[one.node]}" for one, storm in pairs if one in basins]
             yield f"Critical storm: {some_of(critical)}."
         # The report's own table has the limits that differ by storm.
         limit, run = final.basis.max_flow, final.after.simulation
@@ -223,7 +222,7 @@ class Basins(JunctionAsset):
             peak = node_peaks(network, run.peak_flow, run)
             peaks = [
                 f"{show(peak[k], 'flow')} of {show(limit[k], 'flow')} at {names[k]}"
-                for k in np.flatnonzero(np.isfinite(limit)).tolist()
+                for k in np.unique(network.nodes.receiving[np.isfinite(limit)]).tolist()
             ]
             yield f"Peak against max_flow: {some_of(peaks)}."
 

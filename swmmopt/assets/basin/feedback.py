@@ -59,8 +59,9 @@ class BasinFeedback(Feedback):
         assert run
         if not assessment.conserves_water:
             return self._calmed(asked, run.node_imbalance | run.surcharged_nodes)
-        built = {one.node: (k, one) for k, one in enumerate(assessment.design.structures)}
-        outflow = {node: float(run.pools.outflow[built[node][0]]) for node in asked}
+        built = {one.node: one for one in assessment.design.structures}
+        in_pool = {node: assessment.in_pool(built[node]) for node in asked}
+        outflow = {node: one.outflow for node, one in in_pool.items()}
         peak = against_limits(
             basis,
             {storm: one.peak_flow for storm, one in assessment.runs.items()},
@@ -74,13 +75,13 @@ class BasinFeedback(Feedback):
         )
         tuned, strikes = {}, dict(self.strikes)
         for node, basin in asked.items():
-            k, old = built[node]
+            old, water = built[node], in_pool[node]
             if node in blamed and strikes[node] < len(_FILL) - 1:
                 strikes[node] += 1
                 at_fault.append(node)
-            held = run.pools.depth[k] * old.area + run.pools.flood_volume[k]
+            held = water.depth * old.area + water.flood_volume
             seen, aim = (
-                (float(held), float(run.pools.inflow[k]), outflow[node]),
+                (float(held), water.inflow, water.outflow),
                 _FILL[strikes[node]],
             )
             is_close = abs(held / basin.volume - aim) < _CLOSE_ENOUGH

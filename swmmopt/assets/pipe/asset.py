@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from converters.inp.enlarged import FormerConduit
 from converters.problems import counted
 from swmmopt.assets.asset import Asset, Change, Edits
 from swmmopt.assets.feedback import Feedback
@@ -18,7 +19,6 @@ from swmmopt.assets.schedule import Schedule
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
-from swmmopt.hydraulics.access_holes import equivalent_losses
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
@@ -34,7 +34,7 @@ class Pipes(Asset):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._has_junction_losses = model.settings.friction.junction_losses == "hec22"
+        self._model = model
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         costs, network = pipe_costs(basis, design), basis.network
@@ -51,9 +51,7 @@ class Pipes(Asset):
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
         barrel = barrels_of(network, design)
-        if self._has_junction_losses:
-            losses = zip(*equivalent_losses(network, design), strict=True)
-            edits.losses = dict(zip(network.links.name, losses, strict=True))
+        self._describe(network, design, edits)
         edits.nodes |= {"invert": network.floors(design), "rim": network.nodes.rim}
         edits.links |= {
             "roughness": barrel.friction.equivalent_n(barrel.diameter, barrel.slope),
@@ -64,6 +62,25 @@ class Pipes(Asset):
             "invert_up": design.invert_up,
             "invert_down": design.invert_down,
         }
+
+    def _describe(self, network: Network, design: Design, edits: Edits) -> None:
+        links, nodes, old = network.links, network.nodes, self._model.excused
+        is_changed = design.differs_from(network.original)
+        for node in np.unique([links.up[is_changed], links.down[is_changed]]).tolist():
+            if nodes.ground_is_assumed[node]:
+                edits.assumed_grounds[nodes.name[node]] = nodes.ground[node]
+        edits.new_boxes += links.name[design.sections.shape != old.sections.shape].tolist()
+        if self._model.settings.search.retrofit:
+            return
+        # Beside a channel, new levels can make a culvert of a pipe that was designed.
+        in_channel = np.isin(
+            [links.up, links.down], [links.up[links.is_open], links.down[links.is_open]]
+        )
+        may_be_excused = ~self._model.scope.designed | in_channel.any(axis=0)
+        sizes = (old.diameter, old.diameter * old.sections.aspect, old.sections.barrels)
+        for link in np.flatnonzero(is_changed & links.is_sewer & may_be_excused).tolist():
+            figures = (one[link] for one in (*sizes, old.invert_up, old.invert_down))
+            edits.replaced[links.name[link]] = FormerConduit(*figures)
 
     def changes(self, basis: DesignBasis, design: Design) -> Iterator[Change]:
         old, show = basis.network.original, basis.units.show

@@ -8,6 +8,7 @@ from swmmopt.assets.pipe.prices import trench_depths
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.capacity import needed_full_flow
 from swmmopt.criteria.cover import cover_excused, required_cover
+from swmmopt.criteria.crossings import Crossings
 from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
 from swmmopt.hydraulics.capacity import friction_of, friction_slope
 from swmmopt.hydraulics.normal_flow import Barrel, flow_named
@@ -53,7 +54,19 @@ def in_place(basis: DesignBasis, demands: Demands, sizes: Floats, links: Ints) -
     is_fast = velocity > criteria.max_velocity(D=sizes, Q=flow)
     breach += weights.VELOCITY * (is_fast & ~(is_fast & is_old).any(axis=1, keepdims=True))
     breach += weights.COVER * ~is_old * cover_lacking(basis, sizes, links)
+    breach += (~is_old | (barrels > had)) * _in_the_way(basis, sizes, links)
     return InPlace(np.where(is_allowed, cost, np.inf), breach, barrels)
+
+
+def _in_the_way(basis: DesignBasis, sizes: Floats, links: Ints) -> Floats:
+    """By pipe and size, the weighted clearance that it would lack at the utilities it crosses."""
+    breach, old = np.zeros((len(basis.network.links), len(sizes))), basis.network.original
+    wall = basis.settings.criteria.wall_thickness(D=sizes)
+    for link, along, below, above, weight in Crossings().marks(basis):
+        invert = old.invert_up[link] * (1 - along) + old.invert_down[link] * along
+        lacking = np.minimum(invert + sizes + wall - below, above - invert + wall)
+        breach[link] += weight * np.where(lacking > LEVEL_TOLERANCE, lacking, 0)
+    return breach[links]
 
 
 def sizes_in_place(basis: DesignBasis, sizes: Floats, links: Ints) -> Flags:

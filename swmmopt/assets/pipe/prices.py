@@ -56,9 +56,12 @@ def drops(basis: DesignBasis, design: Design) -> Floats:
 
 def drop_costs(basis: DesignBasis, design: Design) -> Floats:
     """By node. In a retrofit, a drop that is there already is free."""
-    network, heights = basis.network, drops(basis, design)
+    network, heights, existing = basis.network, drops(basis, design), basis.existing
     if basis.settings.search.retrofit:
-        heights = heights * (np.abs(heights - drops(basis, network.original)) > LEVEL_TOLERANCE)
+        heights = heights * (
+            (np.abs(heights - drops(basis, existing.design)) > LEVEL_TOLERANCE)
+            | (existing.links < 0)
+        )
     size, height, node = (
         design.diameter[heights > 0],
         heights[heights > 0],
@@ -76,11 +79,10 @@ def drop_costs(basis: DesignBasis, design: Design) -> Floats:
 def pipe_costs(basis: DesignBasis, design: Design) -> PipeCosts:
     """Another shape costs what a circle of its height does, in proportion to its perimeter."""
     network, prices = basis.network, basis.prices
-    links, old, barrels = network.links, network.original, design.sections.barrels
+    links, old, barrels = network.links, basis.existing.design, design.sections.barrels
     if basis.settings.search.retrofit:
-        is_replaced = replace(
-            design, sections=design.sections.with_barrels(old.sections.barrels)
-        ).differs_from(old)
+        as_many = replace(design, sections=design.sections.with_barrels(old.sections.barrels))
+        is_replaced = basis.existing.is_changed(as_many)
         barrels = barrels - old.sections.barrels * ~is_replaced
     barrels = barrels * links.is_pipe
     is_laid = barrels > 0

@@ -9,41 +9,36 @@ from converters.units import Dimension
 from swmmopt.assets.pipe.prices import drops, largest_pipes
 from swmmopt.assets.schedule import in_model_units
 from swmmopt.hydraulics.capacity import barrels_of, capacity
-from swmmopt.numerics.arrays import Floats, Texts, greatest_by, only
+from swmmopt.numerics.arrays import Floats, greatest_by, only
 from swmmopt.verdict.final_design import FinalDesign
 
 
 def conduit_table(final: FinalDesign) -> pd.DataFrame:
     after, basis = final.after, final.basis
     network, design, simulation = basis.network, after.design, after.simulation
-    links, nodes, old = network.links, network.nodes, network.original
+    links, nodes, old = network.links, network.nodes, basis.existing.design
     barrel, unknown = barrels_of(network, design), np.full(len(links), np.nan)
-    rational = final.rational
+    rational, is_changed = final.rational, basis.existing.is_changed(design)
+    is_enlarged = is_changed & ~basis.scope.can_change
     flow = np.where(links.is_pipe, final.design_flow / design.sections.barrels, np.nan)
 
     def shown(values: Floats, dimension: Dimension) -> Floats:
         return in_model_units(values, dimension, basis.units)
 
     def diameter(values: Floats) -> Floats:
-        return np.round(
-            shown(
-                only(links.is_sewer | design.on_a_ladder & (design.diameter > 0), values),
-                "diameter",
-            ),
-            3,
-        )
+        return np.round(shown(only(links.is_sewer | is_enlarged, values), "diameter"), 3)
 
     table = {
         "name": links.name,
-        "from_node": _manhole_names(final)[links.up],
+        "from_node": nodes.name[links.up],
         "to_node": nodes.name[links.down],
         "shape": design.sections.shape,
         "barrels": design.sections.barrels,
         "length": shown(links.length, "length"),
         "designed": basis.scope.designed,
-        "changed": design.differs_from(old),
+        "changed": is_changed,
         "diameter": diameter(design.diameter),
-        "original_diameter": diameter(old.diameter),
+        "original_diameter": diameter(only(basis.existing.links >= 0, old.diameter)),
         "width": diameter(
             only(design.sections.aspect > 0, design.diameter * design.sections.aspect)
         ),
@@ -68,9 +63,7 @@ def conduit_table(final: FinalDesign) -> pd.DataFrame:
         "governed_by": final.governing.size,
         "levels_governed_by": final.governing.levels,
         "governing_storm": final.governing.storm,
-        "kept_because": np.where(
-            design.on_a_ladder & design.resized_from(old), "", basis.scope.reason
-        ),
+        "kept_because": np.where(is_enlarged, "", basis.scope.reason),
     }
     return pd.DataFrame(table)[links.is_conduit].reset_index(drop=True)
 
@@ -85,42 +78,22 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
         return in_model_units(values, dimension, basis.units)
 
     table: dict[str, Any] = {
-        "name": _manhole_names(final),
+        "name": nodes.name,
         "kind": nodes.kind,
         "ground": shown(np.where(nodes.has_ground, nodes.ground, np.nan), "length"),
         "invert": shown(floor, "length"),
-        "original_invert": shown(nodes.floor, "length"),
+        "original_invert": shown(basis.existing.floor, "length"),
         "peak_level": shown(floor + simulation.node_depth if simulation else unknown, "length"),
         "grade_line": shown(after.grade_line(), "length"),
         "flood_volume": shown(simulation.flood_volume if simulation else unknown, "volume"),
         "surcharged_hours": shown(
             simulation.node_surcharged_for if simulation else unknown, "duration"
         ),
-        "cost": np.round(after.bill.amounts("node"), 2),
+        "cost": np.round(after.bill.amounts("node") + after.bill.amounts("structure"), 2),
         "diameter": shown(_manhole_sizes(final), "length"),
         "drop": shown(only(drop > 0, drop), "length"),
     }
-    if not (structures := after.design.structures):
-        return pd.DataFrame(table)
-    sites, pool_floor = (
-        [one.node for one in structures],
-        np.array([one.floor for one in structures]),
-    )
-    depth, spilled = simulation.pools[:2] if simulation else (unknown[sites], unknown[sites])
-    table["flood_volume"][sites] -= shown(spilled, "volume")
-    pools = {
-        "name": nodes.name[sites],
-        "kind": "storage",
-        "ground": table["ground"][sites],
-        "invert": shown(pool_floor, "length"),
-        "original_invert": table["original_invert"][sites],
-        "peak_level": shown(pool_floor + depth, "length"),
-        "grade_line": shown(np.array([one.top for one in structures]), "length"),
-        "flood_volume": shown(spilled, "volume"),
-        "surcharged_hours": depth * 0,
-        "cost": np.round(after.bill.amounts("structure")[sites], 2),
-    }
-    return pd.concat([pd.DataFrame(table), pd.DataFrame(pools)], ignore_index=True)
+    return pd.DataFrame(table)
 
 
 def _manhole_sizes(final: FinalDesign) -> Floats:
@@ -130,11 +103,3 @@ def _manhole_sizes(final: FinalDesign) -> Floats:
         has_one = (network.nodes.kind == "junction") & (largest > 0)
         sizes[has_one] = final.basis.prices.manhole_size(largest[has_one])
     return sizes
-
-
-def _manhole_names(final: FinalDesign) -> Texts:
-    """Each node's name in the written file, where a structure takes its junction's name."""
-    names = final.model.network.nodes.name.copy()
-    for node, added in final.model.added_names(final.after.design).items():
-        names[node] = added.junction
-    return names

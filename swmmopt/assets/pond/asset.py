@@ -20,7 +20,7 @@ from swmmopt.assets.pond.catalogue import Catalogue
 from swmmopt.assets.pond.feedback import PondFeedback
 from swmmopt.assets.pond.siting import Siting
 from swmmopt.assets.pond.sizing import Sizing
-from swmmopt.assets.pond.space import LEAST_DEPTH, Space
+from swmmopt.assets.pond.space import LEAST_DEPTH, RATED_DEPTHS, Space, in_the_pipes
 from swmmopt.assets.schedule import Schedule
 from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, inlet_levels, structure_item
 from swmmopt.costs.bill import Item
@@ -58,8 +58,8 @@ class Ponds(JunctionAsset):
     }
 
     def __init__(self, model: Model) -> None:
-        super().__init__(model)
         self._network, settings = model.network, model.settings
+        super().__init__(model)
         usual = Storage.model_validate({"sites": []}, context={"units": model.units})
         self._storage = settings.storage or usual
         if "max_emptying" not in (model.design_file.content.get("storage") or ()):
@@ -81,10 +81,26 @@ class Ponds(JunctionAsset):
     def as_built(self, one: Built) -> Structure:
         areas = one.areas[[0, len(one.areas) // 2, -1]].tolist()
         shape = Shape.with_areas(float(one.depths[-1]), *areas)
-        pond = Pond(shape, tuple(one.openings), one.volume_to(shape.depth), areas[-1])
         spillways = [opening.crest for opening in one.openings if opening.kind == "spillway"]
         depth = max(min(spillways, default=one.water_depth), LEAST_DEPTH)
-        return super().as_built(one._replace(water_depth=depth))._replace(pond=pond)
+        pond = Pond(
+            shape,
+            tuple(one.openings),
+            one.volume_to(shape.depth),
+            areas[-1],
+            depth_at_peak_inflow=one.depth_at_peak_inflow,
+            peak_outflow=one.flow,
+            emptying_time=one.emptying_time,
+        )
+        built = super().as_built(one._replace(water_depth=depth))._replace(pond=pond)
+        if not one.openings:
+            return built
+        network, depths = self._network, np.linspace(0, depth, RATED_DEPTHS)
+        held = shape.volume_at(depths) + in_the_pipes(
+            network, network.original, one.node, one.floor + depths
+        )
+        rating = (tuple(held.tolist()), tuple(tables.rating(network, built, depths).tolist()))
+        return built._replace(pond=pond._replace(storage_rating=rating))
 
     def has_choices(self) -> bool:
         return bool(self.sites.any())
@@ -136,25 +152,25 @@ class Ponds(JunctionAsset):
         return earthworks | {"outlet": self._prices.outlet(one.pond.openings)}
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
-        if ponds := self.priced(design):
+        if ponds := self.priced(basis, design):
             cost = np.array([sum(self._items(one).values()) for one in ponds])
             weighted = cost * basin_weight(basis.settings.whole_life)
             yield structure_item("Ponds", basis.network, ponds, cost, weighted)
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
-        for one in self.every(design):
+        for one in self.standing:
             yield from checks.on_paper(self.room, self._network.nodes.name[one.node], one)
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
-        names, depths = self._network.nodes.name, self.seen(design, result.run).depth
-        for one, depth in zip(self.every(design), depths, strict=True):
+        names, depths = self._network.nodes.name, self.depths(result.run)
+        for one, depth in zip(self.standing, depths, strict=True):
             yield from checks.in_a_storm(self.room, names[one.node], one, result, depth)
 
     def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
         names = self._network.nodes.name
-        for one in self.own(design).values():
+        for one in self.own(design):
             if one.pond and (short := one.pond.shortfall) and names[one.pond.outlet] == miss.name:
                 cause, remedy = checks.explained(short, names[one.node], one.volume, basis.units)
                 return miss._replace(cause=cause, remedy=remedy)
@@ -165,7 +181,7 @@ class Ponds(JunctionAsset):
             yield PondFeedback(first.detentions)
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        for one in self.own(design).values():
+        for one in self.own(design):
             pond = tables.pond_of(one)
             depths = np.linspace(0, pond.shape.depth, _CURVE_POINTS).tolist()
             pool = self.as_pool(network, one, list(pond.openings))
@@ -174,7 +190,7 @@ class Ponds(JunctionAsset):
             edits.least_duration = max(edits.least_duration, hours * 3600)
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
-        ponds = self.every(final.after.design)
+        ponds = self.standing
         if name == "basins":
             columns = self.common_columns(final)
             return tables.pond_table(final, ponds, columns, self.critical_storms(final.after))
@@ -187,13 +203,12 @@ class Ponds(JunctionAsset):
     def charts(self, final: FinalDesign) -> Mapping[str, Sequence[Chart]]:
         names = self._network.nodes.name
         return {
-            f"Pond {names[one.node]}": list(drawings.charts(final, one))
-            for one in self.every(final.after.design)
+            f"Pond {names[one.node]}": list(drawings.charts(final, one)) for one in self.standing
         }
 
     def quantities(self, final: FinalDesign) -> pd.DataFrame:
         units, rows = final.model.units, []
-        for one in self.priced(final.after.design):
+        for one in self.priced(final.basis, final.after.design):
             assert one.pond
             dug = (units.label("volume"), one.pond.excavation / units.in_si("volume"))
             land = (units.label("area"), one.pond.land / units.in_si("area"))
@@ -204,10 +219,10 @@ class Ponds(JunctionAsset):
         return table.groupby(["item", "unit"]).sum().reset_index()
 
     def built(self, final: FinalDesign) -> Iterator[str]:
-        return (tables.sentence(final, one) for one in self.own(final.after.design).values())
+        return (tables.sentence(final, one) for one in self.newly_built(final.basis))
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
-        if not self.every(final.after.design):
+        if not self.standing:
             return
         units, level = final.model.units, final.model.structure_prices.level
         land = prices.LAND_PER_FT2 * level * units.in_si("area") / FOOT**2

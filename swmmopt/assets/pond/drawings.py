@@ -22,7 +22,7 @@ def charts(final: FinalDesign, one: Structure) -> Iterator[Chart]:
     storms = sorted(series_of(final, one).items(), key=lambda item: item[1][0].depth.max())
     storms = storms[-_MOST_STORMS:]
     yield _section(final, one, {name: series.depth.max() for name, (series, _) in storms})
-    discharge = Line("", rating(final, one, depths) / flow, stage, "water")
+    discharge = Line("", rating(final.basis.network, one, depths) / flow, stage, "water")
     yield Chart("Stage and discharge", flow_title, stage_title, [discharge])
     storage = Line("", shape.volume_at(depths) / units.in_si("volume"), stage, "water")
     yield Chart("Stage and storage", f"Storage ({units.label('volume')})", stage_title, [storage])
@@ -42,7 +42,7 @@ def charts(final: FinalDesign, one: Structure) -> Iterator[Chart]:
 def _section(final: FinalDesign, one: Structure, depths: dict[str, float]) -> Chart:
     """Levels are to scale. From left to right: the pond, the riser, and the bank over the pipe."""
     units, pond, design = final.model.units, pond_of(one), final.after.design
-    metres, link = units.in_si("length"), outlet_pipe(final, one)
+    metres, link = units.in_si("length"), outlet_pipe(final.basis.network, one)
     floor, bank = one.floor / metres, (one.floor + pond.shape.depth) / metres
     top, invert, crown = (
         x / metres for x in (one.top, design.invert_up[link], design.crown_up[link])

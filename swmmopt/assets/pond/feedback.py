@@ -41,14 +41,14 @@ class PondFeedback(Feedback):
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
         tuned, strikes, at_fault = dict(used.detentions), dict(self.strikes), []
-        for k, one in enumerate(assessment.design.structures):
+        for one in assessment.design.structures:
             if not (one.pond and assessment.conserves_water and (duty := tuned[one.node].duty)):
                 continue
             missed = [miss for miss in assessment.violations if _is_to_blame(one, miss, assessment)]
             if missed and strikes.get(one.node, 0) < len(_SPARE_FLOW) - 1:
                 strikes[one.node] = strikes.get(one.node, 0) + 1
                 at_fault.append(one.node)
-            events = _corrected(duty, k, assessment, missed, strikes.get(one.node, 0))
+            events = _corrected(duty, one, assessment, missed, strikes.get(one.node, 0))
             is_off = any(
                 new.flow_factor > old.flow_factor + _NOTABLE_FLOW
                 or new.spare_depth < old.spare_depth - _NOTABLE_DEPTH
@@ -85,9 +85,9 @@ def _can_relieve(one: Structure, miss: Violation, assessment: Assessment) -> boo
 
 
 def _corrected(
-    duty: Duty, index: int, assessment: Assessment, missed: list[Violation], strikes: int
+    duty: Duty, built: Structure, assessment: Assessment, missed: list[Violation], strikes: int
 ) -> tuple[Event, ...]:
-    pond, events = (built := assessment.design.structures[index]).pond, []
+    pond, events = built.pond, []
     assert pond
     volumes, rating = np.array(pond.storage_rating)
     for event, (storm, run) in zip(duty.events, assessment.runs.items(), strict=True):
@@ -95,8 +95,9 @@ def _corrected(
         peak = node_peaks(assessment.basis.network, run.peak_flow, run)[duty.outlet] * duty.share
         factor = np.clip((outflow + event.bypass).max() / max(peak, 1e-9), 0.5, 1.5)
         depth = np.interp(held, volumes, np.linspace(0, pond.rated_depth, len(volumes)))
-        spare = run.pools.depth[index] - depth + _SPARE_DEPTH[min(strikes, 1)]
-        if run.pools.depth[index] > pond.openings[-1].crest:
+        seen = assessment.in_pool(built, storm).depth
+        spare = float(seen - depth + _SPARE_DEPTH[min(strikes, 1)])
+        if seen > pond.openings[-1].crest:
             # What went over the spillway says nothing about the outlet.
             factor = max(factor, event.flow_factor * 0.97)
         own = [miss for miss in missed if miss.storm == storm.name]

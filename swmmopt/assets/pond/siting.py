@@ -50,7 +50,10 @@ class Siting:
         draft = self._drafter.draft({}, 2)
         self._breach_alone, best = draft.breach, _Trial((), {}, draft)
         for outlet in self._network.downhill:
-            if np.isnan(self._basis.max_flow[outlet]):
+            if (
+                np.isnan(self._basis.max_flow[outlet])
+                or self._network.nodes.receiving[outlet] != outlet
+            ):
                 continue
             arriving = self._inflows(best.draft.design, best.ponds, outlet)
             if any(q.max() > s.max_flow[outlet] * _NEAR_THE_LIMIT for s, q in arriving.items()):
@@ -65,7 +68,11 @@ class Siting:
     def _inflows(self, design: Design, ponds: Detentions, node: int) -> dict[Storm, Floats]:
         for storm, router in self._routers.items():
             router.route(design, self._drafter.loads[storm], ponds)
-        return {s: one.inflow_at(node, self._drafter.loads[s]) for s, one in self._routers.items()}
+        nodes, loads = self._network.with_copies(node), self._drafter.loads
+        return {
+            storm: np.sum([router.inflow_at(k, loads[storm]) for k in nodes], axis=0)
+            for storm, router in self._routers.items()
+        }
 
     def _bypass(self, known: _Trial, outlet: int, sites: list[int]) -> dict[Storm, Floats]:
         ponds = {**known.ponds, **dict.fromkeys(sites, _CLOSED)}
@@ -78,7 +85,7 @@ class Siting:
 
     def _choices(self, known: _Trial, outlet: int) -> Iterator[list[int]]:
         """The sites nearest to the limit, together; then each that could meet it by itself."""
-        if not (waiting := self._nearest_sites(known, [outlet])):
+        if not (waiting := self._nearest_sites(known, self._network.with_copies(outlet))):
             return
         yield (nearest := list(waiting))
         count = 1

@@ -14,7 +14,7 @@ from swmmopt.numerics.arrays import Floats
 
 SPILLWAY_MARGIN = 0.015  # m, from the highest water up to the spillway
 LEAST_DEPTH = 0.05  # m, of water
-_DEPTHS = 49  # in a rating
+RATED_DEPTHS = 49
 _ALONG_A_PIPE = np.array([[0.17], [0.5], [0.83]])
 
 
@@ -42,15 +42,15 @@ class Space(NamedTuple):
             Tailwater.of(network, design, link, floor),
         )
         space = cls(floor, float(bank), deepest, area, tailwater)
-        held = _in_the_pipes(network, design, node, floor + space.depths)
+        held = in_the_pipes(network, design, node, floor + space.depths)
         return space._replace(pipe_storage=tuple(held.round().tolist()))
 
     @property
     def depths(self) -> Floats:
-        return np.linspace(0, max(self.deepest), _DEPTHS)
+        return np.linspace(0, max(self.deepest), RATED_DEPTHS)
 
 
-def _in_the_pipes(network: Network, design: Design, node: int, levels: Floats) -> Floats:
+def in_the_pipes(network: Network, design: Design, node: int, levels: Floats) -> Floats:
     links = network.links
     is_above = np.isin(links.down, network.above([node])) & links.is_pipe
     pipes = np.flatnonzero(is_above & (design.invert_down < levels[-1]))

@@ -22,6 +22,7 @@ from swmmopt.assets.schedule import (
 from swmmopt.engine.results import PondSeries, Simulation
 from swmmopt.hydraulics.outlets import Tailwater, outflows
 from swmmopt.network.design import Structure
+from swmmopt.network.network import Network
 from swmmopt.network.pond import Pond, Shape
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.final_design import FinalDesign
@@ -55,18 +56,15 @@ def series_of(final: FinalDesign, one: Structure) -> dict[str, tuple[PondSeries,
     }
 
 
-def outlet_pipe(final: FinalDesign, one: Structure) -> int:
+def outlet_pipe(network: Network, one: Structure) -> int:
     """The conduit into which the outlet discharges, or else the outlet's own lowest link."""
-    network = final.model.network
-    if network.links.is_conduit[one.link]:
-        return one.link
     return next(iter(network.leaving[network.links.down[one.link]]), one.link)
 
 
-def rating(final: FinalDesign, one: Structure, depths: Floats) -> Floats:
+def rating(network: Network, one: Structure, depths: Floats) -> Floats:
     """The outflows. The spillway counts as running free, since it would spill over the ground."""
-    link, openings = outlet_pipe(final, one), pond_of(one).openings
-    tailwater = Tailwater.of(final.model.network, final.after.design, link, one.floor)
+    link, openings = outlet_pipe(network, one), pond_of(one).openings
+    tailwater = Tailwater.of(network, network.original, link, one.floor)
     flows = np.zeros(len(depths))
     for is_spillway, below in ((False, tailwater), (True, Tailwater())):
         if parts := [part for part in openings if (part.kind == "spillway") == is_spillway]:
@@ -109,16 +107,13 @@ def pond_table(
 
 def outlet_table(final: FinalDesign, ponds: Sequence[Structure]) -> pd.DataFrame:
     model, rows = final.model, []
-    network, added = model.network, model.added_names(final.after.design)
+    network = model.network
     for one in ponds:
         openings = pond_of(one).openings
-        if one.node in added:
-            names = added[one.node].of_openings(len(openings))
-        else:
-            links = next(built.links for built in model.built if built.node == one.node)
-            names = [
-                network.links.name[k] for k in links if network.links.kind[k] in ("orifice", "weir")
-            ]
+        links = next(built.links for built in model.built if built.node == one.node)
+        names = [
+            network.links.name[k] for k in links if network.links.kind[k] in ("orifice", "weir")
+        ]
         for name, part in zip(names, openings, strict=True):
             lengths = [one.floor + part.crest, part.width, np.nan if part.is_weir else part.height]
             coefficient = part.coefficient / model.units.in_si("length") ** (0.5 * part.is_weir)
@@ -143,7 +138,7 @@ def rating_table(final: FinalDesign, ponds: Sequence[Structure]) -> pd.DataFrame
             (depths, "length"),
             (shape.area_at(depths), "area"),
             (shape.volume_at(depths), "volume"),
-            (rating(final, one, depths), "flow"),
+            (rating(final.basis.network, one, depths), "flow"),
         ]
         columns = (in_model_units(*pair, units) for pair in figures)
         rows += [

@@ -7,6 +7,7 @@ import numpy as np
 
 from converters.inp.shapes import CHANNEL_SHAPES
 from converters.units import FOOT
+from swmmopt.assets.asset import Ladder
 from swmmopt.assets.resizing.conduits import ConduitResizer
 from swmmopt.assets.resizing.resizer import SCALES, stepped
 from swmmopt.assets.resizing.water import Water
@@ -69,8 +70,8 @@ class Channels(ConduitResizer):
             )
         return np.asarray(per_metre * sections[0].barrels * self.network.links.length[link])
 
-    def is_reused(self, old: Section, new: Section) -> bool:
-        return True
+    def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
+        return max(float(self.ladder(part).cost[rung] - old.cost[0]), 0.0)
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
         depth = design.diameter[part.link]

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from converters.inp.document import number_or, row_at
+from converters.inp.drawn_sections import custom_shape
 from converters.inp.shapes import CHANNEL_SHAPES, length_count
 from converters.problems import counted
 from converters.units import Dimension
@@ -46,8 +47,11 @@ class ConduitResizer(Resizer):
         row = row_at(tables.document, tables.links["section_position"].iat[link])
         shape, metres = old.sections.shape[link], self.model.units.in_si("length")
         width = old.diameter[link] * old.sections.aspect[link] or number_or(row.get(3)) * metres
-        rest = (number_or(row.get(4)), number_or(row.get(5)), int(old.sections.barrels[link]))
-        return Section(shape, float(old.diameter[link]), float(width), *rest)
+        third, fourth = number_or(row.get(4)), number_or(row.get(5))
+        if shape == "CUSTOM":
+            third, fourth = custom_shape(tables.document, row.get(3))
+        barrels = int(old.sections.barrels[link])
+        return Section(shape, float(old.diameter[link]), float(width), third, fourth, barrels)
 
     def barrel_counts(self, old: Section) -> list[int]:
         search = self.model.settings.search
@@ -65,12 +69,21 @@ class ConduitResizer(Resizer):
             if capacity[k] > capacity[chosen[-1]] * 1.04:
                 chosen.append(k)
         sections, cost = [sections[k] for k in chosen], cost[chosen]
-        reused = np.array([self.is_reused(old, one) for one in sections]) * cost[0]
         size = np.array([one.area * one.barrels for one in sections])
-        return Ladder(capacity[chosen], size, cost, reused, sections)
+        return Ladder(capacity[chosen], size, cost, sections)
 
-    def is_reused(self, old: Section, new: Section) -> bool:
-        return old[:3] == new[:3]
+    def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
+        """Barrels of the same size are laid beside the old ones."""
+        new = self.ladder(part)
+        is_beside = np.allclose(old.sections[0][1:3], new.sections[rung][1:3], 1e-4)
+        return max(float(new.cost[rung] - old.cost[0] * is_beside), 0.0)
+
+    def is_enlarged(self, part: Part, old: Part) -> bool:
+        """A pipe's size is the search's business, and only its barrels are on the ladder."""
+        if not self.model.scope.can_change[part.link]:
+            return super().is_enlarged(part, old)
+        now, then = (one.network.original.sections.barrels for one in (self, self.original))
+        return bool(now[part.link] > then[old.link])
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
         """A pipe is on the bill already."""

@@ -50,9 +50,10 @@ class Inlets(Resizer):
             else cost.inlet * cost.index
         )
         sides = self._streets[part.link].sides if part.link in self._streets else 1
-        return Ladder(
-            counts / old, counts, counts * each * sides, np.full(len(counts), old * each * sides)
-        )
+        return Ladder(counts / old, counts, counts * each * sides)
+
+    def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
+        return max(float(self.ladder(part).cost[rung] - old.cost[0]), 0.0)
 
     @cached_property
     def _streets(self) -> dict[int, Street]:

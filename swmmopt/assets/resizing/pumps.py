@@ -61,7 +61,7 @@ class Pumps(Resizer):
 
     def make_ladder(self, part: Part) -> Ladder:
         scales = self.scales(part)
-        return Ladder(scales, scales * self._capacities[part.link], scales * 0, scales * 0)
+        return Ladder(scales, scales * self._capacities[part.link], scales * 0)
 
     def capacity(self, part: Part, design: Design) -> float:
         return float(self.ladder(part).size[design.resized.get(part, 0)])
@@ -86,9 +86,8 @@ class Pumps(Resizer):
             cost = float(prices.by_formula(("cost", "pump"), formula, given))
         else:
             cost = float(prices.pump(station, lift))
-        cost *= float(flow / station) * (
-            part in design.resized or not basis.settings.search.retrofit
-        )
+        old = self.already_paid(part)
+        cost *= float(flow / station) * (old is None or not np.isclose(flow, old.size[0], 1e-4))
         if not (life := basis.settings.whole_life):
             return cost, cost
         energy = lifting_weight(life) * basis.yearly_volume[part.link] * lift

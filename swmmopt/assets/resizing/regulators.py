@@ -88,7 +88,7 @@ class Regulators(Resizer):
         else:
             size = np.sqrt(4 * area / np.pi)
             cost = chamber_price(self.model, size, size) * (1 + size / _WHOLE_CHAMBER)
-        return Ladder(scales, area, cost, cost * (scales == 1))
+        return Ladder(scales, area, cost)
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
         """By its rating: the peak inflow has to pass at the permitted head."""
@@ -119,7 +119,7 @@ class Regulators(Resizer):
     def described(self, part: Part, rung: int) -> str:
         link, units, scale = part.link, self.model.units, self.ladder(part).capacity[rung]
         if self.network.links.kind[link] == "outlet":
-            return f"{scale:g} times that" if rung else "its rating"
+            return f"the rating of a {units.show(self._area(link) * scale, 'area')} orifice"
         if self.network.links.shape[link] == "CIRCULAR":
             return units.show(self.network.original.diameter[link] * scale**0.5, "diameter")
         width = number_or(self._row(link, "section_position").get(3)) * units.in_si("length")

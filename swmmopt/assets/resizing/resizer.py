@@ -1,9 +1,10 @@
 """What the assets that resize the model's own parts have in common."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -100,8 +101,16 @@ class Resizer(Asset):
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
         """Its construction cost, and what the search counts it as."""
         ladder, rung = self.ladder(part), design.resized.get(part, 0)
-        cost = float(ladder.cost[rung] - ladder.reused[rung] * basis.settings.search.retrofit)
+        cost = float(ladder.cost[rung])
+        if (old := self.already_paid(part)) is not None:
+            cost = (
+                0.0 if _is_the_same(old, ladder, rung) else self.cost_of_enlarging(part, old, rung)
+            )
         return cost, cost
+
+    def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
+        """From the first rung of `old` to this one of its own ladder. By default it is replaced."""
+        return float(self.ladder(part).cost[rung])
 
     def described(self, part: Part, rung: int) -> str:
         return self.model.units.show(self.ladder(part).size[rung], self.dimension)
@@ -122,6 +131,36 @@ class Resizer(Asset):
         if part not in self._ladders:
             self._ladders[part] = self.make_ladder(part)
         return self._ladders[part]
+
+    @cached_property
+    def original(self) -> Self:
+        """The same asset in the model that this one was designed from, or else in this one."""
+        return type(self)(self.model.original) if self.model.original else self
+
+    def former(self, part: Part) -> Part | None:
+        """The same part in the original model, unless it is new work altogether."""
+        existing = self.model.existing
+        if part.node >= 0:
+            node = existing.nodes[part.node]
+            return next((one for one in self.original.parts if one.node == node), None)
+        old = part._replace(link=int(existing.links[part.link]))
+        return old if old in self.original.parts and not self._is_relaid[part.link] else None
+
+    @cached_property
+    def _is_relaid(self) -> Flags:
+        return self.model.existing.is_relaid(self.network.original) & self.network.links.is_conduit
+
+    def already_paid(self, part: Part) -> Ladder | None:
+        """The ladder whose first rung is free: in a retrofit, or as part of a built structure."""
+        if self.model.settings.search.retrofit and (old := self.former(part)):
+            return self.original.ladder(old)
+        # What swmmopt has built is on the bill as a basin or a lift station.
+        node = part.node if part.node >= 0 else self.network.links.up[part.link]
+        is_built = self.network.nodes.built[node] and self.network.nodes.kind[node] == "storage"
+        return self.ladder(part) if is_built else None
+
+    def is_enlarged(self, part: Part, old: Part) -> bool:
+        return not _is_the_same(self.original.ladder(old), self.ladder(part), 0)
 
     def max_scale(self, part: Part) -> float | None:
         return self._keys.get(fold(self.name(part)), _FREE).max_scale
@@ -212,24 +251,32 @@ class Resizer(Asset):
             words = f"{self.label}, {self.described(part, 0)} to {self.described(part, rung)}"
             yield Change(self.name(part), words, part.link, part.node)
 
+    def what_governed(self, searched: FinalDesign) -> Mapping[tuple[str, str], str]:
+        design = searched.after.design
+        return {
+            (self.kind, self.name(part)): "max_scale"
+            if self.max_scale(part) and not self.can_grow(part, design)
+            else self.governed_by(searched, part)
+            for part in self.own(design)
+        }
+
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
-        design, unit = final.after.design, final.model.units.in_si(self.dimension)
-        rows = []
-        for part, rung in self.own(design).items():
-            ladder = self.ladder(part)
-            is_capped = self.max_scale(part) and not self.can_grow(part, design)
-            rows.append(
-                StructureRow(
+        units, rows = final.model.units, []
+        for part in self.parts if self.model.original and self.kind in self.model.priced else ():
+            if (old := self.former(part)) and self.is_enlarged(part, old):
+                sizes = (self.original.ladder(old).size[0], self.ladder(part).size[0])
+                original, size = (round(one / units.in_si(self.dimension), 6) for one in sizes)
+                row = StructureRow(
                     name=self.name(part),
                     kind=self.label,
-                    original=round(ladder.size[0] / unit, 6),
-                    size=round(ladder.size[rung] / unit, 6),
-                    unit=final.model.units.label(self.dimension) or "each",
+                    original=original,
+                    size=size,
+                    unit=units.label(self.dimension) or "each",
                     cost=round(self.shown_cost(final, part), 2),
-                    governed_by="max_scale" if is_capped else self.governed_by(final, part),
-                    change=f"{self.described(part, 0)} to {self.described(part, rung)}",
+                    governed_by=final.governing.parts.get((self.kind, self.name(part)), ""),
+                    change=f"{self.original.described(old, 0)} to {self.described(part, 0)}",
                 )
-            )
+                rows.append(row)
         return structure_table(rows)
 
     def shown_cost(self, final: FinalDesign, part: Part) -> float:
@@ -270,6 +317,10 @@ class Resizer(Asset):
 
 
 _FREE = Resizable.model_construct()
+
+
+def _is_the_same(old: Ladder, new: Ladder, rung: int) -> bool:
+    return math.isclose(old.size[0], new.size[rung], rel_tol=1e-4)
 
 
 def stepped(old: float, sizes: Floats, step: float) -> list[float]:

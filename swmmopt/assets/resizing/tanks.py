@@ -80,30 +80,22 @@ class Tanks(Resizer):
         return [self._part(int(found.at))] if found.at in self._volumes else []
 
     def make_ladder(self, part: Part) -> Ladder:
-        scales, (depths, volumes) = self.scales(part), self._volumes[part.node]
-        prices, formula, volume = (
-            self.model.structure_prices,
-            self.model.settings.cost.tank,
-            volumes[-1] * scales,
+        volume = (scales := self.scales(part)) * self._volumes[part.node][1][-1]
+        return Ladder(scales, volume, self._price_of(part, volume))
+
+    def _price_of(self, part: Part, volume: Floats) -> Floats:
+        prices, depth = self.model.structure_prices, self._volumes[part.node][0][-1]
+        if formula := self.model.settings.cost.tank:
+            given = {"V": volume / prices.metres**3, "A": volume / depth / prices.metres**2}
+            return prices.by_formula(("cost", "tank"), formula, given)
+        return basin_price(
+            prices, "gravity" if depth <= _SHALLOW else "deep", volume, volume / depth
         )
 
-        def price_of(volume: Floats) -> Floats:
-            if formula:
-                given = {
-                    "V": volume / prices.metres**3,
-                    "A": volume / depths[-1] / prices.metres**2,
-                }
-                return prices.by_formula(("cost", "tank"), formula, given)
-            return basin_price(
-                prices, "gravity" if depths[-1] <= _SHALLOW else "deep", volume, volume / depths[-1]
-            )
-
-        # In a retrofit, what is added is priced as a tank of its own.
-        cost, extension = (
-            price_of(volume),
-            price_of(np.maximum(volume - volume[0], 1e-6)) * (scales > 1),
-        )
-        return Ladder(scales, volume, cost, cost - extension)
+    def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
+        """What is added is priced as a tank of its own."""
+        added = self.ladder(part).size[rung] - old.size[0]
+        return float(self._price_of(part, np.array([added]))[0]) if added > 0 else 0.0
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
         cost, _ = super().cost(basis, design, part)

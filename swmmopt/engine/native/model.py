@@ -9,7 +9,7 @@ from converters.problems import Problem
 from swmmopt.engine.job import HYDROGRAPH_POINTS
 from swmmopt.engine.native import kernel
 from swmmopt.engine.native.elimination import plan_elimination
-from swmmopt.engine.results import NATIVE, Simulation
+from swmmopt.engine.results import NATIVE, Runs, Simulation
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydraulics.friction import GRAVITY
 from swmmopt.hydraulics.routing.peaks import Loads
@@ -40,6 +40,9 @@ class NativeModel:
             yield document.problem(model.tables.nodes["position"].iloc[node], fault, remedy)
         if rule := next(document.rows("CONTROLS"), None):
             yield document.problem(rule.position, "the native engine has no control rules", remedy)
+
+    def runs(self, loads: dict[Storm, Loads], design: Design) -> Runs:
+        return {storm: self.run(design, storm, inflows) for storm, inflows in loads.items()}
 
     def run(self, design: Design, storm: Storm, loads: Loads) -> Simulation:
         nodes, links = self._nodes(design, storm), self._links(design)

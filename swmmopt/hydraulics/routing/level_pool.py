@@ -1,12 +1,12 @@
 """Level-pool routing through storage, and the volume that holds its outflow to a release."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from swmmopt.hydraulics.routing.pond_duty import Duty
-from swmmopt.network.design import Design
+from swmmopt.network.design import Structure
 from swmmopt.numerics.arrays import Floats
 from swmmopt.numerics.compiled import compiled
 
@@ -43,8 +43,8 @@ class Detention(NamedTuple):
 Detentions = Mapping[int, Detention]  # by node
 
 
-def detentions_of(design: Design) -> Detentions:
-    detaining = (one for one in design.structures if one.detains)
+def detentions_of(structures: Iterable[Structure]) -> Detentions:
+    detaining = (one for one in structures if one.detains)
     return {
         one.node: Detention(one.flow, one.is_pumped, one.volume, storage_rating=storage_rating)
         for one in detaining

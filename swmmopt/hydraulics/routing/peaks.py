@@ -45,7 +45,9 @@ class Routed(NamedTuple):
 
 
 def peak_flows(network: Network, design: Design, loads: Loads, routing: Routing) -> Floats:
-    return NetworkRouter(network, routing).route(design, loads, detentions_of(design)).peaks
+    return (
+        NetworkRouter(network, routing).route(design, loads, detentions_of(design.structures)).peaks
+    )
 
 
 class NetworkRouter:
@@ -156,10 +158,13 @@ def needs_observed_peaks(network: Network) -> bool:
 
 
 def _controlled(network: Network) -> Flags:
-    """A pump or an outlet of storage passes what the engine saw it pass, whatever arrives."""
-    return np.asarray(
-        (network.links.kind == "pump") | (network.nodes.kind[network.links.up] == "storage")
-    )
+    """A pump or an outlet of storage passes what the engine saw it pass, whatever arrives.
+
+    What swmmopt has built is routed as it was designed.
+    """
+    links, nodes = network.links, network.nodes
+    is_controlled = (links.kind == "pump") | (nodes.kind[links.up] == "storage")
+    return np.asarray(is_controlled & ~nodes.is_built_storage[links.up])
 
 
 def shares(network: Network, design: Design, loads: Loads) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydraulics.capacity import barrels_of
-from swmmopt.numerics.arrays import Floats, Ints
+from swmmopt.network.existing import gathered
+from swmmopt.numerics.arrays import Floats, Ints, only
 from swmmopt.verdict.assessment import Assessment
 
 # Chosen to stay apart for readers with red-green colour blindness.
@@ -43,15 +44,9 @@ def colourings(outcome: Outcome) -> dict[str, Colouring]:
         found["surcharge"] = _banded(
             outcome, "Surcharged for", _surcharge, (0, 300), labels, colours
         )
-    if flood_damage := outcome.basis.flood_damage:
+    if outcome.basis.flood_damage:
         labels = ("to 0.01", "0.01–0.05", "0.05–0.2", "0.2–0.5", "over 0.5")
-        found["risk"] = _banded(
-            outcome,
-            "Risk",
-            lambda one: flood_damage.risk(one.design, one.load),
-            (0.01, 0.05, 0.2, 0.5),
-            labels,
-        )
+        found["risk"] = _banded(outcome, "Risk", _risk, (0.01, 0.05, 0.2, 0.5), labels)
     return found
 
 
@@ -61,6 +56,11 @@ def fill(one: Assessment) -> Floats:
     if one.simulation:
         return one.simulation.peak_depth / np.where(links.is_conduit & (height > 0), height, np.nan)
     return barrels_of(one.basis.network, one.design).fill(one.load / one.design.sections.barrels)
+
+
+def _risk(one: Assessment) -> Floats:
+    assert one.basis.flood_damage
+    return one.basis.flood_damage.risk(one.design, one.load)
 
 
 def _surcharge(one: Assessment) -> Floats:
@@ -84,18 +84,23 @@ def _banded(
     swatches = [*map(Swatch, labels, colours, widths), Swatch(otherwise, _GREY, 1.5)]
     before, after = (
         np.where(np.isnan(values), len(labels), np.searchsorted(limits, values))
-        for values in (value(outcome.before), value(outcome.after))
+        for values in (
+            gathered(value(outcome.before), outcome.basis.existing.links),
+            value(outcome.after),
+        )
     )
     return Colouring(title, swatches, before, after)
 
 
 def _diameter(outcome: Outcome) -> Colouring:
-    units, is_pipe = outcome.basis.units, outcome.basis.network.links.is_pipe
+    units = outcome.basis.units
 
     def size(one: Assessment) -> Floats:
-        return np.where(is_pipe, np.round(one.design.diameter / units.in_si("diameter"), 1), np.nan)
+        rounded = np.round(one.design.diameter / units.in_si("diameter"), 1)
+        return only(one.basis.network.links.is_pipe, rounded)
 
-    sizes = np.unique([size(outcome.before)[is_pipe], size(outcome.after)[is_pipe]])
+    sizes = np.unique([*size(outcome.before), *size(outcome.after)])
+    sizes = sizes[~np.isnan(sizes)]
     groups = np.array_split(sizes, min(len(sizes), len(_RAMP))) if len(sizes) else []
     labels = tuple(f"{g[0]:g}" + f"–{g[-1]:g}" * (len(g) > 1) for g in groups)
     colours = tuple(_RAMP[round(i)] for i in np.linspace(0, len(_RAMP) - 1, len(groups)))
@@ -105,10 +110,12 @@ def _diameter(outcome: Outcome) -> Colouring:
 
 
 def _change(outcome: Outcome) -> Colouring:
-    new, old = outcome.after.design, outcome.before.design
+    new, old = outcome.after.design, outcome.basis.existing.design
     resized = new.resized_from(old)
     swatch = np.select(
-        [resized & (new.area > old.area), resized, new.relaid_from(old)], [0, 1, 2], 3
+        [resized & (new.area > old.area), resized, outcome.basis.existing.is_relaid(new)],
+        [0, 1, 2],
+        3,
     )
     swatches = [
         Swatch("larger", _RED, 3.5),

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.cover import required_covers
 from swmmopt.numerics.arrays import Floats, only
 from swmmopt.verdict.assessment import Assessment
@@ -25,25 +26,20 @@ class DrawnPool(NamedTuple):
     node: int
     label: str
     detains: bool
-    floor: float
-    top: float
-    water: float | None
 
 
 def pools(one: Assessment) -> list[DrawnPool]:
-    """The pools of the structures that the design adds."""
-    metres, run = one.basis.units.in_si("length"), one.simulation
+    """The basins, ponds and wet wells that swmmopt has built."""
     return [
-        DrawnPool(
-            structure.node,
-            structure.label.capitalize(),
-            structure.detains,
-            structure.floor / metres,
-            structure.top / metres,
-            float(structure.floor + run.pools.depth[k]) / metres if run else None,
-        )
-        for k, structure in enumerate(one.design.structures)
+        DrawnPool(pool.node, pool.label.capitalize(), pool.detains) for pool in one.basis.structures
     ]
+
+
+def old_conduits(basis: DesignBasis) -> dict[str, Floats]:
+    """The fields of `Levels` that outline what each link has replaced."""
+    old, was_there = basis.existing.design, basis.existing.links >= 0
+    outline = {"invert_up": old.invert_up, "invert_down": old.invert_down, "height": old.diameter}
+    return {key: only(was_there, z) / basis.units.in_si("length") for key, z in outline.items()}
 
 
 def levels(one: Assessment) -> Levels:

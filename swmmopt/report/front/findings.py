@@ -47,6 +47,11 @@ def _project_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=PROJECT_COLUMNS)
 
 
+def chosen_points(outcome: Outcome, is_nested: bool, most: int | None) -> list[Assessment]:
+    points = (front := front_of(outcome)).phases if is_nested else front_of(outcome).points
+    return thinned(front.measure, points, most or len(points))
+
+
 class Nesting(NamedTuple):
     """What it loses that each point must hold the works of the one before."""
 
@@ -58,7 +63,7 @@ class Nesting(NamedTuple):
 class Findings:
     outcome: Outcome
     is_nested: bool
-    count: int | None  # of the points, at most
+    points: list[Assessment]  # that are delivered, each with the misses and the price of its file
 
     @property
     def front(self) -> Front:
@@ -66,11 +71,7 @@ class Findings:
 
     @property
     def all_points(self) -> list[Assessment]:
-        return self.front.phases if self.is_nested else self.front.points
-
-    @cached_property
-    def points(self) -> list[Assessment]:
-        return thinned(self.front.measure, self.all_points, self.count or len(self.all_points))
+        return chosen_points(self.outcome, self.is_nested, None)
 
     @cached_property
     def knee(self) -> int | None:

@@ -129,6 +129,7 @@ def _criteria(outcome: Outcome, last: Assessment) -> Iterator[str]:
 
 
 def of_the_budget(outcome: Outcome) -> Iterator[str]:
+    """`outcome` is that of the search, which has the front."""
     if (budget := outcome.basis.settings.search.budget) is None or not (front := outcome.front):
         return
     after, name = outcome.after, front.measure.name

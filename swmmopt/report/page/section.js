@@ -3,8 +3,6 @@ const ROOM = SHEET.width - SHEET.left - SHEET.right;
 
 const shortened = (name) => (name.length > 26 ? `${name.slice(0, 12)}…${name.slice(-13)}` : name);
 const level = (value) => (value === null ? "" : value.toFixed(data.decimals.level));
-const arrivalLevel = (node) => data.after.structures[node]?.water ?? data.after.water[node];
-
 /** The width that a link's column of the data band needs. */
 function columnWidth(link) {
   const [up, down] = [links.up[link], links.down[link]].map((node) => widthOf(shortened(nodes.name[node])));
@@ -62,7 +60,6 @@ class Sheet {
     const levels = [data.after, data.before].filter(Boolean).flatMap((state) =>
       path.flatMap((link) => this.outline(link, 0, state).map(([, z]) => z)));
     for (const key of ["ground", "floor", "water"]) levels.push(...this.stops.map((node) => data.after[key][node]));
-    levels.push(...this.stops.map((node) => data.after.structures[node]?.floor ?? null));
     for (const link of path) {
       levels.push(...(data.site.ground[link] ?? []).map(([, z]) => z), data.site.energy?.up[link] ?? null);
       levels.push(...(data.site.crossings[link] ?? []).flatMap(([, , bottom, top]) => [bottom, top]));
@@ -166,7 +163,7 @@ class Sheet {
   /** The nodes' levels, except at an end that hangs above its node's water. */
   waterAlong(link, i) {
     const { water, invert_up, invert_down, depth } = data.after;
-    const ends = [[water[this.stops[i]], invert_up[link]], [arrivalLevel(this.stops[i + 1]), invert_down[link]]];
+    const ends = [[water[this.stops[i]], invert_up[link]], [water[this.stops[i + 1]], invert_down[link]]];
     const depths = ends.map(([z, invert]) => Math.min(Math.max(z - invert, 0), data.after.height[link] || Infinity));
     // The engine reports the mean of a conduit's two end depths, which gives the free end's.
     const free = (k) => Math.min(Math.max(2 * depth[link] - depths[1 - k], 0), depth[link]);
@@ -182,16 +179,14 @@ class Sheet {
     return this.shape("manhole", [[x - half, floor[node]], [x + half, floor[node]], [x + half, top], [x - half, top]], true);
   }
 
-  /** The pool of a structure, just upstream of its manhole. */
+  /** The water in a basin, a pond or a wet well, and what it is. */
   pool(node, i) {
-    const structure = data.after.structures[node];
-    if (!structure) return [];
-    const [x, ground, width] = [this.xs[i], data.after.ground[node], i ? 16 : 10];
-    const box = (top) => [[x - width, structure.floor], [x - 2.5, structure.floor], [x - 2.5, top], [x - width, top]];
+    const { structures, floor, water, ground } = data.after;
+    if (!structures[node]) return [];
+    const x = this.xs[i];
     return [
-      this.shape("manhole", box(ground), true),
-      this.shape("pool", box(structure.water ?? structure.top), true),
-      text(x - 8, this.y(ground) - 4, structure.label, "start", "label"),
+      this.shape("pool", [[x - 6, floor[node]], [x + 6, floor[node]], [x + 6, water[node]], [x - 6, water[node]]], true),
+      text(x - 8, this.y(ground[node]) - 4, structures[node].label, "start", "label"),
     ];
   }
 
@@ -204,7 +199,7 @@ class Sheet {
       ["Node", (node) => shortened(nodes.name[node]), "bold"],
       [`Station (${units.length})`, (_, i) => this.stations[i].toFixed(1)],
       [`Ground (${units.length})`, (node) => level(after.ground[node])],
-      ...(after.hours ? [[`Highest water (${units.length})`, (node) => (after.water[node] > after.floor[node] ? level(arrivalLevel(node)) : "")]] : []),
+      ...(after.hours ? [[`Highest water (${units.length})`, (node) => (after.water[node] > after.floor[node] ? level(after.water[node]) : "")]] : []),
     ];
     const alongLinks = [
       ["Pipe", (link) => shortened(links.name[link]), "middle", "bold"],
