@@ -144,8 +144,7 @@ def _rows(tables: Tables, pool: Pool, added: _Names) -> Rows:
     if isinstance(pool.area, list):
         yield "STORAGE", [*storage, "TABULAR", added.curve, 0, 0]
         for k, (depth, area) in enumerate(pool.area):
-            point = [round(depth / metres, 4), round(area / metres**2, 2)]
-            yield "CURVES", [added.curve, "" if k else "Storage", *point]
+            yield "CURVES", [added.curve, "" if k else "Storage", depth / metres, area / metres**2]
     else:
         yield "STORAGE", [*storage, "FUNCTIONAL", 0, 0, round(pool.area / metres**2, 3), 0, 0]
     if isinstance(outlet := pool.outlet, Pump):

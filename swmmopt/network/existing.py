@@ -1,5 +1,6 @@
 """What stood before a design, found again among the objects of the designed network."""
 
+import math
 from collections import defaultdict
 from dataclasses import astuple, dataclass, replace
 from typing import Any, Self
@@ -37,7 +38,7 @@ class Existing:
         own, was, is_new = new.original, old.original, links < 0
         # A piece lies where its whole did, at the same stations.
         start, end = old.links.station_up[links], old.links.station_down[links]
-        is_piece = new.links.is_conduit & (new.links.whole == old.links.whole[links])
+        is_piece = ~np.isclose(new.links.length, old.links.length[links], _SAME_LENGTH)
         span, fall = (
             np.where(end == start, 1, end - start),
             (was.invert_down - was.invert_up)[links],
@@ -81,30 +82,38 @@ def _matches(new: Network, old: Network) -> tuple[Ints, Ints]:
     index = {fold(name): node for node, name in enumerate(old.nodes.name)}
     names = zip(new.nodes.name, new.nodes.whole, strict=True)
     nodes = np.array([index.get(fold(name), index.get(fold(whole), -1)) for name, whole in names])
-    pieces, unclaimed = defaultdict[str, list[int]](list), dict[tuple[int, int], int]()
-    kept_names = set(map(fold, new.links.whole))
-    for link, whole in enumerate(map(fold, old.links.whole)):
-        pieces[whole].append(link)
-        if whole not in kept_names:
-            unclaimed[old.links.up[link], old.links.down[link]] = link
+    now, then, links = _pieces(new), _pieces(old), np.full(len(new.links), -1)
+    gone = {whole: _ends(old, pieces) for whole, pieces in then.items() if whole not in now}
     first, last = np.sort([old.links.station_up, old.links.station_down], axis=0)
     start, end = np.sort([new.links.station_up, new.links.station_down], axis=0)
-    wholes = list(map(fold, new.links.whole))
-    length = dict.fromkeys(wholes, 0.0)
-    for whole, station in zip(wholes, end, strict=True):
-        length[whole] = max(length[whole], station)
-    links = np.full(len(wholes), -1)
-    for link, whole in enumerate(wholes):
-        up, down, middle = new.links.up[link], new.links.down[link], (start[link] + end[link]) / 2
-        found = pieces.get(whole) or [unclaimed.pop((nodes[up], nodes[down]), -1)]
-        if found == [-1] or old.links.kind[found[0]] != new.links.kind[link]:
+    for whole, pieces in now.items():
+        if whole not in then:
+            up, down = nodes[list(_ends(new, pieces))]
+            alike = (
+                name for name, (a, b) in gone.items() if (up, down) in ((a, b), (a, -1), (-1, b))
+            )
+            gone.pop(whole := next(alike, ""), None)
+        if not (found := then.get(whole)) or old.links.kind[found[0]] != new.links.kind[pieces[0]]:
             continue
-        if abs(max(last[k] for k in found) - length[whole]) <= _SAME_LENGTH * length[whole]:
-            links[link] = next((k for k in found if first[k] <= middle <= last[k]), -1)
-    for ends, old_ends, stations, old_stations in (
-        (new.links.up, old.links.up, new.links.station_up, old.links.station_up),
-        (new.links.down, old.links.down, new.links.station_down, old.links.station_down),
-    ):
-        is_renamed = (links >= 0) & (nodes[ends] < 0) & np.isclose(stations, old_stations[links])
+        if math.isclose(last[found].max(), end[pieces].max(), rel_tol=_SAME_LENGTH):
+            for link, middle in zip(pieces, (start[pieces] + end[pieces]) / 2, strict=True):
+                links[link] = next((k for k in found if first[k] <= middle <= last[k]), -1)
+    for ends, old_ends in ((new.links.up, old.links.up), (new.links.down, old.links.down)):
+        is_renamed = (
+            (links >= 0) & (nodes[ends] < 0) & np.isclose(new.links.length, old.links.length[links])
+        )
         nodes[ends[is_renamed]] = old_ends[links[is_renamed]]
     return nodes, links
+
+
+def _pieces(network: Network) -> dict[str, list[int]]:
+    """By folded name, the links that make up each whole."""
+    pieces = defaultdict(list)
+    for link, whole in enumerate(network.links.whole):
+        pieces[fold(whole)].append(link)
+    return dict(pieces)
+
+
+def _ends(network: Network, pieces: list[int]) -> tuple[int, int]:
+    ups, downs = set(network.links.up[pieces].tolist()), set(network.links.down[pieces].tolist())
+    return min(ups - downs or ups), min(downs - ups or downs)

@@ -20,7 +20,7 @@ class Shape(NamedTuple):
         half_sides = ((top - floor) / depth - curvature * depth) / (4 * slope) if slope else 0.0
         spread = math.sqrt(max(half_sides**2 - floor, 0))
         length = half_sides + spread if spread else math.sqrt(floor)
-        return cls(floor / max(length, 1e-6), length, slope, depth)
+        return cls(*(round(size, 4) for size in (floor / max(length, 1e-6), length, slope)), depth)
 
     def area_at(self, depth: Any) -> Any:
         run = 2 * self.side_slope * depth

@@ -18,7 +18,7 @@ from tests.support.models import CHAIN, SAMPLES, edited
     ],
 )
 def test_every_rule_that_is_named_moves_the_design_when_it_gives_way(source, settings):
-    outcome = swmmopt.optimize(SAMPLES / source, settings)._outcome
+    outcome = swmmopt.optimize(SAMPLES / source, settings)._outcome.search
     for link, name in enumerate(outcome.basis.network.links.name):
         answers = [one for one in explain(outcome, link) if one.causes]
         assert answers, name

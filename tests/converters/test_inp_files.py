@@ -44,7 +44,9 @@ def test_only_designed_fields_change(model, encoding):
         return re.sub(rb"[\d.]+", b"#", data)
 
     assert written != source
-    assert without_figures(written) == without_figures(source)
+    ground = b';swmmopt assumed Out: ground = "98 ft"\r\n'
+    assert ground in written
+    assert without_figures(written.replace(ground, b"")) == without_figures(source)
     assert written.partition(b"[INFLOWS]")[2] == source.partition(b"[INFLOWS]")[2]
 
 

@@ -44,6 +44,7 @@ from swmmopt.verdict.final_design import FinalDesign
 log = logging.getLogger("swmmopt")
 
 _CURVE_POINTS = 13
+_CHORD_ERROR = 0.01  # of an area, from the straight lines between those points
 _TIME_TO_SPARE = 1.1  # on the routed time to drain
 
 
@@ -81,6 +82,8 @@ class Ponds(JunctionAsset):
     def as_built(self, one: Built) -> Structure:
         areas = one.areas[[0, len(one.areas) // 2, -1]].tolist()
         shape = Shape.with_areas(float(one.depths[-1]), *areas)
+        if np.allclose(one.areas, exact := shape.area_at(one.depths), _CHORD_ERROR):
+            one = one._replace(areas=exact)
         spillways = [opening.crest for opening in one.openings if opening.kind == "spillway"]
         depth = max(min(spillways, default=one.water_depth), LEAST_DEPTH)
         pond = Pond(

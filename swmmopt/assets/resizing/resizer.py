@@ -265,7 +265,9 @@ class Resizer(Asset):
         for part in self.parts if self.model.original and self.kind in self.model.priced else ():
             if (old := self.former(part)) and self.is_enlarged(part, old):
                 sizes = (self.original.ladder(old).size[0], self.ladder(part).size[0])
-                original, size = (round(one / units.in_si(self.dimension), 6) for one in sizes)
+                original, size = (
+                    float(f"{one / units.in_si(self.dimension):.6g}") for one in sizes
+                )
                 row = StructureRow(
                     name=self.name(part),
                     kind=self.label,

@@ -48,7 +48,8 @@ def _project_table(outcome: Outcome) -> pd.DataFrame:
 
 
 def chosen_points(outcome: Outcome, is_nested: bool, most: int | None) -> list[Assessment]:
-    points = (front := front_of(outcome)).phases if is_nested else front_of(outcome).points
+    front = front_of(outcome)
+    points = front.phases if is_nested else front.points
     return thinned(front.measure, points, most or len(points))
 
 
