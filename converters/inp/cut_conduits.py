@@ -45,11 +45,8 @@ def with_cuts(tables: Tables, cuts: Sequence[Cut], kind: str) -> Document:
         old, count = tables.links.iloc[link], len(grounds) + 1
         row, way = row_at(document, old["position"]), -1 if old["is_backward"] else 1
         # From here on, everything is in the order in which the conduit is drawn.
-        parts, name, length = (
-            np.linspace(0, 1, count + 1),
-            old["name"],
-            old["length"] / count / metres,
-        )
+        parts, name = np.linspace(0, 1, count + 1), old["name"]
+        length = old["length"] / count / metres
         invert = np.interp(parts, (0, 1), (old["invert_up"], old["invert_down"])[::way]) / metres
         stops = [unused_name(f"{name}_drop{k}", taken) for k in range(1, count)]
         names = [name, *(unused_name(f"{name}_{k + 1}", taken) for k in range(1, count))]
@@ -59,19 +56,18 @@ def with_cuts(tables: Tables, cuts: Sequence[Cut], kind: str) -> Document:
             described[piece] = whole.between(*span).described(tables.units)
         editor.set_field(row.position, 2, stops[0])
         editor.set_number(row.position, 3, length)
-        editor.set_number(row.position, 6, invert[1] * tables.offsets_are_levels)
-        ends = zip(stops, [*stops[1:], row.fields[2]], grounds[::way], strict=True)
-        for k, (stop, end, ground) in enumerate(ends, 1):
-            start, last = invert[k : k + 2] * tables.offsets_are_levels
-            conduit = (length, row.fields[4], start, row.fields[6] if k == count - 1 else last)
-            # A depth of 0 would be no rim at all.
-            depth, section = (
-                max(ground / metres - invert[k], 1e-3),
-                row_at(document, old["section_position"]),
-            )
+        rims = np.array([np.inf, *grounds[::way], np.inf]) / metres
+        # The old pipe may lie above the ground, and a depth of 0 would be no rim at all.
+        floors = np.minimum(invert, rims - 1e-3)
+        offsets = invert - floors * (not tables.offsets_are_levels)
+        editor.set_number(row.position, 6, offsets[1])
+        section = row_at(document, old["section_position"])
+        for k, (stop, end) in enumerate(pairwise([*stops, row.fields[2]]), 1):
+            last = row.fields[6] if k == count - 1 else offsets[k + 1]
+            conduit = (length, row.fields[4], offsets[k], last)
             rows["JUNCTIONS"] += [
                 remark("built", stop, {"kind": kind}),
-                format_row(stop, invert[k], depth, 0, 0, 0),
+                format_row(stop, floors[k], rims[k] - floors[k], 0, 0, 0),
             ]
             rows["CONDUITS"].append(format_row(names[k], stop, end, *conduit, *row.fields[7:9]))
             rows["XSECTIONS"].append(format_row(names[k], *section.fields[1:]))
