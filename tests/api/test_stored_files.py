@@ -1,4 +1,4 @@
-"""Files that the first release wrote still open, and mean the same. Never rewrite version_1/."""
+"""Files that earlier releases wrote still open, and mean the same. Never rewrite those files."""
 
 import json
 from pathlib import Path
@@ -8,8 +8,10 @@ import pytest
 
 import swmmopt
 from tests.support.models import SAMPLES
+from tests.support.second_opinion import rows
 
 STORED = Path(__file__).with_name("version_1")
+EXTENDED = STORED.with_name("version_1_extended")  # written by commit 94d91e1
 
 
 def test_its_design_file_means_what_it_meant():
@@ -37,3 +39,19 @@ def test_its_tables_give_the_network_that_they_came_from(tmp_path):
             pd.testing.assert_frame_equal(
                 pd.read_csv(tmp_path / folder / name)[stored.columns], stored
             )
+
+
+def test_a_stored_pond_is_a_pond_and_its_marked_losses_are_still_ours(tmp_path):
+    stored = json.loads((EXTENDED / "pond.json").read_text("utf-8"))
+    result = swmmopt.check(EXTENDED / "pond.inp", EXTENDED / "pond.toml")
+    assert result.passed and result.cost == pytest.approx(stored["cost"]["total"], rel=0.01)
+    assert result.basins["cost"].tolist() == pytest.approx([stored["basins"][0]["cost"]], abs=1)
+    result.write(path := tmp_path / "again.inp")
+    assert float(rows(path.read_text("utf-8"), "LOSSES")["BC"][1]) == 1  # the exit into the pond
+
+
+def test_stored_marks_of_prices_and_assumed_ground_still_hold():
+    stored = json.loads((EXTENDED / "tank.json").read_text("utf-8"))
+    assert swmmopt.check(EXTENDED / "tank.inp").cost == pytest.approx(
+        stored["cost"]["total"], abs=1
+    )

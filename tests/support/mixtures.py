@@ -1,0 +1,241 @@
+"""Small random jobs that mix the product's features. A new feature gets a method of `Mixture`.
+
+The trunk N0, N1, N2, N3, Out runs along the x axis, and the branch from B joins it at N2. Figures
+are in feet and cfs here, whichever units the model is written in.
+"""
+
+import json
+from collections import defaultdict
+
+import numpy as np
+
+import swmmopt
+
+FEATURES = (
+    "metric", "elevations", "backward", "drops", "lifts", "resizing", "retrofit", "terrain",
+    "crossings", "tags", "losses", "hec22", "colebrook", "areas", "storms", "tide", "basins",
+    "ponds",
+)  # fmt: skip
+_CHANCE = 0.3
+_FOOT = 0.3048
+
+
+def features_of(seed):
+    is_drawn = np.random.default_rng([seed, 0]).random(len(FEATURES)) < _CHANCE
+    return [name for name, drawn in zip(FEATURES, is_drawn, strict=True) if drawn]
+
+
+class Mixture:
+    def __init__(self, seed, folder, features=None):
+        self.features = features_of(seed) if features is None else features
+        self.random = random = np.random.default_rng([seed, 1])
+        self.folder, self.path = folder, folder / "model.inp"
+        self.foot, self.cfs, self.units, self.offsets = 1.0, 1.0, "CFS", "DEPTH"
+        xs = np.append(0, random.integers(15, 30, 4).cumsum() * 10.0)
+        grounds = 100 + np.append(random.uniform(1, 3.5, 4)[::-1].cumsum()[::-1], 0).round(2)
+        names = ["N0", "N1", "N2", "N3", "Out"]
+        self.at = {name: (x, 0.0) for name, x in zip(names, xs, strict=True)} | {
+            "B": (xs[2], 200.0)
+        }
+        self.ground = dict(zip(names, grounds, strict=True)) | {"B": grounds[2] + 2}
+        self.floor = {name: level - 7 for name, level in self.ground.items()} | {"Out": 88.0}
+        self.pipes = {f"P{k}": (names[k], names[k + 1]) for k in range(4)} | {"PB": ("B", "N2")}
+        self.peaks = {name: round(random.uniform(1.5, 4), 1) for name in ("N0", "N1", "B")}
+        self.turned, self.cover, self.utilities = set(), {}, []
+        self.rows, self.settings = defaultdict(list), defaultdict(dict)
+        for name in (name for name in FEATURES if name in self.features):
+            getattr(self, name)()
+        self.path.write_text(self._text(), "ascii")
+        self.settings = dict(self.settings)
+        if {"basins", "ponds"} <= set(self.features):
+            self._build_the_basin_first()
+
+    def metric(self):
+        self.foot, self.cfs, self.units = _FOOT, _FOOT**3 * 1000, "LPS"
+
+    def elevations(self):
+        self.offsets = "ELEVATION"
+
+    def backward(self):
+        self.turned = set(self.random.choice(list(self.pipes), 2).tolist())
+
+    def drops(self):
+        for levels in (self.ground, self.floor):
+            levels["N0"] += 60
+        self._resize("drops")
+
+    def lifts(self):
+        """The branch lies in a hollow, from which gravity would make the whole trunk too deep."""
+        for levels in (self.ground, self.floor):
+            levels["B"] -= 12
+        self.floor["N2"] = self.floor["B"] - 1
+        self.floor["N3"] = self.floor["B"] - 2
+        self.settings["lift_stations"] = {"sites": ["N2"], "cost": "9000 + 40*Q"}
+        self.floor["Out"] = min(self.floor["Out"], self.floor["N3"] - 1)
+
+    def resizing(self):
+        """A small tank with an orifice, and a narrow box, above N1."""
+        foot, level = self.foot, self.ground["N1"]
+        self.ground["T"], self.floor["T"], self.at["T"] = (
+            level + 3,
+            level - 3,
+            (self.at["N1"][0], -150.0),
+        )
+        self.at["Tank"], crest = (self.at["T"][0], -170.0), self._offset(level - 1, level - 1)
+        self.rows["STORAGE"] += [
+            f"Tank {(level - 1) * foot} {4 * foot} 0 FUNCTIONAL 0 0 {150 * foot**2}"
+        ]
+        self.rows["ORIFICES"] += [f"Gate Tank T SIDE {crest} 0.65"]
+        ends = (self._offset(level - 3, level - 3), self._offset(level - 5, self.floor["N1"]))
+        self.rows["CONDUITS"] += [f"Box T N1 {150 * foot} 0.013 {ends[0]} {ends[1]}"]
+        self.rows["XSECTIONS"] += [
+            f"Gate CIRCULAR {0.4 * foot} 0 0 0",
+            f"Box RECT_CLOSED {0.5 * foot} {0.5 * foot} 0 0",
+        ]
+        self.peaks["Tank"] = 1.6
+        self._resize("shapes", "storage", "regulators")
+
+    def retrofit(self):
+        self.settings["search"]["retrofit"] = True
+
+    def terrain(self):
+        """Straight between the rims, but for a hollow halfway along P1."""
+        xs = np.arange(-20, self.at["Out"][0] + 30, 10)
+        levels = self.surface(xs)
+        joins = np.isin(xs, [self.at["N1"][0], self.at["N2"][0]])
+        lines = [
+            np.where(joins, levels + self._rise_beside(xs, y), levels) * self.foot
+            for y in range(210, -190, -10)
+        ]
+        header = f"ncols {len(xs)}\nnrows {len(lines)}\nxllcenter {-20 * self.foot}\n"
+        header += f"yllcenter {-180 * self.foot}\ncellsize {10 * self.foot}\n"
+        body = "".join(" ".join(f"{z:.4f}" for z in line) + "\n" for line in lines)
+        (self.folder / "ground.asc").write_text(header + body, "ascii")
+        self.settings["terrain"] = {"file": str(self.folder / "ground.asc")}
+
+    def surface(self, xs):
+        """The ground along the trunk."""
+        trunk = [(self.at[name][0], self.ground[name]) for name in ("N0", "N1", "N2", "N3", "Out")]
+        middle = round((trunk[1][0] + trunk[2][0]) / 2, -1)
+        hollow = np.interp(xs, [middle - 30, middle, middle + 30], [0, 1.5, 0])
+        return np.interp(xs, *np.transpose(trunk)) - hollow * ("terrain" in self.features)
+
+    def _rise_beside(self, xs, y):
+        if y > 0:
+            return (xs == self.at["N2"][0]) * (self.ground["B"] - self.ground["N2"]) * y / 200
+        return (xs == self.at["N1"][0]) * 3 * -y / 150
+
+    def crossings(self):
+        """One that the design file lists, and one that is found on the map."""
+        for pipe in (str(self.random.choice(["P0", "P1"])), "P3"):
+            start, end = (self.at[node][0] for node in self.pipes[pipe])
+            x = start + round(self.random.uniform(0.05, 0.9) * (end - start))
+            top = round(float(self.surface(x)) - self.random.uniform(3, 6), 2)
+            self.utilities.append((x, top, top - 0.7))
+            station = end - x if pipe in self.turned else x - start
+            levels = {"top": top * self.foot, "bottom": (top - 0.7) * self.foot}
+            listed = {"conduit": pipe, "station": station * self.foot, "clearance": "1 ft"}
+            self.settings.setdefault("crossings", [listed | levels])
+        line = {
+            "type": "LineString",
+            "coordinates": [[x * self.foot, y * self.foot] for y in (-9, 9)],
+        }
+        layer = [{"type": "Feature", "geometry": line, "properties": {"name": "gas"} | levels}]
+        path = self.folder / "utilities.geojson"
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": layer}), "ascii")
+        self.settings["utilities"] = {"layer": str(path), "clearance": "1 ft"}
+
+    def tags(self):
+        self.cover = {"P0": 4.5, "P2": 4.5}
+        self.rows["TAGS"] += [f'Link {pipe} "High Street"' for pipe in self.cover]
+        self.settings["tags"] = {"High Street": {"min_cover": "4.5 ft"}}
+
+    def losses(self):
+        self.rows["LOSSES"] += ["P0 0.3 0.6 0.2 NO 0.1", "P1 0 0 0 NO 0", "P3 0.5 0 0 NO 0"]
+
+    def hec22(self):
+        self.settings["friction"]["junction_losses"] = "hec22"
+
+    def colebrook(self):
+        self.settings["friction"]["law"] = "colebrook-white"
+
+    def areas(self):
+        """Runoff by the rational method, beside the hydrographs."""
+        self.settings["rain"] = {
+            "idf": f"{40 if self.foot == 1 else 1016} / (t + 10)",
+            "duration": 15,
+        }
+        self.settings["nodes"]["N2"] = {"area": "1 ac", "runoff_coefficient": 0.7, "inlet_time": 10}
+
+    def storms(self):
+        rare = {"name": "rare", "scale": 1.5, "surcharge": "below-rim", "freeboard": "1 ft"}
+        self.settings.setdefault("storms", []).append(rare)
+
+    def tide(self):
+        stages = {"Out": f"{self.floor['Out'] + self.random.uniform(1, 6):.2f} ft"}
+        tide = {"name": "tide", "stages": stages, "surcharge": "below-rim", "freeboard": "1 ft"}
+        self.settings.setdefault("storms", []).append(tide)
+
+    def basins(self):
+        kind = str(self.random.choice(["gravity", "pumped"]))
+        self._detain({"sites": ["N1"], "types": [kind], "cost": "3000 + V"}, 0.8)
+
+    def ponds(self):
+        self._basin_settings = dict(self.settings["storage"])
+        self._detain({"sites": ["N3"], "types": ["pond"]}, 0.5)
+
+    def _detain(self, storage, part_of_the_peak):
+        self.settings["storage"] = storage
+        self.max_flow = round(part_of_the_peak * sum(self.peaks.values()), 1)
+        self.settings["nodes"]["Out"] = {"max_flow": f"{self.max_flow} cfs"}
+
+    def _build_the_basin_first(self):
+        """One job builds either basins or ponds, so the pond joins the basin of an earlier one."""
+        limit = {"N1": {"max_flow": f"{0.6 * (self.peaks['N0'] + self.peaks['N1'])} cfs"}}
+        nodes = {name: keys for name, keys in self.settings["nodes"].items() if name != "Out"}
+        earlier = {key: self.settings[key] for key in ("rain",) if key in self.settings}
+        earlier |= {"storage": self._basin_settings, "nodes": nodes | limit}
+        swmmopt.optimize(self.path, earlier, output=self.path)
+
+    def _resize(self, *kinds):
+        self.settings["search"].setdefault("resize", ["pipes"]).extend(kinds)
+
+    def _offset(self, invert, floor):
+        return (invert - floor * (self.offsets == "DEPTH")) * self.foot
+
+    def _text(self):
+        foot, rows = self.foot, defaultdict(list)
+        for name, floor in self.floor.items():
+            if name == "Out":
+                rows["OUTFALLS"].append(f"Out {floor * foot:.4f} FREE")
+            else:
+                depth = self.ground[name] - floor
+                rows["JUNCTIONS"].append(f"{name} {floor * foot:.6f} {depth * foot:.6f}")
+        rows["STORAGE"] = []
+        for name, ends in self.pipes.items():
+            first, second = ends[:: -1 if name in self.turned else 1]
+            length = np.hypot(*np.subtract(self.at[first], self.at[second])) * foot
+            offsets = "0 0" if self.offsets == "DEPTH" else "* *"
+            rows["CONDUITS"].append(f"{name} {first} {second} {length:.3f} 0.013 {offsets}")
+        rows["ORIFICES"] = []
+        rows["XSECTIONS"] = [
+            f"{name} CIRCULAR {1 if foot == 1 else 0.3} 0 0 0" for name in self.pipes
+        ]
+        for section, own in self.rows.items():
+            rows[section] += own
+        rows["INFLOWS"] = [
+            f"{n} FLOW Storm FLOW 1 {q * self.cfs:.3f}" for n, q in self.peaks.items()
+        ]
+        rows["TIMESERIES"] = ["Storm 0:00 0 0:15 1 0:40 0 1:30 0"]
+        rows["COORDINATES"] = [
+            f"{n} {x * foot:.3f} {y * foot:.3f}" for n, (x, y) in self.at.items()
+        ]
+        options = [
+            f"FLOW_UNITS {self.units}", "FLOW_ROUTING DYNWAVE", f"LINK_OFFSETS {self.offsets}",
+            "START_DATE 01/01/2020", "END_DATE 01/01/2020", "END_TIME 01:30", "ROUTING_STEP 3",
+            "REPORT_STEP 00:05:00",
+        ]  # fmt: skip
+        sections = {"OPTIONS": options} | rows
+        return "".join(
+            f"[{name}]\n" + "\n".join(own) + "\n" for name, own in sections.items() if own
+        )
