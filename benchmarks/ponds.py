@@ -73,7 +73,7 @@ def grid(folder):
     """With the delivered pipes, and every size of pond against every outlet near ours."""
     heading("Site", "Our pond", "Best of the grid", "Ours is dearer by", "Outlets tried")
     for name, model, settings in cases(folder):
-        outcome = swmmopt.optimize(model, settings, jobs=2)._outcome
+        outcome = swmmopt.optimize(model, settings, jobs=2)._outcome.search
         (asset,) = (one for one in outcome.assets if one.label == "pond")
         (built,) = outcome.after.design.structures
         duty = outcome.demands.detentions[built.node].duty

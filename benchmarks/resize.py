@@ -82,7 +82,7 @@ def waste(folder):
         *_models(folder, ("c012", "c086", "c100", "c032")),
     ]
     for name, model in models:
-        outcome = swmmopt.optimize(model, ALL)._outcome
+        outcome = swmmopt.optimize(model, ALL)._outcome.search
         design, failed = outcome.after.design, 0
 
         def trouble(design, outcome=outcome):

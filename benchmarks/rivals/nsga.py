@@ -28,7 +28,7 @@ class Judge:
     def __init__(self, path):
         self._model = open_model(path, DesignFile.read({"search": {"retrofit": True}}))
         with Workers() as workers:
-            self._outcome = pipeline.run(self._model, True, workers)
+            self._outcome = pipeline.run(self._model, True, workers).search
         self.works = Works(self._outcome.assets, self._outcome.before, self._outcome.after.design)
         self._path, self.tried = path.with_name(f"trial{os.getpid()}.inp"), {}
 

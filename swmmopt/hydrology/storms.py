@@ -238,7 +238,7 @@ def _too_shallow(
 ) -> Iterator[tuple[Key, str, str]]:
     nodes, show = network.nodes, tables.units.show
     own = {fold(name): name for name, node in settings.nodes.items() if node.freeboard is not None}
-    for node in np.flatnonzero(storm.highest_water <= nodes.floor).tolist():
+    for node in np.flatnonzero((storm.highest_water <= nodes.floor) & (nodes.built == "")).tolist():
         key: Key = ("criteria", "freeboard") if given.freeboard is None else ("freeboard",)
         if name := own.get(fold(nodes.name[node])):
             key = ("nodes", name, "freeboard")

@@ -45,7 +45,7 @@ def test_a_stored_pond_is_a_pond_and_its_marked_losses_are_still_ours(tmp_path):
     stored = json.loads((EXTENDED / "pond.json").read_text("utf-8"))
     result = swmmopt.check(EXTENDED / "pond.inp", EXTENDED / "pond.toml")
     assert result.passed and result.cost == pytest.approx(stored["cost"]["total"], rel=0.01)
-    assert result.basins["cost"].tolist() == pytest.approx([stored["basins"][0]["cost"]], abs=1)
+    assert result.basins["cost"].tolist() == pytest.approx([stored["basins"][0]["cost"]], rel=1e-3)
     result.write(path := tmp_path / "again.inp")
     assert float(rows(path.read_text("utf-8"), "LOSSES")["BC"][1]) == 1  # the exit into the pond
 
