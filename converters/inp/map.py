@@ -27,10 +27,8 @@ def link_lines(tables: Tables) -> list[NDArray[np.float64]]:
     """
     at, bends, nodes = node_positions(tables), link_vertices(tables), tables.nodes
     storage = nodes.index[(nodes["kind"] == "storage") & (nodes["built"] != "")]
-    sites, wholes = (
-        dict(zip(nodes["name"][storage], at[storage], strict=True)),
-        nodes["whole"].tolist(),
-    )
+    sites = dict(zip(nodes["name"][storage], at[storage], strict=True))
+    wholes = nodes["whole"].tolist()
     lines = []
     for link, (up, down) in enumerate(zip(tables.links["up"], tables.links["down"], strict=True)):
         lines.append(line := np.array([at[up], *bends.get(link, ()), at[down]]))

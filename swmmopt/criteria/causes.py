@@ -151,10 +151,8 @@ class _Tracer:
     def _too_small(self, link: int) -> Cause:
         label, reason = self.network.label(link), self.scope.reason[link]
         if self.can_change[link]:
-            text, remedy = (
-                f"{label} has too little capacity",
-                OPTIMIZE if self.is_as_given else _LARGER_PIPE,
-            )
+            text = f"{label} has too little capacity"
+            remedy = OPTIMIZE if self.is_as_given else _LARGER_PIPE
             return Cause(text, remedy, True, link, is_as_given=self.is_as_given)
         if self.exhausted[link]:
             why = f" ({reason})" if reason else ""

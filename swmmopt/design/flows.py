@@ -46,11 +46,9 @@ class DesignFlows:
         baseline: Callable[[], Runs],
     ) -> "DesignFlows":
         """`loads` is empty for a long record, which only the engine routes."""
-        flows, network, settings = (
-            cls(basis, model.loading, loads, baseline),
-            basis.network,
-            basis.settings,
-        )
+        flows = cls(basis, model.loading, loads, baseline)
+        network = basis.network
+        settings = basis.settings
         if not loads:
             return flows
         if flows.is_dry:

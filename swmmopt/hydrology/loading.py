@@ -83,10 +83,8 @@ class Loading:
 
     def stages_of(self, given: Storm) -> dict[str, float]:
         """By folded name, the stage that a storm sets at each outfall, in the model's unit."""
-        nodes, own = (
-            self._network.nodes,
-            {fold(name): level for name, level in given.stages.items()},
-        )
+        nodes = self._network.nodes
+        own = {fold(name): level for name, level in given.stages.items()}
         at = nodes.kind == "outfall"
         return {
             fold(name): level / self.units.in_si("length")

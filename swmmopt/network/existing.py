@@ -39,10 +39,8 @@ class Existing:
         # A piece lies where its whole did, at the same stations.
         start, end = old.links.station_up[links], old.links.station_down[links]
         is_piece = ~np.isclose(new.links.length, old.links.length[links], _SAME_LENGTH)
-        span, fall = (
-            np.where(end == start, 1, end - start),
-            (was.invert_down - was.invert_up)[links],
-        )
+        span = np.where(end == start, 1, end - start)
+        fall = (was.invert_down - was.invert_up)[links]
         up = np.where(is_piece, (new.links.station_up - start) / span, 0)
         down = np.where(is_piece, 1 + (new.links.station_down - end) / span, 1)
 

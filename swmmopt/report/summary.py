@@ -237,11 +237,9 @@ def _figure(
 def _changed(outcome: Outcome) -> Iterator[str]:
     if not outcome.model.original:
         return
-    links, existing, design = (
-        outcome.basis.network.links,
-        outcome.basis.existing,
-        outcome.after.design,
-    )
+    links = outcome.basis.network.links
+    existing = outcome.basis.existing
+    design = outcome.after.design
     old, changed = existing.design, existing.is_changed(design) & links.is_conduit
     resized = design.resized_from(old) & changed
     if not changed.any():

@@ -76,11 +76,9 @@ class Mixture:
     def resizing(self):
         """A small tank with an orifice, and a narrow box, above N1."""
         foot, level = self.foot, self.ground["N1"]
-        self.ground["T"], self.floor["T"], self.at["T"] = (
-            level + 3,
-            level - 3,
-            (self.at["N1"][0], -150.0),
-        )
+        self.ground["T"] = level + 3
+        self.floor["T"] = level - 3
+        self.at["T"] = (self.at["N1"][0], -150.0)
         self.at["Tank"], crest = (self.at["T"][0], -170.0), self._offset(level - 1, level - 1)
         self.rows["STORAGE"] += [
             f"Tank {(level - 1) * foot} {4 * foot} 0 FUNCTIONAL 0 0 {150 * foot**2}"

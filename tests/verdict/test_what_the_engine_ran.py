@@ -14,7 +14,8 @@ def test_no_step_of_a_steady_run_is_skipped(model, command):
         *("END_TIME 01:30", "END_TIME 06:00\nSKIP_STEADY_STATE YES"),
     )
     tide += "[DWF]\nA FLOW 1\n[TIMESERIES]\nTide 0 94 3 94 4 108 5 94 6 94\n"
-    assert "No nodes were flooded" in engine_report(path := model(tide))
+    path = model(tide)
+    assert "No nodes were flooded" in engine_report(path)
     run = command("optimize", path, "-o", path.with_name("out.inp"))
     assert run.exit_code == 1 and "Flooding" in run.stdout and "SKIP_STEADY_STATE" in run.stdout
     options = rows(path.with_name("out.inp").read_text("utf-8"), "OPTIONS")

@@ -80,10 +80,8 @@ class BasinFeedback(Feedback):
                 strikes[node] += 1
                 at_fault.append(node)
             held = water.depth * old.area + water.flood_volume
-            seen, aim = (
-                (float(held), water.inflow, water.outflow),
-                _FILL[strikes[node]],
-            )
+            seen = (float(held), water.inflow, water.outflow)
+            aim = _FILL[strikes[node]]
             is_close = abs(held / basin.volume - aim) < _CLOSE_ENOUGH
             is_close &= abs(outflow[node] / basin.release - 1) < _CLOSE_ENOUGH
             # Where the engine's peaks can only raise the routed ones, the same goes for volumes.
