@@ -12,6 +12,8 @@ from converters.inp.side_files import drop_hot_start
 from converters.problems import Problem, some_of
 
 LONGEST_DYNAMIC_STEP_S, _SHORT_STEP_S = 60, 10
+NO_STEADY_STATE = "SKIP_STEADY_STATE is switched off, since skipped steps can hide a flood."
+NO_EVENTS = "[EVENTS] is commented out, since it could skip an outfall's highest stage."
 _CHANNEL_WIDTH_OVER_HEIGHT = 4
 
 
@@ -32,14 +34,14 @@ def to_dynamic_wave(document: Document) -> Switch:
         notes.append("IGNORE_ROUTING is switched off, since no pipe carries flow with it on.")
     if keyword(document.option("SKIP_STEADY_STATE"), ["YES"]):
         editor.set_option("SKIP_STEADY_STATE", "NO")
-        notes.append("SKIP_STEADY_STATE is switched off, since skipped steps can hide a flood.")
+        notes.append(NO_STEADY_STATE)
     has_tide = any(
         keyword(row.get(2), ["TIDAL", "TIMESERIES"]) for row in document.rows("OUTFALLS")
     )
     if has_tide and (events := list(document.rows("EVENTS"))):
         for row in events:
             editor.comment_out(row.position)
-        notes.append("[EVENTS] is commented out, since it could skip an outfall's highest stage.")
+        notes.append(NO_EVENTS)
     if is_switched and routing_step(document) > LONGEST_DYNAMIC_STEP_S:
         editor.set_option("ROUTING_STEP", str(_SHORT_STEP_S))
         notes.append(f"ROUTING_STEP is cut to {_SHORT_STEP_S} s, as dynamic wave needs.")

@@ -88,13 +88,12 @@ def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:
     assert search.original
     model = search.judge.writer.read_back(trial.design, trial.routing_step, search.original)
     runs = (trial.as_written or trial).runs
-    if not (is_same := has_been_run(model, runs)):
+    if not has_been_run(model, runs):
         log.info("Running the file as it is written")
         with workers.until_stopped(), quietly():
             checked = run(model, False, workers)
             runs_made = checked.engine_runs - len(model.baseline_peaks)
             return with_the_search(replace(checked, engine_runs=runs_made), search, trial)
-    runs = {storm: replace(run, is_whole=run.is_whole and is_same) for storm, run in runs.items()}
     with model.design_file.formulas_traced():
         judge = search.judge.of_file(model, runs)
         return with_the_search(_checked(judge, judge.as_it_stands(), []), search, trial)

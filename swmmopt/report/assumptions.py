@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from converters.inp.dynamic_wave import NO_EVENTS, NO_STEADY_STATE
 from converters.inp.remarks import not_surveyed
 from converters.inp.side_files import side_files
 from converters.problems import counted, some_of
@@ -104,7 +105,7 @@ def file_notes(outcome: Outcome) -> Iterator[str]:
         yield from (
             f"For this run only: {one}"
             for one in outcome.model.file_notes
-            if "SKIP_STEADY" in one or "[EVENTS]" in one
+            if one in (NO_STEADY_STATE, NO_EVENTS)
         )
         if outcome.model.routing_changes and outcome.after.is_verified:
             yield "The model was run with dynamic wave, which is not its own routing."

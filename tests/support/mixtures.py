@@ -159,10 +159,11 @@ class Mixture:
 
     def areas(self):
         """Runoff by the rational method, beside the hydrographs."""
-        self.settings["rain"] = {
-            "idf": f"{40 if self.foot == 1 else 1016} / (t + 10)",
-            "duration": 15,
-        }
+        # The table is short, since a job with storage runs all the durations that it spans.
+        (path := self.folder / "rain.csv").write_text(
+            "duration (min),intensity (in/h)\n10,2\n15,1.6\n20,1.3\n", "ascii"
+        )
+        self.settings["rain"] = {"table": str(path), "duration": 15}
         self.settings["nodes"]["N2"] = {"area": "1 ac", "runoff_coefficient": 0.7, "inlet_time": 10}
 
     def storms(self):
