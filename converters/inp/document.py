@@ -140,8 +140,9 @@ class Editor:
         self._texts[position] = text[:start] + value + text[stop:]
 
     def set_fields_from(self, position: int, column: int, values: list[str]) -> None:
-        """Replace this field and all that follow it."""
-        text = self._text(position)
+        """Replace this field and all that follow it, unless they already say the same."""
+        if list(split_fields(text := self._text(position))[column:]) == values:
+            return
         spans = [field.span() for field in _FIELD.finditer(text.partition(";")[0])]
         kept = text[: spans[min(column, len(spans)) - 1][1]]
         self._texts[position] = " ".join([kept, *values]) + text[spans[-1][1] :]

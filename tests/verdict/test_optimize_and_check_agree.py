@@ -59,6 +59,15 @@ def test_the_file_holds_the_largest_storm_with_its_stage_and_no_storm_is_added(m
     assert held["inflow_volume"] == pytest.approx(found["50-year"])
 
 
+@pytest.mark.parametrize("method", ["rational", "reservoir"])
+def test_the_last_trial_serves_as_the_run_of_the_written_file(model, caplog, method):
+    settings = {"rain": {"idf": "40 / (t + 10)", "duration": 20}, "runoff": {"method": method}}
+    settings["nodes"] = {"A": {"area": 2, "runoff_coefficient": 0.8, "inlet_time": 10}}
+    with caplog.at_level("INFO", "swmmopt"):
+        assert swmmopt.optimize(model(CHAIN.partition("[INFLOWS]")[0]), settings).verified
+    assert "Round 1" in caplog.text and "as it is written" not in caplog.text
+
+
 def test_the_pipe_below_a_tank_is_judged_for_what_the_tank_releases(model):
     result = designed_and_checked(model(regulated(*ORIFICE, tank="FUNCTIONAL 0 0 5000")))
     assert result.passed and result.conduits["design_flow"].max() < 3  # of 12 cfs that enter
