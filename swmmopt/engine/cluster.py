@@ -1,10 +1,10 @@
 """Engine runs on a dask.distributed cluster, whose workers share no disk with us."""
 
 import secrets
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from concurrent.futures import CancelledError, Future, wait
 from typing import Any
 
 from converters.extras import require_extra
@@ -13,6 +13,7 @@ from swmmopt.engine.job import Job, Output, execute
 
 _CONNECTS_WITHIN_S = 10
 _POLL_S, _ASKS_THE_SCHEDULER_S = 0.2, 1.0
+_ATTEMPTS = 3  # a run that is lost more often than this is probably what kills the workers
 
 
 class Cluster:
@@ -34,27 +35,53 @@ class Cluster:
         self._client.close()
 
     def execute(self, job: Job, is_cancelled: Callable[[int], bool]) -> Output:
-        """If a worker dies, the scheduler gives its job to another."""
+        """Run a job on a worker, and submit it again if the cluster loses it."""
+        attempts_left = _ATTEMPTS
+        while True:
+            try:
+                return self._attempt(job, is_cancelled)
+            except EngineError:
+                raise
+            except (Exception, CancelledError) as error:
+                attempts_left -= 1
+                if not attempts_left:
+                    raise EngineError(
+                        f"The cluster at {self._address} failed ({type(error).__name__}: {error}). "
+                        "Check that it is running, and that each worker has this version of "
+                        "swmmopt."
+                    ) from error
+
+    def _attempt(self, job: Job, is_cancelled: Callable[[int], bool]) -> Output:
         name, started = f"swmmopt-{secrets.token_hex(8)}", time.monotonic()
-        try:
-            future = self._client.submit(_on_a_worker, job, name, key=name)
-            while not is_cancelled(0):
-                with suppress(TimeoutError):
-                    output: Output = future.result(_POLL_S)
-                    return output
-                if time.monotonic() - started > job.timeout and not self._client.nthreads():
-                    raise EngineError(f"The cluster at {self._address} has no workers. Add some.")
-            future.cancel()
-            # Dask cannot stop a task that has begun.
-            self._dask.Event(name, self._client).set()
-        except EngineError:
-            raise
-        except (Exception, CancelledError) as error:
-            raise EngineError(
-                f"The cluster at {self._address} failed ({type(error).__name__}: {error}). "
-                "Check that it is running, and that each worker has this version of swmmopt."
-            ) from error
+        task = self._client.submit(_on_a_worker, job, name, key=name)
+        output = _fetched_in_a_thread(task)
+        while not is_cancelled(0):
+            if wait([output], _POLL_S).done:
+                return output.result()
+            if time.monotonic() - started > job.timeout and not self._client.nthreads():
+                raise EngineError(f"The cluster at {self._address} has no workers. Add some.")
+        task.cancel()
+        # Dask cannot stop a task that has begun.
+        self._dask.Event(name, self._client).set()
         return Output(0.0, failure="was stopped")
+
+
+def _fetched_in_a_thread(task: Any) -> Future[Output]:
+    """Wait for a dask task's result without giving dask a timeout.
+
+    All the threads of a client share one request for results. A timeout cancels that request, and
+    dask then raises an UnboundLocalError in every other thread that was waiting for it.
+    """
+    output = Future[Output]()
+
+    def fetch() -> None:
+        try:
+            output.set_result(task.result())
+        except BaseException as error:
+            output.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    return output
 
 
 def _dask() -> Any:

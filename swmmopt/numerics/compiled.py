@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache, update_wrapper
+from hashlib import sha256
 from math import inf
 from pathlib import Path
 from typing import Any, ClassVar, Generic, ParamSpec, TypeVar
@@ -28,9 +29,9 @@ _lock = threading.Lock()
 
 
 class Compiled(Generic[Arguments, Value]):
-    """It may call the plain functions of its own module, but of no other.
+    """A function that may call the plain functions of its own module, but of no other.
 
-    Numba's cache notices a change only in the file of the outermost function.
+    Its cached machine code is renewed when its file changes, or a constant that it imports does.
     """
 
     steps_left: ClassVar[float] = _MOST_PLAIN_STEPS  # for all of them together
@@ -65,6 +66,15 @@ def compiled(
     return lambda function: Compiled(function, what, steps)
 
 
+def allocates_nothing(helper: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Mark a helper that creates no array, so that numba need not count references in it.
+
+    In the innermost loops that counting takes several times as long as the arithmetic.
+    """
+    vars(helper)["allocates_nothing"] = True
+    return helper
+
+
 @contextmanager
 def starting_numba(link_count: int) -> Iterator[None]:
     """Loading it takes most of a second, best spent while the block waits for the engine."""
@@ -85,7 +95,9 @@ def _jitted(function: Any, what: str) -> Any:
 
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    _share_helpers(inspect.getmodule(function))
+    _share_helpers(module := inspect.getmodule(function))
+    # Numba freezes constants into the code, and names its cache files after the function.
+    function.__qualname__ = f"{function.__name__}_{_digest_of_constants(module)}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         jitted = numba.njit(function, cache=True, **options)
@@ -98,13 +110,28 @@ def _jitted(function: Any, what: str) -> Any:
     return jitted
 
 
+def _digest_of_constants(module: Any) -> str:
+    """Hash the constants of a module, and of the modules of its own package that it imports."""
+    package = module.__name__.partition(".")[0]
+    imported = [found for _, found in inspect.getmembers(module, inspect.ismodule)]
+    constants = [
+        (name, np.asarray(value, dtype=object).tolist())
+        for source in (module, *imported)
+        if source.__name__.partition(".")[0] == package
+        for name, value in inspect.getmembers(source)
+        if name.isupper() and isinstance(value, int | float | tuple | np.ndarray)
+    ]
+    return sha256(repr(constants).encode()).hexdigest()[:8]
+
+
 @cache
 def _share_helpers(module: Any) -> None:
     from numba.extending import register_jitable
 
     for _, helper in inspect.getmembers(module, inspect.isfunction):
         if helper.__module__ == module.__name__:
-            register_jitable(error_model="numpy", no_cfunc_wrapper=True)(helper)
+            counts = {"_nrt": False} if hasattr(helper, "allocates_nothing") else {}
+            register_jitable(error_model="numpy", no_cfunc_wrapper=True, **counts)(helper)
 
 
 def _own_temporary_folder() -> str:

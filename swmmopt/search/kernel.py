@@ -4,7 +4,7 @@ A label is one way to lay a pipe and everything above it. It is kept unless anot
 as high, is no larger, and is no worse, where worse means a greater breach of the rules, and then
 a greater cost. docs/method.md explains why that loses nothing.
 
-It is one file because numba's cache notices changes only in the file of the outermost function.
+It is one file because numba's cache does not notice a change to a function in another file.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from swmmopt.numerics.arrays import Floats, Ints
-from swmmopt.numerics.compiled import compiled
+from swmmopt.numerics.compiled import allocates_nothing, compiled
 from swmmopt.numerics.tolerances import ENGINE_LEAST_FALL, LEAST_FALL
 from swmmopt.search import weights
 from swmmopt.search.records import LIFT_HEADS, PriceGrid, Records
@@ -296,18 +296,21 @@ def _best_above(
 best_above = compiled()(_best_above)
 
 
+@allocates_nothing
 def _better(one: Floats, other: Floats) -> bool:
     if one[BREACH] != other[BREACH]:
         return bool(one[BREACH] < other[BREACH])
     return bool(one[COST] < other[COST])
 
 
+@allocates_nothing
 def _copy(source: Floats, target: Floats) -> None:
     # A slice assignment would do, but takes seconds to compile.
     for column in range(len(target)):
         target[column] = source[column]
 
 
+@allocates_nothing
 def _join(label: Floats, pipe: Record, sizes: Floats, diameter_below: float, fill: float) -> float:
     """The highest crown of the pipe below, which `pipe` is. Its invert never rises.
 
@@ -505,6 +508,7 @@ def _lines_below(marks: Records, over: int, wall: float) -> Floats:
     return lines
 
 
+@allocates_nothing
 def _placed(
     laying: Any, lines: Floats, start: float, top_end: float, fall: float, least: float
 ) -> tuple[float, float]:
@@ -570,9 +574,11 @@ def _lay_trials(
     ends[6] = _snap_up(down, max(down["water"], to_drop), step)
 
     bands, label = np.full((2 * len(trial_ends) + 2, COLUMNS), np.inf), np.empty(COLUMNS)
-    for wanted in starts:
-        start = _snap(up, min(wanted, top_start), step)
+    for number, wanted in enumerate(starts):
+        start = starts[number] = _snap(up, min(wanted, top_start), step)
         if start > stairs[0, LEVEL] + _SAME or (confined and start < trial_starts[-1] - _SAME):
+            continue
+        if _is_among(start, starts[:number]):
             continue
         stair = 0
         while stair + 1 < len(stairs) and stairs[stair + 1, LEVEL] >= start - _SAME:
@@ -592,21 +598,35 @@ def _lay_trials(
                 )
             if low - _SAME <= end <= high + _SAME and not is_repeat:
                 _label(laying, stairs[stair], start, end, label)
-                band = 0
-                while band < len(trial_ends) and trial_ends[band] > end + _SAME:
-                    band += 1
-                highest, best = bands[2 * band], bands[2 * band + 1]
-                if _better(label, best):
-                    _copy(label, best)
-                rise = np.inf if highest[LEVEL] == np.inf else end - highest[LEVEL]
-                if rise > _SAME or (rise > -_SAME and _better(label, highest)):
-                    _copy(label, highest)
+                _keep_in_band(label, bands, trial_ends)
     count = 0
     for label in bands:
         if label[LEVEL] < np.inf:
             _copy(label, bands[count])
             count += 1
     return bands[:count]
+
+
+@allocates_nothing
+def _is_among(level: float, levels: Floats) -> bool:
+    for other in levels:  # noqa: SIM110 (numba compiles no generator)
+        if other == level:
+            return True
+    return False
+
+
+@allocates_nothing
+def _keep_in_band(label: Floats, bands: Floats, trial_ends: Floats) -> None:
+    """Store a label if it is the highest or the best in its band between two trial ends."""
+    band = 0
+    while band < len(trial_ends) and trial_ends[band] > label[LEVEL] + _SAME:
+        band += 1
+    highest, best = bands[2 * band], bands[2 * band + 1]
+    if _better(label, best):
+        _copy(label, best)
+    rise = np.inf if highest[LEVEL] == np.inf else label[LEVEL] - highest[LEVEL]
+    if rise > _SAME or (rise > -_SAME and _better(label, highest)):
+        _copy(label, highest)
 
 
 def _snap(end: Record, crown: float, step: float) -> float:
@@ -625,6 +645,7 @@ def _ceiling(end: Record, diameter: float) -> float:
     return float(crown)
 
 
+@allocates_nothing
 def _ruled_ceiling(laying: Any, end: Record) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
     crown = min(_ceiling(end, diameter), end["cover_line"] - option["wall"], end["inlet_crown"])
@@ -634,6 +655,7 @@ def _ruled_ceiling(laying: Any, end: Record) -> float:
     return float(crown if np.isnan(end["fixed_crown"]) else min(crown, end["fixed_crown"]))
 
 
+@allocates_nothing
 def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) -> None:
     pipe, up, down, option, size, _, step, (prices, _) = laying
     fall = max(abs(start - end), ENGINE_LEAST_FALL)
@@ -672,6 +694,7 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
 
 
+@allocates_nothing
 def _breach_of_marks(laying: Any, start: float, end: float) -> float:
     _, _, _, option, _, diameter, _, (_, marks) = laying
     breach = 0.0
@@ -683,6 +706,7 @@ def _breach_of_marks(laying: Any, start: float, end: float) -> float:
     return breach
 
 
+@allocates_nothing
 def _breach_at(laying: Any, end: Record, crown: float) -> float:
     pipe, _, _, option, _, diameter, _, _ = laying
     matched = crown - diameter * pipe["by_invert"]
@@ -700,6 +724,7 @@ def _excess(metres: float) -> float:
     return float(np.rint(metres * 1e5) / 1e5) if metres > _SAME else 0.0
 
 
+@allocates_nothing
 def _price(prices: PriceGrid, row: Floats, cover: float) -> float:
     place = max((cover - prices.first_cover) / prices.spacing, 0.0)
     column = min(int(place), len(row) - 2)

@@ -11,15 +11,13 @@ from swmmopt.search.kernel import BREACH, COLUMNS, COST, LEVEL, SIZE, START
 from swmmopt.search.limits import Limits
 from swmmopt.search.records import PriceGrid, Records
 
-_COARSE_LEVELS = 24
-_CORRIDOR = np.arange(2, -3, -1)
-_MOST_PASSES_PER_WIDTH = 8
-_LEAST_GAIN = 1e-4  # of the cost, for another pass at the same width
-_MOST_TIGHTENINGS = 200
-_MOST_PIPES_EXPLORED_AFRESH = 350
-_LEAST_LARGE_GAIN = 0.005  # of the cost or the breach, for another pass in a large tree
-# Under risk, how many sizes either way are tried on the coarse lattice, and in the corridor.
-_COARSE_SIZES, _CORRIDOR_SIZES = 2, 1
+_COARSE_LEVELS = 24  # between minimum cover and the greatest depth
+_CORRIDOR = np.arange(2, -3, -1)  # the levels of a corridor, in widths about its middle
+_NEAR_SIZES = 2  # tried either way from the size in hand; all of them take five times as long
+_LEAST_GAIN = 1e-3  # of the cost or the breach, for another pass at the same width
+_MOST_TIGHTENINGS = 200  # a bound only: each one lowers a pipe, so the passes end anyway
+# The coarse lattice takes milliseconds a pipe, so larger trees start from their last answer.
+_MOST_PIPES_EXPLORED_AFRESH = 100
 
 
 class Extent(NamedTuple):
@@ -38,27 +36,24 @@ class Programme:
     def __init__(self, prices: PriceGrid, extent: Extent) -> None:
         self.prices, self._extent = prices, extent
         self._coarse_width = math.ceil(extent.max_depth / _COARSE_LEVELS / extent.level_step)
-        self._last = np.full((extent.link_count, COLUMNS), np.nan)  # by link, under risk
-        self._last_large = self._last.copy()
+        self._last = np.full((extent.link_count, COLUMNS), np.nan)  # by link
         self._solved: tuple[Limits, Floats] | None = None
 
     def best(self, limits: Limits, quick: bool, is_needed: bool = True) -> Floats:
-        """Each pipe's label. Unless one `is_needed`, a large tree may be given up early."""
+        """Find each pipe's label. Unless one `is_needed`, a large tree may be given up early."""
         chosen = self._flattest_again(limits)
         # A pinned pipe may breach a rule by its own fault, or because of a free pipe above it.
         unsure = ~(chosen[limits.trees(), BREACH] == 0) | (not self.prices.rises_with_depth)
         slope_pays = limits.pipes["damage"].any() and not quick
         if len(rows := np.flatnonzero(unsure)):
             part = limits.of_rows(rows)
-            if len(rows) > _MOST_PIPES_EXPLORED_AFRESH:
-                chosen[rows] = self._resumed(part, chosen[rows], is_needed)
-            else:
-                chosen[rows] = self._explored(part, chosen[rows], near=False)
+            chosen[rows] = self._explored(part, chosen[rows], is_needed)
             is_exact = self.prices.rises_with_depth and not self._extent.is_retrofit
             if is_exact and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
         if slope_pays and len(rows := np.flatnonzero(~unsure)):
-            chosen[rows] = self._balanced(limits.of_rows(rows), chosen[rows])
+            part = limits.of_rows(rows).near_sound_design(chosen[rows, SIZE], _NEAR_SIZES)
+            chosen[rows] = self._explored(part, chosen[rows], is_needed)
         return chosen
 
     def tightened(self, limits: Limits, chosen: Floats, quick: bool) -> Floats:
@@ -76,74 +71,43 @@ class Programme:
             limits, chosen = lowered, rival
         return chosen
 
-    def _balanced(self, limits: Limits, flattest: Floats) -> Floats:
-        """Trades slope against risk. A small change of flows needs only a narrow corridor."""
-        last, width = self._last[limits.links], max(self._coarse_width // 4, 1)
-        resumed = (
-            None if np.isnan(last).any() else self._in_corridor(limits, last, width, near=True)
-        )
-        if resumed is not None and (resumed[:, BREACH] == 0).all():
-            chosen = self._refined(limits, _better_trees(limits, resumed, flattest), width, True)
-        else:
-            chosen = self._explored(limits, flattest, near=True)
+    def _explored(self, limits: Limits, flattest: Floats, is_needed: bool) -> Floats:
+        """Improve on the flattest design within a corridor of levels that halves in width.
+
+        This is discrete differential dynamic programming (Yen et al., 1976).
+        """
+        if limits.pipes["pinned"].all():
+            return flattest
+        start, width = self._start(limits, is_needed)
+        chosen, is_root = _better_trees(limits, start, flattest), limits.pipes["below"] < 0
+        if np.isnan(chosen[:, SIZE]).any():
+            return chosen
+        while width > 1:
+            width, has_gained = (width + 1) // 2, True
+            while has_gained:
+                before = chosen[is_root][:, [BREACH, COST]]
+                near = limits.near_sizes(chosen[:, SIZE], _NEAR_SIZES)
+                chosen = _better_trees(limits, chosen, self._in_corridor(near, chosen, width))
+                gain = before - chosen[is_root][:, [BREACH, COST]]
+                has_gained = bool((gain > np.abs(before) * _LEAST_GAIN).any())
         self._last[limits.links] = chosen
         return chosen
 
-    def _resumed(self, limits: Limits, flattest: Floats, is_needed: bool) -> Floats:
-        """Solves a large tree in which rules give way: from the last answer, with fewer passes."""
-        last, width = self._last_large[limits.links], max(self._coarse_width // 2, 1)
-        start = last if np.isnan(last).any() else self._in_corridor(limits, last, width, False)
-        if np.isnan(start[:, SIZE]).any():
-            tried = limits if is_needed else limits.near_sizes(last[:, SIZE], _COARSE_SIZES)
-            start = self._solve(tried, self._coarse(limits.ups), self._coarse(limits.downs), False)
-            width = self._coarse_width
-        chosen = _better_trees(limits, start, flattest)
-        is_root = limits.pipes["below"] < 0
-        while width > 1 and not np.isnan(chosen[:, SIZE]).any():
-            width = (width + 1) // 2
-            for _ in range(_MOST_PASSES_PER_WIDTH):
-                before, near = chosen[is_root], limits.near_sizes(chosen[:, SIZE], _COARSE_SIZES)
-                chosen = _better_trees(
-                    limits, chosen, self._in_corridor(near, chosen, width, False)
-                )
-                ranks = [BREACH, COST]
-                if (chosen[is_root][:, ranks] >= before[:, ranks] * (1 - _LEAST_LARGE_GAIN)).all():
-                    break
-        if not np.isnan(chosen[:, SIZE]).any():
-            self._last_large[limits.links] = chosen
-        return chosen
+    def _start(self, limits: Limits, is_needed: bool) -> tuple[Floats, int]:
+        """Find the labels to refine, and the width of the lattice on which they are the best."""
+        last, width = self._last[limits.links], self._coarse_width
+        if len(last) > _MOST_PIPES_EXPLORED_AFRESH and not np.isnan(last).any():
+            resumed = self._in_corridor(limits, last, half := max(width // 2, 1))
+            if not np.isnan(resumed[:, SIZE]).any():
+                return resumed, half
+            limits = limits if is_needed else limits.near_sizes(last[:, SIZE], _NEAR_SIZES)
+        coarse = self._coarse(limits.ups), self._coarse(limits.downs)
+        return self._solve(limits, *coarse, confined=False), width
 
-    def _explored(self, limits: Limits, flattest: Floats, near: bool) -> Floats:
-        """Discrete differential dynamic programming (Yen et al., 1976), from a coarse optimum."""
-        if limits.pipes["pinned"].all():
-            return flattest
-        narrowed = limits.near_sound_design(flattest[:, SIZE], _COARSE_SIZES) if near else limits
-        coarse = self._solve(narrowed, self._coarse(limits.ups), self._coarse(limits.downs), False)
-        chosen = _better_trees(limits, coarse, flattest)
-        if np.isnan(chosen[:, SIZE]).any():
-            return chosen
-        return self._refined(limits, chosen, self._coarse_width, near)
-
-    def _refined(self, limits: Limits, chosen: Floats, width: int, near: bool) -> Floats:
-        is_root = limits.pipes["below"] < 0
-        while width > 1:
-            width = (width + 1) // 2
-            for _ in range(_MOST_PASSES_PER_WIDTH):
-                before = chosen[is_root]
-                chosen = _better_trees(
-                    limits, chosen, self._in_corridor(limits, chosen, width, near)
-                )
-                after = chosen[is_root]
-                is_settled = after[:, COST] >= before[:, COST] * (1 - _LEAST_GAIN)
-                if (is_settled & (after[:, BREACH] == before[:, BREACH])).all():
-                    break
-        return chosen
-
-    def _in_corridor(self, limits: Limits, middle: Floats, width: int, near: bool) -> Floats:
+    def _in_corridor(self, limits: Limits, middle: Floats, width: int) -> Floats:
         offsets = _CORRIDOR * width * limits.step
-        narrowed = limits.near_sound_design(middle[:, SIZE], _CORRIDOR_SIZES) if near else limits
         starts, ends = middle[:, START, None] + offsets, middle[:, LEVEL, None] + offsets
-        return self._solve(narrowed, starts, ends, True)
+        return self._solve(limits, starts, ends, confined=True)
 
     def _polished(self, limits: Limits, chosen: Floats) -> Floats:
         """Now that it is known which rules give way and how far, the rest can be exact."""
