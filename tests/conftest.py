@@ -1,10 +1,13 @@
+import os
 import signal
 
 import pytest
 from click.testing import CliRunner
 
 from swmmopt.cli import main
+from swmmopt.engine import job
 from tests.support.models import CHAIN
+from tests.support.warm_engine import WarmChild
 
 
 @pytest.fixture
@@ -30,3 +33,12 @@ def heeding_ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def warm_engine():
+    """Yields the product's own way to start a run, for the tests that are about processes."""
+    start = job._start
+    job._start = WarmChild if hasattr(os, "fork") else start
+    yield start
+    job._start = start

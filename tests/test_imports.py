@@ -71,7 +71,17 @@ def test_no_other_package_knows_a_particular_asset():
         for part, name in imports("swmmopt")
         if part not in ("assets", "layouts") and name[:2] == ["swmmopt", "assets"]
     }
-    assert used == {"asset", "chart", "feedback", "flow_changes", "kinds", "schedule", "sizing"}
+    general = {
+        "asset",
+        "chart",
+        "feedback",
+        "flow_changes",
+        "kinds",
+        "schedule",
+        "siting",
+        "sizing",
+    }
+    assert used == general
 
 
 def test_the_tests_stand_without_the_benchmarks():

@@ -113,57 +113,59 @@ class Asset:
         self.standing: list[Structure] = []  # those of its kind that the file holds
 
     def plan(self, basis: DesignBasis, drafter: Drafter) -> Detentions:
-        """The nodes at which it is to hold water back, chosen before the pipes are."""
+        """Choose the nodes at which this asset holds water back, before the pipes are designed."""
         return {}
 
     def rebuilt(self, basis: DesignBasis, load: Callable[[], Floats]) -> Model | None:
-        """The model with nodes added, if it needs any before the pipes can be designed."""
+        """Return the model with the nodes, if any, that this asset adds before the pipes."""
         return None
 
     def ladders(self) -> Mapping[Part, Ladder]:
-        """The sizes of each of the model's own parts that it may resize."""
+        """List the sizes of each of the model's own parts that this asset may resize."""
         return {}
 
     def has_choices(self) -> bool:
-        """Whether it has something to design, even if every pipe is kept."""
+        """Whether this asset has something to design, even if every pipe is kept."""
         return bool(self.ladders())
 
     def sized(self, basis: DesignBasis, design: Design, rungs: Rungs) -> Design:
-        """The design with its own parts on these rungs of their ladders."""
+        """Put this asset's parts of a design on these rungs of their ladders."""
         return design
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
-        """Adds its needs to the limits on the pipes, and its prices in this unit."""
+        """Add this asset's needs to the limits on the pipes, with its prices in this unit."""
 
     def build(
         self, basis: DesignBasis, design: Design, demands: Demands, lifted: Flags
     ) -> Iterable[Structure]:
-        """Its structures, given the pipes. `lifted` marks those that start anew below a pump."""
+        """Size this asset's structures for these pipes. `lifted` marks pipes that start below a
+        pump.
+        """
         return ()
 
     def price(self, basis: DesignBasis, design: Design) -> Iterable[Item]:
         return ()
 
     def priced_links(self) -> Iterable[int]:
-        """The conduits other than pipes that are on its bill."""
+        """List the conduits other than pipes that this asset prices."""
         return ()
 
     def explained(
         self, basis: DesignBasis, design: Design, run: Simulation, diagnosis: Diagnosis
     ) -> Diagnosis:
-        """The diagnosis of a run, with what it can add about the causes that are its own."""
+        """Add to a run's diagnosis the causes that lie in this asset."""
         return diagnosis
 
     def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
-        """A miss of a flow limit, with what it knows about the cause."""
+        """Add to a missed flow limit what this asset knows about the cause."""
         return miss
 
     def blamed(self, basis: DesignBasis, missed: Iterable[Violation]) -> set[Part]:
-        """Its parts that these misses are traced to."""
+        """List this asset's parts that these misses are traced to."""
         return set()
 
     def check(self, basis: DesignBasis, design: Design) -> Iterable[Violation]:
-        """The limits of its own that it misses on paper."""
+        """List this asset's own limits that the design misses on paper."""
         return ()
 
     def check_storm(
@@ -172,7 +174,7 @@ class Asset:
         return ()
 
     def feedback(self, basis: DesignBasis, first: Demands) -> Iterable[Feedback]:
-        """What it knows before the first run, to be corrected by each."""
+        """Start this asset's feedback, which each run of the engine then corrects."""
         return ()
 
     def later_feedback(self) -> Iterable[Feedback]:
@@ -180,10 +182,10 @@ class Asset:
         return ()
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        """Adds its changes to the model's file."""
+        """Add this asset's changes to the edits of the model's file."""
 
     def changes(self, basis: DesignBasis, design: Design) -> Iterable[Change]:
-        """What the design does to the things of its kind."""
+        """Describe what a design does to each object of this kind."""
         return ()
 
     def what_governed(self, searched: FinalDesign) -> Mapping[tuple[str, str], str]:
@@ -191,15 +193,17 @@ class Asset:
         return {}
 
     def table(self, final: FinalDesign, name: str) -> pd.DataFrame:
-        """Its rows of one of its `table_names`, as in the JSON. Assets may share a table."""
+        """Give this asset's rows of one of its `table_names`, as in the JSON. Assets may share a
+        table.
+        """
         raise NotImplementedError
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
-        """One for each of its `titles`."""
+        """Build one schedule for each of this asset's `titles`."""
         raise NotImplementedError
 
     def charts(self, final: FinalDesign) -> Mapping[str, Sequence[Chart]]:
-        """Its drawings in the report, by heading."""
+        """Draw this asset's charts for the report, by heading."""
         return {}
 
     def quantities(self, final: FinalDesign) -> pd.DataFrame:
@@ -207,7 +211,7 @@ class Asset:
         raise NotImplementedError
 
     def built(self, final: FinalDesign) -> Iterable[str]:
-        """The summary's sentences on what it adds."""
+        """Write the summary's sentences on what this asset adds."""
         return ()
 
     def assumptions(self, final: FinalDesign) -> Iterable[str]:
@@ -219,7 +223,7 @@ def price(basis: DesignBasis, assets: Sequence[Asset], design: Design) -> Bill:
 
 
 def objective(basis: DesignBasis, assets: Sequence[Asset], design: Design, load: Floats) -> Floats:
-    """By node, what the search makes least."""
+    """Compute, by node, the cost that the search minimises."""
     return price(basis, assets, design).objective(basis.network, basis.damage(design, load))
 
 

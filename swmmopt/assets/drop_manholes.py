@@ -109,7 +109,7 @@ class DropManholes(Asset):
         return [structure_schedule(self.table(final, "structures"), final.model.units)]
 
     def quantities(self, final: FinalDesign) -> pd.DataFrame:
-        """None, since they are among the manholes."""
+        """List no quantities, since drop manholes are counted among the manholes."""
         return pd.DataFrame()
 
     def built(self, final: FinalDesign) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,28 +15,41 @@ from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.verdict.assessment import Assessment
 
 
+class Caution(NamedTuple):
+    """How far a design is to stay from failing. Only a lean one asks less than the last did."""
+
+    spare: float = 0.0  # the fraction by which each pipe exceeds its expected need
+    is_ample: bool = False  # it provides for the most that the bottlenecks may be holding back
+
+    @property
+    def is_lean(self) -> bool:
+        return not self.spare
+
+
 class Feedback:
-    """Subclasses are frozen dataclasses. The defaults of a single False or 0 stand for arrays."""
+    """One asset's lessons from the runs so far. Subclasses are frozen dataclasses.
+
+    A default of a single False or 0 stands for an array.
+    """
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
-        """What is known after one more run. `extra_flow` is that of the assets listed later."""
+        """Learn from the run of a design that was made for the `used` demands.
+
+        `extra_flow` is, by link, the rise in flow that the assets listed later are about to cause.
+        """
         raise NotImplementedError
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
-        """The demands on the next search. Only lean ones may be lower than the last."""
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
+        """Add this asset's needs to the demands on the next search."""
         raise NotImplementedError
 
-    def troubled(self, network: Network) -> Flags:
-        """The nodes at which something went wrong in the last run that it may yet cure."""
+    def curable(self, network: Network, design: Design) -> Flags:
+        """Mark the nodes with trouble in the last run that this new design answers."""
         raise NotImplementedError
-
-    def helped_by(self, network: Network, design: Design) -> Flags:
-        """The nodes whose trouble this design answers."""
-        return self.troubled(network)
 
     @property
     def extra_flow(self) -> Floats:
-        """By link, how much more its next changes will send down."""
+        """By link, how much more flow this asset's next changes will send down."""
         return np.zeros(1)
 
     @property
@@ -49,13 +62,9 @@ class Feedback:
         """The links that owe their size to the engine's runs."""
         return np.zeros(1, dtype=bool)
 
-    def steadied(self, basis: DesignBasis, nodes: Flags) -> tuple[Self, Flags]:
-        """Its answer to runs that keep losing water at these nodes, and the links to leave be."""
-        return self, np.zeros(1, dtype=bool)
-
-    def last_resort(self, demands: Demands, assessment: Assessment) -> Demands:
-        """Blunter demands, for a design that is no drier than the model as it stands."""
-        return demands
+    def steadied(self, basis: DesignBasis, nodes: Flags) -> Self:
+        """Answer runs that keep losing water at these nodes."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -71,14 +80,11 @@ class AllFeedback(Feedback):
             extra_flow = extra_flow + parts[0].extra_flow
         return replace(self, parts=tuple(parts))
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
-        return reduce(lambda asked, part: part.asks(asked, is_lean), self.parts, demands)
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
+        return reduce(lambda asked, part: part.asks(asked, caution), self.parts, demands)
 
-    def troubled(self, network: Network) -> Flags:
-        return _any(part.troubled(network) for part in self.parts)
-
-    def helped_by(self, network: Network, design: Design) -> Flags:
-        return _any(part.helped_by(network, design) for part in self.parts)
+    def curable(self, network: Network, design: Design) -> Flags:
+        return _any(part.curable(network, design) for part in self.parts)
 
     @property
     def given_up(self) -> Flags:
@@ -88,12 +94,8 @@ class AllFeedback(Feedback):
     def raised(self) -> Flags:
         return _any(part.raised for part in self.parts)
 
-    def steadied(self, basis: DesignBasis, nodes: Flags) -> tuple[Self, Flags]:
-        parts, links = zip(*(part.steadied(basis, nodes) for part in self.parts), strict=True)
-        return replace(self, parts=parts), _any(links)
-
-    def last_resort(self, demands: Demands, assessment: Assessment) -> Demands:
-        return reduce(lambda asked, part: part.last_resort(asked, assessment), self.parts, demands)
+    def steadied(self, basis: DesignBasis, nodes: Flags) -> Self:
+        return replace(self, parts=tuple(part.steadied(basis, nodes) for part in self.parts))
 
 
 def _any(flags: Iterable[Flags]) -> Flags:

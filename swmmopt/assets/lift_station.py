@@ -98,10 +98,12 @@ class LiftStations(JunctionAsset):
             yield structure_item("Force mains", basis.network, stations, cost, cost)
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        for one in self.own(design):
+        for structure in self.own(design):
             edits.pools.append(
                 self.as_pool(
-                    network, one, Pump(one.flow, one.depth * _FULL_SPEED_AT, self._is_complete)
+                    network,
+                    structure,
+                    Pump(structure.flow, structure.depth * _FULL_SPEED_AT, self._is_complete),
                 )
             )
 
@@ -109,7 +111,10 @@ class LiftStations(JunctionAsset):
         table, network = pd.DataFrame(self.common_columns(final)), final.basis.network
         table["standby_pump"], table["force_main"] = None, np.nan
         if self._is_complete:
-            others = (network.links.name[network.leaving[one.node][1:]] for one in self.standing)
+            others = (
+                network.links.name[network.leaving[structure.node][1:]]
+                for structure in self.standing
+            )
             table["standby_pump"] = [next(iter(names), None) for names in others]
             table["force_main"] = in_model_units(
                 self._mains(self.standing), "diameter", final.model.units

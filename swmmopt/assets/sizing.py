@@ -31,10 +31,15 @@ class _Found(NamedTuple):
 
 
 class Search:
-    """The scope of `basis` narrows if a pipe turns out to have no room to fall."""
+    """Finds the cheapest design for given demands.
 
-    def __init__(self, basis: DesignBasis, assets: Sequence[Asset]) -> None:
+    The scope of `basis` narrows if a pipe turns out to have no room to fall.
+    """
+
+    def __init__(self, basis: DesignBasis, assets: Sequence[Asset], shrinks: bool = True) -> None:
+        """Unless it `shrinks`, no pipe is designed smaller than it is in the model."""
         self.basis, self.assets = basis, assets
+        self._least_diameter = basis.network.original.diameter * (not shrinks)
         self.breach = 0.0  # of the rules by the latest design, by the weights of the search
         criteria, is_retrofit = basis.settings.criteria, basis.settings.search.retrofit
         depths = (criteria.level_step, basis.greatest_depth, criteria.max_drop)
@@ -55,8 +60,12 @@ class Search:
         self.basis = replace(self.basis, scope=self.basis.scope.with_levels_kept(links, reason))
 
     def design(self, demands: Demands, quick: bool = False) -> Design:
-        """`quick` weighs risk in the sizes alone, which will do for an estimate of travel times."""
-        design = self._by_gravity(demands, quick)
+        """Find the cheapest design that meets these demands.
+
+        `quick` weighs risk in the sizes alone, which will do for an estimate of travel times.
+        """
+        least_diameter = np.maximum(demands.least_diameter, self._least_diameter)
+        design = self._by_gravity(demands := replace(demands, least_diameter=least_diameter), quick)
         if demands.pressure is None or not self.basis.scope.designed.any():
             return design
         least = shallow = design

@@ -50,7 +50,7 @@ class JunctionAsset(Asset):
         table = table if table and self.is_permitted_by(table) else None
         self.is_allowed, names = table is not None, table.sites if table else ()
         self._units = model.units
-        self.standing = [self.as_built(one) for one in model.built if one.kind == self.label]
+        self.standing = [self.as_built(built) for built in model.built if built.kind == self.label]
         self.sites = named(model.network.nodes.name, names) & (obstacles == "")
         if table and model.settings.engine.solver == "native":
             fault, remedy = f"[{self.key}] needs the SWMM engine", "Leave out --engine native"
@@ -87,12 +87,16 @@ class JunctionAsset(Asset):
         return reason
 
     def own(self, design: Design) -> list[Structure]:
-        """The structures of its kind that a design proposes."""
-        return [one for one in design.structures if one.label == self.label]
+        """List the structures of this kind that a design proposes."""
+        return [structure for structure in design.structures if structure.label == self.label]
 
     def newly_built(self, basis: DesignBasis) -> list[Structure]:
-        """Those in the file that the original model does not have."""
-        return [one for one in self.standing if basis.existing.is_newly_built[one.node]]
+        """List the structures of this kind that the file has and the original model lacks."""
+        return [
+            structure
+            for structure in self.standing
+            if basis.existing.is_newly_built[structure.node]
+        ]
 
     def priced(self, basis: DesignBasis, design: Design) -> list[Structure]:
         is_retrofit = basis.settings.search.retrofit
@@ -100,15 +104,15 @@ class JunctionAsset(Asset):
 
     def depths(self, run: Simulation | None) -> Floats:
         """The greatest depth of water in each structure of the file; NaN without a run."""
-        nodes = [one.node for one in self.standing]
+        nodes = [structure.node for structure in self.standing]
         return run.node_depth[nodes] if run else np.full(len(nodes), np.nan)
 
     def critical_storms(self, after: Assessment) -> list[str | None]:
         """For each structure of the file, the storm in which the engine fills it highest."""
         depths = {storm.name: run.node_depth for storm, run in after.runs.items()}
         return [
-            max(depths, key=lambda name: depths[name][one.node], default=None)
-            for one in self.standing
+            max(depths, key=lambda name: depths[name][structure.node], default=None)
+            for structure in self.standing
         ]
 
     def as_pool(
@@ -128,7 +132,7 @@ class JunctionAsset(Asset):
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         """The price of the pumps. Any other part is for the subclass to add."""
-        if pumped := [one for one in self.priced(basis, design) if one.is_pumped]:
+        if pumped := [structure for structure in self.priced(basis, design) if structure.is_pumped]:
             flow, head = np.array([(one.flow, one.head) for one in pumped]).T
             prices, lifted = (
                 basis.structure_prices,
@@ -149,11 +153,14 @@ class JunctionAsset(Asset):
     def common_columns(self, final: FinalDesign) -> dict[str, Any]:
         """The columns of its table that any such structure has, in the model's units."""
         network, units, run = final.basis.network, final.model.units, final.after.simulation
-        nodes, outlets = [one.node for one in self.standing], [one.link for one in self.standing]
+        nodes, outlets = (
+            [structure.node for structure in self.standing],
+            [structure.link for structure in self.standing],
+        )
         costs = final.after.bill.amounts("structure") + np.zeros(len(self.sites))
         table = {
             name: in_model_units(
-                np.array([getattr(one, name) for one in self.standing]), unit, units
+                np.array([getattr(structure, name) for structure in self.standing]), unit, units
             )
             for name, unit in _DIMENSIONS.items()
         }
@@ -173,7 +180,7 @@ class JunctionAsset(Asset):
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
         prices = final.model.structure_prices
-        if self.is_allowed or any(one.is_pumped for one in self.standing):
+        if self.is_allowed or any(structure.is_pumped for structure in self.standing):
             yield f"Pumps are priced by {prices.source(prices.pump_formula)}."
         has_others = (final.model.network.nodes.kind == "storage").sum() > len(final.model.built)
         if self.is_allowed and has_others and not final.model.priced:

@@ -125,12 +125,16 @@ class DesignBasis:
         if self.settings.friction.junction_losses == "hec22":
             return self.energy_line(design, flow, storm).node
         known = storm.stage.copy()
-        known[[one.node for one in self.structures]] = [one.tailwater for one in self.structures]
+        known[[structure.node for structure in self.structures]] = [
+            structure.tailwater for structure in self.structures
+        ]
         return grade_line(self.network, design, flow, known)
 
     def energy_line(self, design: Design, flow: Floats, storm: Storm) -> EnergyLine:
         known = storm.stage.copy()
-        known[[one.node for one in self.structures]] = [one.top for one in self.structures]
+        known[[structure.node for structure in self.structures]] = [
+            structure.top for structure in self.structures
+        ]
         return energy_line(self.network, design, flow, known)
 
     def is_as_given(self, design: Design) -> bool:
@@ -158,7 +162,7 @@ def design_basis(model: Model) -> DesignBasis:
     with design_file.formulas_traced():
         damage = load_flood_damage(network, model.tables.links["tag"], settings, design_file)
     no_flow, own_rules = np.zeros(len(network.links)), list(model.pipe_keys.own_rules())
-    criteria = [settings.criteria, *(one.criteria for one in own_rules)]
+    criteria = [settings.criteria, *(rules.criteria for rules in own_rules)]
     is_dry = any(one.min_velocity_at == "dry weather" for one in criteria)
     return DesignBasis(
         scope=model.scope,

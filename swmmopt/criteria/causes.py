@@ -47,12 +47,14 @@ class Diagnosis:
 def diagnose(
     basis: DesignBasis, design: Design, storm: Storm, simulation: Simulation, exhausted: Flags
 ) -> Diagnosis:
-    """`exhausted` marks the pipes for which the search has found nothing better."""
+    """Trace each flood and surcharge to its cause. `exhausted` marks pipes that have no cure."""
     return _Tracer(basis, design, storm, simulation, exhausted).trace()
 
 
 def _level_in(basis: DesignBasis, pool: Structure) -> Cause:
-    """The search can still correct a pool that it has only just added."""
+    """Name the water level in a pool as a cause. The search can still correct a pool that it has
+    added.
+    """
     network, name = basis.network, basis.network.nodes.name[pool.node]
     text = f"the water level in {pool.label} {name}" if pool.detains else f"the pump at {name}"
     if not (basis.is_trial and basis.existing.is_newly_built[pool.node]):
@@ -77,7 +79,9 @@ class _Tracer:
         self.has_stage = self.network.nodes.has_stage | ~np.isnan(storm.stage)
         links = self.network.links
         self.level = self.network.floors(design) + simulation.node_depth
-        self.of_pool = {one.node: _level_in(basis, one) for one in basis.structures}
+        self.of_pool = {
+            structure.node: _level_in(basis, structure) for structure in basis.structures
+        }
         limit = links.max_flow * design.sections.barrels
         self.at_flow_limit = (limit > 0) & (simulation.peak_flow >= 0.999 * limit)
         self.can_change = basis.scope.can_change & ~exhausted
@@ -128,7 +132,9 @@ class _Tracer:
         return bool(links.is_sewer[link] and flows_on and rise >= max(design.diameter[link], room))
 
     def _greater(self, link: int, below: Cause) -> Cause:
-        """A conduit that is filled from below, but loses more head itself, is the one to name."""
+        """Choose between the cause below and a conduit that is filled from below but loses more
+        head itself.
+        """
         links, design = self.network.links, self.design
         if (
             below.is_curable

@@ -96,7 +96,7 @@ def required_cover(criteria: Criteria, size: Floats) -> Floats:
 
 
 def required_covers(basis: DesignBasis, design: Design) -> Floats:
-    """By link, under its own criteria; NaN unless it is a pipe."""
+    """List each link's required cover under its own criteria; NaN unless it is a pipe."""
     size = only(basis.network.links.is_pipe, design.diameter)
     return np.asarray(
         basis.by_link(lambda own: required_cover(own.settings.criteria, size)) + size * 0

@@ -102,36 +102,38 @@ class Criterion:
     """
 
     def faults(self, model: Model) -> Iterable[Problem]:
-        """What is wrong with its keys, in the light of the model."""
+        """List what is wrong with this family's keys, in the light of the model."""
         return ()
 
     def described(self, criteria: Criteria, units: Units) -> Iterable[str]:
-        """Its phrases in the summary's sentence on the criteria that were assumed."""
+        """Give this family's phrases in the summary's sentence on the criteria."""
         return ()
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
         """Tightens the search's limits. `kept` has the links that are not designed."""
 
     def marks(self, basis: DesignBasis) -> Iterable[Mark]:
-        """Its bounds between a pipe's two ends."""
+        """List this family's bounds between a pipe's two ends."""
         return ()
 
     def check_flow(self, basis: DesignBasis, design: Design, load: Floats) -> Iterable[Check]:
-        """Its rules on how each pipe carries this flow."""
+        """Check this family's rules on how each pipe carries this flow."""
         return ()
 
     def check_geometry(self, basis: DesignBasis, design: Design) -> Iterable[Check]:
-        """Its rules on sizes and levels."""
+        """Check this family's rules on sizes and levels."""
         return ()
 
     def check_unsized(self, basis: DesignBasis, design: Design, run: Simulation) -> Iterable[Check]:
-        """Its rules for closed conduits that are not sized, by the engine's own peaks."""
+        """Check this family's rules for closed conduits that are not sized, by the engine's own
+        peaks.
+        """
         return ()
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterable[Violation]:
-        """Its rules on what the water does in one storm."""
+        """Check this family's rules on what the water does in one storm."""
         return ()
 
 

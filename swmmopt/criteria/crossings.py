@@ -29,10 +29,10 @@ class Passing(NamedTuple):
 
 class Crossings(Criterion):
     def marks(self, basis: DesignBasis) -> Iterator[Mark]:
-        for one in basis.site.crossings:
-            below = -np.inf if one.side == "above" else one.bottom - one.clearance
-            above = np.inf if one.side == "below" else one.top + one.clearance
-            yield Mark(one.link, one.along, below, above, weights.CROSSING)
+        for crossing in basis.site.crossings:
+            below = -np.inf if crossing.side == "above" else crossing.bottom - crossing.clearance
+            above = np.inf if crossing.side == "below" else crossing.top + crossing.clearance
+            yield Mark(crossing.link, crossing.along, below, above, weights.CROSSING)
 
     def check_geometry(self, basis: DesignBasis, design: Design) -> Iterator[Check]:
         if not (crossings := basis.site.crossings):
@@ -53,17 +53,23 @@ class Crossings(Criterion):
 
 
 def passings(basis: DesignBasis, design: Design) -> Iterator[Passing]:
-    """For each crossing, from the outside of the pipe to the outside of the utility."""
+    """Measure each crossing's clearance, from the outside of the pipe to the outside of the
+    utility.
+    """
     size, heights = nominal_size(basis, design), basis.network.heights(design)
     walls = np.nan_to_num(basis.by_link(lambda own: own.settings.criteria.wall_thickness(D=size)))
-    for one in basis.site.crossings:
-        up, down, wall = design.invert_up[one.link], design.invert_down[one.link], walls[one.link]
-        invert = up * (1 - one.along) + down * one.along
+    for crossing in basis.site.crossings:
+        up, down, wall = (
+            design.invert_up[crossing.link],
+            design.invert_down[crossing.link],
+            walls[crossing.link],
+        )
+        invert = up * (1 - crossing.along) + down * crossing.along
         sides = [
-            Passing("below", one.bottom - (invert + heights[one.link] + wall)),
-            Passing("above", invert - wall - one.top),
+            Passing("below", crossing.bottom - (invert + heights[crossing.link] + wall)),
+            Passing("above", invert - wall - crossing.top),
         ]
         yield max(
-            (way for way in sides if one.side in ("either", way.side)),
+            (way for way in sides if crossing.side in ("either", way.side)),
             key=lambda way: way.clearance,
         )

@@ -20,7 +20,7 @@ _STILL_RISING = 1.01  # over the last tenth of the run
 
 
 class Discharge(Criterion):
-    """No pipe lowers a peak, so this bounds not their search but that of the storage above."""
+    """The limits on peak flow. No pipe lowers a peak, so they bound only the search for storage."""
 
     def faults(self, model: Model) -> Iterator[Problem]:
         network = model.network

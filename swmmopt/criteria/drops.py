@@ -31,7 +31,9 @@ MAX_DROP = Rule(
 
 
 class Drops(Criterion):
-    """In a retrofit none of this applies, since a join among existing pipes has only to drain."""
+    """The drops at manholes. None applies in a retrofit, where a join of old pipes has only to
+    drain.
+    """
 
     def described(self, criteria: Criteria, units: Units) -> Iterator[str]:
         if criteria.match == "invert":
@@ -41,7 +43,7 @@ class Drops(Criterion):
                 yield f"{name} {units.show(length, 'length')}"
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
-        """The search itself joins two free pipes. This ties one to a kept pipe or an outfall."""
+        """Tie each free pipe to a kept pipe or an outfall. The search joins two free pipes."""
         joins, criteria, free = basis.joins, basis.settings.criteria, basis.scope.levels_free
         limits.pipes["by_invert"] = criteria.match == "invert"
         limits.pipes["least_drop"] = criteria.min_drop
@@ -66,7 +68,9 @@ class Drops(Criterion):
             limits.downs["outfall_line"] = np.where(at_outfall, line, np.inf)
 
     def check_geometry(self, basis: DesignBasis, design: Design) -> Iterator[Check]:
-        """A miss is that of the pipe leaving the manhole or, at an outfall, of the one arriving."""
+        """Check the drops. A miss belongs to the pipe that leaves the manhole, or that reaches the
+        outfall.
+        """
         joins, criteria, network = basis.joins, basis.settings.criteria, basis.network
         for binds in () if basis.settings.search.retrofit else (True, False):
             drop = joins.drops(design, joins.binds_least_drop == binds)[0]

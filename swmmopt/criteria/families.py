@@ -57,10 +57,14 @@ def geometry_checks(basis: DesignBasis, design: Design) -> list[Check]:
     return checks(basis, lambda family, own: family.check_geometry(own, design))
 
 
-def caught_out(basis: DesignBasis, design: Design, demands: Demands, load: Floats) -> Flags:
-    """Pipes that meet a rule at the flows which they were designed for, but not at this load."""
-    caught, flows = np.zeros(len(load), dtype=bool), (load, demands.flow, demands.low_flow)
+def missed_at_this_load(
+    basis: DesignBasis, design: Design, demands: Demands, load: Floats
+) -> Flags:
+    """Mark the pipes that meet a rule at the flows which they were designed for, but not at this
+    load.
+    """
+    is_missed, flows = np.zeros(len(load), dtype=bool), (load, demands.flow, demands.low_flow)
     for now, high, low in zip(*(flow_checks(basis, design, one) for one in flows), strict=True):
         can_help = basis.scope.can_change if now.rule.needs == "capacity" else basis.scope.designed
-        caught |= now.is_missed & can_help & ~high.is_missed & ~low.is_missed
-    return caught
+        is_missed |= now.is_missed & can_help & ~high.is_missed & ~low.is_missed
+    return is_missed

@@ -114,7 +114,7 @@ def size_range(basis: DesignBasis) -> tuple[Floats, Floats]:
 
 
 def largest_sizes(basis: DesignBasis) -> Floats:
-    """By link: no pipe is larger than one that it drains into may be."""
+    """Find each link's greatest size, since no pipe may be larger than one below it."""
     return size_range(basis)[1][_limiting(basis)]
 
 
@@ -210,7 +210,7 @@ def _against_itself(basis: DesignBasis) -> Iterator[_Fault]:
 
 
 def _against_others(basis: DesignBasis) -> Iterator[_Fault]:
-    """Sizes that would shrink downstream, and levels that would rise."""
+    """List the fixed sizes that would shrink downstream, and the fixed levels that would rise."""
     scope, network, fixed, show = basis.scope, basis.network, basis.fixed, basis.units.show
     assert fixed
     names, (least, most), below = network.links.name, size_range(basis), scope.below

@@ -17,7 +17,7 @@ _SLACK = 1e-3  # of a ratio, or in m
 
 
 class OpenWater(Criterion):
-    """These hold in the storms that set the design flow, and only the engine can check them.
+    """The rules on open water. They hold in the design storms, and only the engine can check them.
 
     In no storm may water rise above a channel's lower bank, where the engine puts a wall.
     """
@@ -52,7 +52,9 @@ class OpenWater(Criterion):
             return found._replace(limiting=cause.limiting, at=cause.at, resize=cause.resize)
 
         def cause_at(link: int, highest: float, kind: str) -> Cause:
-            """What lies below, if the water is too high there already; else the link itself."""
+            """Name the cause: what lies below, if the water is too high there already, or else the
+            link itself.
+            """
             if level[links.down[link]] > highest and (
                 below := diagnosis.of_node.get(links.down[link])
             ):

@@ -56,7 +56,8 @@ class Sizes(Criterion):
         limits.pipes["binds"] = scope.binds_in_size(sections)[limits.links]
 
     def check_geometry(self, basis: DesignBasis, design: Design) -> Iterator[Check]:
-        criteria, free, links = basis.settings.criteria, basis.scope.size_free, basis.network.links
+        criteria, links = basis.settings.criteria, basis.network.links
+        free = basis.scope.size_free | basis.scope.left_as_is
         if criteria.max_spacing:
             longest = criteria.max_spacing(D=nominal_size(basis, design))
             yield MAX_SPACING.at_most(links.is_sewer, links.length, longest, LEVEL_TOLERANCE)

@@ -20,7 +20,9 @@ _SAME_GROUND = LEVEL_TOLERANCE / 10
 
 class Terrain(Criterion):
     def marks(self, basis: DesignBasis) -> Iterator[Mark]:
-        """A straight pipe can only come near the corners of the ground's lower convex hull."""
+        """Mark the corners of the ground's lower convex hull, the only places a straight pipe can
+        come near.
+        """
         cover = basis.by_link(
             lambda own: np.full(len(own.network.links), own.settings.criteria.min_cover)
         )

@@ -62,7 +62,9 @@ class Velocity(Criterion):
             yield f"slope at most {criteria.max_slope:g}"
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
-        """A limit that varies with the flow must hold at both ends of the flow's range."""
+        """Bound each pipe's fall. A limit that varies with the flow holds at both ends of the
+        flow's range.
+        """
         criteria, links, sizes = basis.settings.criteria, limits.links[:, None], limits.sizes
         friction = friction_of(basis.network, kept.sections).of(links)
         barrels, length = kept.sections.barrels[links], basis.network.links.length[links]

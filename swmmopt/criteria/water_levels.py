@@ -36,10 +36,12 @@ _NO_PIPE = (
 
 
 class WaterLevels(Criterion):
-    """For storms that may surcharge, pressure.py bounds the search."""
+    """The rules on flooding, surcharge and freeboard. pressure.py bounds the search for heads."""
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
-        """Crowns clear any standing water, and drown no kept conduit that drains into them."""
+        """Keep crowns clear of standing water, and below the crown of any kept conduit that drains
+        in.
+        """
         scope, links, nodes = basis.scope, basis.network.links, basis.network.nodes
         rows, ups, downs = limits.links, limits.ups, limits.downs
         initial = np.where(nodes.initial_depth > 0, nodes.floor + nodes.initial_depth, -np.inf)
@@ -163,8 +165,8 @@ def _full_by_design(basis: DesignBasis, found: Violation) -> tuple[str, str] | N
 
 def _planned_backwater(basis: DesignBasis, diagnosis: Diagnosis) -> set[int]:
     """The nodes of the storage that surcharges some conduit, and is allowed to."""
-    planned = {one.node for one in basis.structures if one.backs_up}
+    planned = {structure.node for structure in basis.structures if structure.backs_up}
     if basis.allows_backwater:
         planned.update(np.flatnonzero(basis.network.nodes.kind == "storage").tolist())
-        planned -= {one.node for one in basis.structures if not one.detains}
+        planned -= {structure.node for structure in basis.structures if not structure.detains}
     return planned & {cause.pool for cause in diagnosis.of_link.values()}

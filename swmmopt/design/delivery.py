@@ -22,12 +22,12 @@ def has_been_run(model: Model, runs: Runs) -> bool:
 
 
 def with_the_search(checked: Outcome, search: Outcome, trial: Assessment) -> Outcome:
-    """`checked` is the check of the trial's file. Its verdict, misses and price stay."""
+    """Combine the check of a trial's file with the search's reasons. The check's verdict stays."""
     found, network = checked.after, checked.basis.network
     in_search = Existing.of(network, search.basis.network)
 
     def explained(misses: list[Violation], known: list[Violation]) -> list[Violation]:
-        """The search knows why a miss is left, where a check can only say that it is so."""
+        """Give each miss the search's reason for leaving it, which a check cannot know."""
         by_key = {(one.kind, one.name, one.rule, one.storm): one for one in known}
         told = []
         for one in misses:
@@ -45,7 +45,9 @@ def with_the_search(checked: Outcome, search: Outcome, trial: Assessment) -> Out
         advisories=explained(found.advisories, trial.advisories),
     )
     size, levels = (gathered(one, in_search.links, "kept") for one in search.governing[:2])
-    parts = {key: rule for one in search.assets for key, rule in one.what_governed(search).items()}
+    parts = {
+        key: rule for asset in search.assets for key, rule in asset.what_governed(search).items()
+    }
     storm = gathered(search.governing.storm, in_search.links, "")
     is_sized = gathered(search.basis.scope.can_change, in_search.links, False) & bool(
         search.demands
@@ -55,7 +57,7 @@ def with_the_search(checked: Outcome, search: Outcome, trial: Assessment) -> Out
         is_design=True,
         before=after if trial is search.before else search.before,
         after=after,
-        rounds=[after if one is trial else one for one in search.rounds],
+        rounds=[after if tried is trial else tried for tried in search.rounds],
         design_flow=np.where(is_sized, gathered(search.design_flow, in_search.links), after.load),
         governing=Governing(size, levels, storm, parts),
         warnings=search.warnings,

@@ -98,12 +98,12 @@ class _Experiments:
     def _checks(self, design: Design) -> list[Check]:
         flows = (self._demands.flow, self._demands.low_flow)
         return [
-            *(one for flow in flows for one in flow_checks(self._basis, design, flow)),
+            *(check for flow in flows for check in flow_checks(self._basis, design, flow)),
             *geometry_checks(self._basis, design),
         ]
 
     def _broken(self, link: int, trial: Design, size: float = 0.0) -> list[Cause]:
-        """The rules that this link misses in the trial, and by more than it does now."""
+        """List the rules that a link misses in the trial by more than it does in the design."""
         network, found = self._basis.network, dict[str, Cause]()
         for now, then in zip(self._as_designed, self._checks(trial), strict=True):
             if (
@@ -153,7 +153,9 @@ class _Experiments:
         return ""
 
     def _holding_down(self, link: int) -> list[Cause]:
-        """Its own rules and, if it starts where a pipe above ends, what keeps that end so low."""
+        """List the rules that keep a pipe low, with those of the pipe above if it starts at that
+        one's end.
+        """
         causes = self._broken(link, self._moved(link, self._step, self._step))
         if not any(one.rule in _JOINS for one in causes):
             return causes
@@ -200,7 +202,7 @@ class _Experiments:
 def _eased(
     basis: DesignBasis, demands: Demands, cause: Cause, size: float
 ) -> tuple[DesignBasis, Demands]:
-    """The basis and demands under which the step breaks this rule no more."""
+    """Ease the basis and the demands until a step no longer breaks this rule."""
     link, rule = cause.link, cause.rule
     one = np.arange(len(demands.flow)) == link
     criteria = next(own for links, own in basis.by_rules if links[link]).settings.criteria

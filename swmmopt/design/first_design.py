@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from swmmopt.assets.asset import Draft
+from swmmopt.assets.siting import Siting
 from swmmopt.assets.sizing import Search
 from swmmopt.criteria.demands import Demands
-from swmmopt.criteria.families import caught_out
+from swmmopt.criteria.families import missed_at_this_load
 from swmmopt.criteria.pressure import first_pressure
 from swmmopt.design.flows import DesignFlows
-from swmmopt.hydraulics.routing.level_pool import USUAL_FILL, Detention, Detentions
+from swmmopt.hydraulics.routing.level_pool import USUAL_FILL, Detentions
 from swmmopt.hydrology.storms import Peaks, design_load, pressure_load
 from swmmopt.network.design import Design
 from swmmopt.search.limits import Limits
@@ -23,11 +24,11 @@ _WIDENING = 0.004  # of the flow, for each pass in which a pipe is caught out
 
 
 def first_design(search: Search, flows: DesignFlows) -> tuple[Design, Demands]:
-    """The assets choose where to hold water back, and the pipes then carry what is left."""
-    drafts, detentions = _Drafts(search, flows), dict[int, Detention]()
-    for asset in search.assets:
-        if asset.adds_structures and asset.is_allowed and not flows.is_dry:
-            detentions |= asset.plan(search.basis, drafts)
+    """Let the assets choose where to hold water back, and design the pipes for what is left."""
+    drafts = _Drafts(search, flows)
+    allowed = [asset for asset in search.assets if asset.is_allowed and not flows.is_dry]
+    plans = [plan for asset in allowed if (plan := asset.plan(search.basis, drafts))]
+    detentions = Siting(search.basis, drafts).best_of(plans) if plans[1:] else next(iter(plans), {})
     return carrying_its_own_flows(search, flows, drafts.rough, detentions)
 
 
@@ -66,7 +67,11 @@ def _demands_on(flows: DesignFlows, peaks: Peaks, detentions: Detentions) -> Dem
 def carrying_its_own_flows(
     search: Search, flows: DesignFlows, rough: Design, detentions: Detentions
 ) -> tuple[Design, Demands]:
-    """Flows follow the design freely at first. Then their range only widens, so the passes end."""
+    """Redesign the pipes until they carry the flows that are routed through them.
+
+    The flows follow the design freely at first. After that their range only widens, so the passes
+    end.
+    """
     basis = search.basis
     design = search.design(_demands_on(flows, *flows.detained(rough, detentions)))
     peaks, detentions = flows.detained(design, detentions)
@@ -78,10 +83,10 @@ def carrying_its_own_flows(
             break
         peaks, detentions = flows.detained(design, detentions)
         routed = design_load(peaks)
-        caught = caught_out(search.basis, design, demands, routed)
+        is_missed = missed_at_this_load(search.basis, design, demands, routed)
         if pressure := demands.pressure:
             pressed = pressure_load(peaks)
-            caught |= (is_more := basis.scope.designed & (pressed > pressure.flow * 1.0001))
+            is_missed |= (is_more := basis.scope.designed & (pressed > pressure.flow * 1.0001))
             more = np.where(is_more, pressed * (1 + _WIDENING * passes), pressure.flow)
             pressure = pressure._replace(flow=more)
         overfull = {
@@ -89,10 +94,10 @@ def carrying_its_own_flows(
             for node, detention in detentions.items()
             if detention.volume * USUAL_FILL > demands.detentions[node].volume
         }
-        if not (caught.any() or overfull):
+        if not (is_missed.any() or overfull):
             break
         # Whatever is still drifting gets some room, or it would be the next to be caught.
-        margin = 1 + _WIDENING * passes * (caught | ~np.isclose(routed, demands.load, 1e-4, 0))
+        margin = 1 + _WIDENING * passes * (is_missed | ~np.isclose(routed, demands.load, 1e-4, 0))
         high = np.maximum(demands.flow, routed * margin)
         low = np.minimum(demands.low_flow, routed / margin)
         wider = Demands.for_flow(routed, pressure)
@@ -101,6 +106,6 @@ def carrying_its_own_flows(
         )
         # What drains to another outfall is left alone, so that more outfalls take no more passes.
         terminal, up = basis.network.terminal, basis.network.links.up
-        is_open = np.isin(terminal, terminal[[*up[caught], *overfull]])
+        is_open = np.isin(terminal, terminal[[*up[is_missed], *overfull]])
         demands = demands.where(is_open, is_open[up], wider)
     return design, _demands_on(flows, peaks, demands.detentions)

@@ -45,7 +45,9 @@ class DesignFlows:
         loads: dict[Storm, Loads],
         baseline: Callable[[], Runs],
     ) -> "DesignFlows":
-        """`loads` is empty for a long record, which only the engine routes."""
+        """Build the design flows of a model. `loads` is empty for a long record, which only SWMM
+        routes.
+        """
         flows = cls(basis, model.loading, loads, baseline)
         network = basis.network
         settings = basis.settings
@@ -77,12 +79,12 @@ class DesignFlows:
         return not any(run.peak_flow.any() for run in self.baseline().values())
 
     def observing(self, runs: Runs) -> "DesignFlows":
-        """These flows, dividing at each split as they did in these runs."""
+        """Copy these flows, so that they divide at each split as they did in the given runs."""
         seen = {one: replace(self.loads[one], observed=run.peak_flow) for one, run in runs.items()}
         return replace(self, loads=seen)
 
     def summed(self) -> Peaks:
-        """The sum of the peaks, which is an upper bound and depends on no design."""
+        """Add up the peak inflows above each link, which gives an upper bound for any design."""
         original = self.basis.network.original
         return {storm: self._route(storm, original, "none", {}).peaks for storm in self.loads}
 
@@ -90,7 +92,7 @@ class DesignFlows:
         return self.detained(design, detentions_of(design.structures))[0]
 
     def detained(self, design: Design, detentions: Detentions) -> tuple[Peaks, Detentions]:
-        """The peaks with these detentions, and each with the volume that every storm needs."""
+        """Route the storms through these detentions, and find the volume that each needs."""
         routing = self.basis.settings.search.routing
         flows = self.observing(self.shares(design)) if self.shares else self
         found = {storm: flows._route(storm, design, routing, detentions) for storm in self.loads}
@@ -120,7 +122,7 @@ class DesignFlows:
         understated = self.basis.is_as_given(design) and envelope_of(runs).flooded.any()
         if not (self.loads and (understated or prescribed.any())):
             return {storm: run.peak_flow for storm, run in runs.items()}
-        is_observed = any(one.observed is not None for one in self.loads.values())
+        is_observed = any(inflows.observed is not None for inflows in self.loads.values())
         flows = self.observing(runs) if is_observed else self
         return {
             storm: np.where(
@@ -130,7 +132,9 @@ class DesignFlows:
         }
 
     def rational(self, storm: Storm, design: Design, detentions: Detentions) -> Rational | None:
-        """`detentions` are those that the file does not hold yet."""
+        """Compute a storm's flows by the rational method, with detentions that the file does not
+        hold yet.
+        """
         if not (self.basis.is_rational and storm.rain):
             return None
         detentions = {**detentions_of(self.basis.structures), **detentions}

@@ -29,7 +29,7 @@ from swmmopt.verdict.rules import conduit_misses
 
 
 def basis_of(model: Model, assets: Sequence[Asset]) -> DesignBasis:
-    structures = [one for asset in assets for one in asset.standing]
+    structures = [structure for asset in assets for structure in asset.standing]
     return replace(design_basis(model), structures=structures)
 
 
@@ -90,7 +90,9 @@ class Judge:
     def trial(
         self, basis: DesignBasis, design: Design, runs: Runs, exhausted: Flags | None = None
     ) -> Assessment:
-        """The findings, by the nodes and links of the model that the search works on."""
+        """Judge a trial, and number the findings by the nodes and links of the search's own
+        network.
+        """
         assets = self.writer.assets
         if not design.structures:
             return assess(basis, assets, design, self.flows.judged(design, runs), runs, exhausted)
@@ -104,8 +106,8 @@ class Judge:
         violations = seen.violations
         for asset in assets:
             violations = [
-                asset.with_reason(basis, design, one) if one.rule == "max_flow" else one
-                for one in violations
+                asset.with_reason(basis, design, miss) if miss.rule == "max_flow" else miss
+                for miss in violations
             ]
         return replace(seen, violations=violations, exhausted=exhausted)
 
@@ -115,7 +117,7 @@ class Judge:
         return self.trial(basis, basis.network.original, runs, exhausted)
 
     def of_file(self, model: Model, runs: Runs, is_trial: bool = False) -> "Judge":
-        """The judge of a design that was read back, whose inflows and runs are known already."""
+        """Build the judge of a design that was read back, whose inflows and runs are known."""
         known, assets = self.flows, assets_of(model)
         storms = dict(zip(known.basis.storms, same_storms(model, known.basis.storms), strict=True))
         basis = replace(

@@ -47,7 +47,7 @@ class Outcome(FinalDesign):
 
     @property
     def stopped_by(self) -> str | None:
-        """As a summary begins to say it."""
+        """The words with which a summary says why the job stopped early."""
         return {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(self.stopped or "")
 
     def changes(self, design: Design) -> list[Change]:
@@ -55,5 +55,5 @@ class Outcome(FinalDesign):
 
     def table(self, name: str) -> pd.DataFrame:
         """The table that has this name in the JSON."""
-        parts = [one.table(self, name) for one in self.assets if name in one.table_names]
+        parts = [asset.table(self, name) for asset in self.assets if name in asset.table_names]
         return pd.concat([one for one in parts if len(one)] or parts[:1], ignore_index=True)

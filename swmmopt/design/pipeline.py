@@ -1,6 +1,7 @@
 """The one way from a model to its outcome, for `optimize` and `check` alike."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -14,7 +15,9 @@ from converters.problems import InputError, Problem, counted
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.kinds import assets_of, load_assets
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.design.budget import Budget
 from swmmopt.design.delivery import has_been_run, with_the_search
+from swmmopt.design.evaluator import Evaluator
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.budget import within_budget
 from swmmopt.design.front.exploration import explore
@@ -22,7 +25,7 @@ from swmmopt.design.judge import Judge, basis_of
 from swmmopt.design.outcome import Outcome
 from swmmopt.design.progress import announce, progress_line, quietly, warn
 from swmmopt.design.record import Record
-from swmmopt.design.rounds import all_rounds, deliverable
+from swmmopt.design.rounds import deliverable, run_all_rounds
 from swmmopt.design.simulator import Simulator, until_sound
 from swmmopt.design.stability import may_replace, may_stand
 from swmmopt.engine.baseline import with_baseline
@@ -67,7 +70,8 @@ def run(
     model = with_baseline(model, workers)
     basis = replace(basis, storms=model.storms)
     warnings = warn([*model.file_warnings, *loads_left_out(model), *implausible_values(model)])
-    simulator = Simulator(Engine(model, workers), model, assets, model.storms)
+    rounds = Budget(model.settings.engine.max_rounds or math.inf)
+    simulator = Simulator(Engine(model, workers), model, assets, model.storms, rounds)
     with model.design_file.formulas_traced():
         log.info("Running the model as it stands")
         over = _over_a_record if model.settings.record else _with_any_added_nodes
@@ -139,7 +143,8 @@ def _with_any_added_nodes(
     model, workers = limited_by(model, simulator.model.baseline_peaks), simulator.engine.workers
     given = _over_the_storms(simulator, flows, False, warnings)
     log.info("With %s added", counted(len(model.network.nodes) - len(basis.network.nodes), "node"))
-    rebuilt = Simulator(Engine(model, workers), model, assets := assets_of(model), model.storms)
+    assets = assets_of(model)
+    rebuilt = Simulator(Engine(model, workers), model, assets, model.storms, simulator.budget)
     new = _over_the_storms(rebuilt, _design_flows(rebuilt, basis_of(model, assets), True), True, [])
     is_usable = new.after is not new.before and may_replace(given.model, given.before, new.after)
     runs = rebuilt.engine.run_count
@@ -156,7 +161,10 @@ def _with_any_added_nodes(
 def _with_its_front(
     simulator: Simulator, basis: DesignBasis, warnings: list[Problem], wanted: FrontWanted | None
 ) -> Outcome:
-    """The retrofit comes first, since it may be the last point. It adds no drop manholes."""
+    """Design the retrofit, which may be the front's last point, and then explore the front.
+
+    No drop manholes are added.
+    """
     flows = _design_flows(simulator, basis, True)
     if flows.is_dry:
         raise _no_water(simulator.model)
@@ -166,7 +174,8 @@ def _with_its_front(
         if floods or not wanted:
             outcome = _redesigned(simulator, flows, lambda: outcome)
     others = [one for one in (outcome.after, outcome.pipes_alone) if one and one.is_verified]
-    front = explore(simulator, flows, outcome.before, others, wanted and wanted.phase_count)
+    evaluator = Evaluator(simulator, flows, lambda: outcome.before)
+    front = explore(evaluator, others, wanted and wanted.phase_count)
     full_cost = None if outcome.after.violations else outcome.after.bill.total
     return replace(outcome, is_design=True, front=front, full_cost=full_cost)
 
@@ -204,17 +213,25 @@ def _over_the_storms(
 def _redesigned(
     simulator: Simulator, flows: DesignFlows, as_it_stands: Callable[[], Outcome]
 ) -> Outcome:
-    """`as_it_stands` waits for the run of the unchanged model, which the first round overlaps."""
+    """Run all the rounds, and choose the design to deliver.
+
+    `as_it_stands` waits for the run of the unchanged model, which the first round overlaps.
+    """
     if flows.basis.settings.search.retrofit and _needs_nothing(as_it_stands().before):
         return as_it_stands()
-    rounds, alone = all_rounds(simulator, flows, lambda: as_it_stands().before)
+    evaluator = Evaluator(simulator, flows, lambda: as_it_stands().before)
+    pipes_alone = run_all_rounds(evaluator)
     before = (given := as_it_stands()).before
-    candidates = [one for one in deliverable(rounds) if may_replace(given.model, before, one)]
+    rounds = [
+        tried
+        for tried in deliverable(evaluator)
+        if may_replace(given.model, before, tried.assessment)
+    ]
+    candidates = [tried.assessment for tried in rounds]
     after = best_of([before] * may_stand(before) + candidates or [before])
-    outcome = replace(
-        given, after=after, rounds=[one.assessment for one in rounds], pipes_alone=alone
-    )
-    if not (chosen := next((one for one in rounds if one.assessment is after), None)):
+    every_round = [tried.assessment for tried in evaluator.rounds]
+    outcome = replace(given, after=after, rounds=every_round, pipes_alone=pipes_alone)
+    if not (chosen := next((one.proposal for one in rounds if one.assessment is after), None)):
         return outcome
     return replace(
         outcome,
@@ -258,7 +275,8 @@ def _over_a_record(
     chosen, setbacks = record.governing(), 0
     with engine.workers.until_stopped():
         for _ in range(_MOST_RUNS_OF_A_RECORD * redesign):
-            if model.settings.search.retrofit and _needs_nothing(outcome.after):
+            is_done = model.settings.search.retrofit and _needs_nothing(outcome.after)
+            if is_done or not simulator.budget.rounds_left:
                 break
             storms = record.storms(chosen, setbacks)
             names = ", ".join(one.name for one in storms)
@@ -271,7 +289,8 @@ def _over_a_record(
                 warnings,
             )
             whole = on_the_whole(trial.basis, trial.after.design, trial.after.routing_step)
-            rounds = outcome.rounds + trial.rounds + [whole]
+            rounds = outcome.rounds + [tried for tried in trial.rounds if tried is not trial.after]
+            rounds += [whole]
             if best_of([outcome.after, whole]) is whole and may_replace(model, before, whole):
                 outcome = replace(trial, judge=judge, before=before, after=whole)
             outcome = replace(outcome, rounds=rounds)

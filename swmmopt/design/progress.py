@@ -41,8 +41,8 @@ def progress_line(name: str, assessment: Assessment) -> str:
         Concern.DISCHARGE: "over the flow limit",
     }
     missed = {
-        ((one.kind, one.rule) if one.concern is Concern.WATER else one.concern, one.name)
-        for one in assessment.violations
+        ((miss.kind, miss.rule) if miss.concern is Concern.WATER else miss.concern, miss.name)
+        for miss in assessment.violations
     }
     counts = Counter[object](key for key, _ in missed)
     findings = [f"{label} {counts[key]}" for key, label in labels.items() if counts[key]]
@@ -61,7 +61,7 @@ def progress_line(name: str, assessment: Assessment) -> str:
 
 
 def warn(problems: Iterable[Problem]) -> list[Problem]:
-    """Logs the first few, and returns them all."""
+    """Log the first few warnings, and return them all."""
     found = list(problems)
     sentences = without_repeats(found)
     for sentence in sentences[:_MOST_WARNINGS_LOGGED]:

@@ -34,7 +34,7 @@ class Record:
     def of(
         cls, model: Model, loads: Loads, inflows: Callable[[list[Document]], list[Loads]]
     ) -> "Record":
-        """`loads` is the total inflow. Each node's is found only for the events that compete."""
+        """Split a record into events by its total inflow, and route those that may govern."""
         settings = model.settings.record
         assert settings
         total, end = loads.inflow.sum(axis=0), duration(model.tables.document)
@@ -77,7 +77,7 @@ class Record:
         return [event for event, _ in Counter(per_pipe.tolist()).most_common(settings.events)]
 
     def overlooked(self, log: EventLog, chosen: list[int]) -> list[int]:
-        """Events that exceed some object once too often, and were not designed for."""
+        """List the events that were not designed for, and make some object fail once too often."""
         storm, size = self.model.storms[0], self.peaks.sum(axis=1)
         tables = [log.flooded] if storm.allows_surcharge else [log.surcharged, log.conduits]
         found: Counter[int] = Counter()
@@ -87,7 +87,10 @@ class Record:
         return [event for event, _ in found.most_common(2)]
 
     def storms(self, chosen: list[int], setbacks: int) -> list[Storm]:
-        """A setback is a design that passed these events by themselves, but not in the record."""
+        """Build the storms for these events, with more margin for each setback.
+
+        A setback is a design that passed these events by themselves, but not in the record.
+        """
         scale = self.wetness * _MORE_RAIN**setbacks if setbacks else np.ones(len(self.core))
         start = start_of(self.model.tables.document)
         return [

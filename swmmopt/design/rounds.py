@@ -1,183 +1,145 @@
-"""All the rounds of one job: with every asset, and in other ways where those may be cheaper."""
+"""All the rounds of one job: with every asset, and in other ways where those may be better."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
+from converters.problems import counted
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.sizing import Search
 from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.criteria.violation import Concern
-from swmmopt.design.flows import DesignFlows
-from swmmopt.design.judge import Judge
-from swmmopt.design.loop import Round, run_rounds
-from swmmopt.design.progress import announce
-from swmmopt.design.short_trials import ShortTrials
-from swmmopt.design.simulator import Simulator
-from swmmopt.design.trimming import trimmed
+from swmmopt.design.budget import OutOfRounds
+from swmmopt.design.evaluator import Evaluator, Proposal, Round
+from swmmopt.design.first_design import first_design
+from swmmopt.design.loop import redesign
+from swmmopt.design.parts import links_to_leave
+from swmmopt.design.trimming import trim
 from swmmopt.engine.workers import OutOfTime
 from swmmopt.network.design import Design
+from swmmopt.network.scope import Scope
 from swmmopt.verdict.assessment import Assessment, best_of
-from swmmopt.verdict.score import first_among
 
 log = logging.getLogger("swmmopt")
 
 _CHEAPER = "that proved better than relaying"
-_MUCH_DEARER = 1.25
-_FAR_OVER_A_LIMIT = 1.3
-_MANY_BARRELS = 4
-_MUCH_MORE_TROUBLE = 1.05
+_HARMFUL = "a change there would make the flooding or surcharge worse"
+_MUCH_DEARER = 1.25  # times the first round's pipes, at which a structure may be the cheaper cure
+_FAR_OVER_A_LIMIT = 1.3  # times the limit; pipes have never stored enough to make up so much
 
 
-class _Job(NamedTuple):
-    simulator: Simulator
-    flows: DesignFlows
-    before: Callable[[], Assessment]  # waits for the run of the model as it stands
-    trials: ShortTrials
-    assets: Sequence[Asset]
+def run_all_rounds(evaluator: Evaluator) -> Assessment | None:
+    """Fill the evaluator with rounds. Returns the best with pipes alone, if that was compared."""
+    workers, pipes_alone = evaluator.workers, None
+    with workers.until_stopped(), suppress(OutOfRounds):
+        best = _best_by_parts(evaluator, _best_with_every_asset(evaluator))
+        if any(tried.assessment.design.structures for tried in evaluator.rounds):
+            log.info("With pipes alone, to compare")
+            pipes_alone = _best_with_pipes_alone(evaluator, best.assessment.design).assessment
+    with workers.until_stopped():
+        # A spent budget may have left the best round unconfirmed.
+        if evaluator.rounds and not workers.stopped_by:
+            confirmed = [tried for tried in evaluator.rounds if tried.assessment.is_confirmed]
+            if not (confirmed and evaluator.has_rounds_left):
+                evaluator.confirm(evaluator.best(evaluator.rounds))
+    if workers.stopped_by:
+        _require_a_result(evaluator, workers.stopped_by)
+    return pipes_alone
 
-    @property
-    def judge(self) -> Judge:
-        return Judge(self.simulator.writer, self.flows)
+
+def deliverable(evaluator: Evaluator) -> list[Round]:
+    """List the rounds that SWMM ran as a whole or, if it was stopped before that, in part."""
+    by_swmm = [
+        tried
+        for tried in evaluator.rounds
+        if all(run.is_swmm for run in tried.assessment.runs.values())
+    ]
+    return [tried for tried in by_swmm if tried.assessment.is_confirmed] or by_swmm
 
 
-def all_rounds(
-    simulator: Simulator, flows: DesignFlows, before: Callable[[], Assessment]
-) -> tuple[list[Round], Assessment | None]:
-    """Every round and, if that was made to compare, the best design with pipes alone."""
-    workers, trials = simulator.engine.workers, ShortTrials(simulator.run, flows)
-    job = _Job(simulator, flows, before, trials, simulator.assets)
-    if not deliverable(rounds := _trimmed_rounds(job, resize_at_once=False)):
-        assert workers.stopped_by
-        raise workers.stopped_by
-    if not workers.stopped_by and _pipes_paid_for_a_structure(rounds):
+def _require_a_result(evaluator: Evaluator, cause: BaseException) -> None:
+    """Raise the cause of a stop, unless a design and the model as it stands have both been run."""
+    if not deliverable(evaluator):
+        raise cause
+    try:
+        evaluator.before()
+    except OutOfTime:
+        raise cause from None
+
+
+def _best_with_every_asset(evaluator: Evaluator) -> Round:
+    basis = evaluator.flows.basis
+    best = _designed_and_trimmed(evaluator, basis.scope)
+    if _pipes_paid_for_a_structure(evaluator.rounds[0].assessment, best.assessment):
         log.info("Resizing at once, to compare")
-        rounds += _trimmed_rounds(job, resize_at_once=True)
-    best = best_of(deliverable(rounds))
-    is_relaid = best.design.relaid_from(best.basis.network.original).any()
-    is_relaid &= not best.score.trouble_count
-    if is_relaid and flows.basis.settings.search.retrofit and not workers.stopped_by:
+        rival = _designed_and_trimmed(evaluator, basis.scope, resize_at_once=True)
+        best = evaluator.best([best, rival])
+    is_relaid = best.assessment.design.relaid_from(basis.network.original).any()
+    if basis.settings.search.retrofit and is_relaid and not best.assessment.score.trouble_count:
         # Relaid pipes change the peaks, and so can hide a cheaper answer from the search.
         log.info("On the existing levels, to compare")
-        scope = flows.basis.scope
-        basis = replace(flows.basis, scope=scope.with_levels_kept(scope.levels_free, _CHEAPER))
-        rounds += _trimmed_rounds(job._replace(flows=replace(flows, basis=basis)), False)
-    if workers.stopped_by or not any(one.assessment.design.structures for one in rounds):
-        return rounds, None
-    log.info("With pipes alone, to compare")
-    basis = replace(flows.basis, scope=simulator.model.scope_without_pumping())
-    if _pipes_cannot_meet_a_limit(flows, best_of(deliverable(rounds)).design):
-        # One whole run then shows the unmitigated peaks, and no further round could pass.
-        once = {"engine": basis.settings.engine.model_copy(update={"max_rounds": 1})}
-        basis = replace(basis, settings=basis.settings.model_copy(update=once))
-        trials.is_trusted = False
-    pipes = [asset for asset in simulator.assets if not asset.adds_structures]
-    _, plain = _rounds(job._replace(flows=replace(flows, basis=basis), assets=pipes), False)
-    return rounds + plain, best_of(deliverable(plain)) if deliverable(plain) else None
+        in_place = basis.scope.with_levels_kept(basis.scope.levels_free, _CHEAPER)
+        best = evaluator.best([best, _designed_and_trimmed(evaluator, in_place)])
+    return best
 
 
-def _pipes_cannot_meet_a_limit(flows: DesignFlows, design: Design) -> bool:
-    """Whether some storm would be far over its limit without the design's ponds."""
-    if not any(one.pond for one in design.structures):
-        return False
-    peaks = against_limits(flows.basis, flows.routed(replace(design, structures=())))
-    return bool((peaks > link_flow_limits(flows.basis) * _FAR_OVER_A_LIMIT).any())
+def _best_by_parts(evaluator: Evaluator, whole: Round) -> Round:
+    """Where the whole design is no better than the model, leave the harmed part out of it."""
+    before, scope = evaluator.before(), evaluator.flows.basis.scope
 
+    def is_harmful(tried: Round) -> bool:
+        found = tried.assessment
+        is_wetter = found.score.trouble_count > before.score.trouble_count
+        is_wetter |= found.flood_volume > before.flood_volume
+        return found.is_worse_than(before) or (is_wetter and best_of([before, found]) is before)
 
-def _trimmed_rounds(job: _Job, resize_at_once: bool) -> list[Round]:
-    workers, (search, rounds) = job.simulator.engine.workers, _rounds(job, resize_at_once)
-    if workers.stopped_by or not any(one.assessment.design.resized for one in rounds):
-        return rounds
-    start = _best(job, _deliverable_rounds(rounds))
-    if start.assessment.design.resized and start.assessment.conserves_water:
-        simulate = job.trials.whole if start.assessment.score.trouble_count else job.trials.trial
-        rounds += trimmed(search, job.judge, simulate, start, workers)
-        rounds = _with_best_run_whole(job, rounds)[0]
-    return rounds
-
-
-def _rounds(job: _Job, resize_at_once: bool) -> tuple[Search, list[Round]]:
-    """The rounds of the loop, and all over again if it was misled by runs that were cut short."""
-    workers, rounds, is_misled = job.simulator.engine.workers, list[Round](), True
-    while is_misled:
-        search, stages = (
-            Search(job.flows.basis, job.assets),
-            job.simulator.stages(job.flows, job.trials),
-        )
-        new = run_rounds(search, job.judge, stages, job.before, workers, resize_at_once)
-        if new and workers.stopped_by:
-            _require_the_model_as_it_stands(job)
-        new_rounds, is_misled = _with_best_run_whole(job, list(new))
-        rounds += new_rounds
-        if is_misled := is_misled and not workers.stopped_by:
-            log.info("Trouble came after the peaks had seemed to pass; every run is now whole")
-            job.trials.is_trusted = False
-    return search, rounds
-
-
-def _require_the_model_as_it_stands(job: _Job) -> None:
-    try:
-        job.before()
-    except OutOfTime as error:
-        raise job.simulator.engine.workers.stopped_by or error from None
-
-
-def _with_best_run_whole(job: _Job, rounds: list[Round]) -> tuple[list[Round], bool]:
-    """Also returns whether the whole run showed much more trouble than the short one."""
-    workers, rounds = job.simulator.engine.workers, list(rounds)
-    with workers.until_stopped():
-        while candidates := [one for one in rounds if _may_be_chosen(one)]:
-            best = _best(job, candidates)
-            if not ((short := best.assessment).simulation and short.simulation.is_cut_short):
+    if not (before.runs and is_harmful(whole)):
+        return whole
+    for links in links_to_leave(before, whole.assessment):
+        if (links & scope.can_change).any():
+            if not (scope := scope.with_links_left(links, _HARMFUL)).can_change.any():
                 break
-            workers.progress.begin("Whole period")
-            runs = job.trials.whole(short.design, short.routing_step)
-            whole = job.judge.trial(short.basis, short.design, runs, short.exhausted)
-            announce("Whole period", whole, workers.progress)
-            rounds = [best._replace(assessment=whole) if one is best else one for one in rounds]
-            if (
-                whole.flood_volume > short.flood_volume * _MUCH_MORE_TROUBLE
-                or whole.score.trouble_count > short.score.trouble_count * _MUCH_MORE_TROUBLE
-                or not whole.conserves_water
-            ):
-                return rounds, True
-    return rounds, False
+            log.info("With %s left as they are", counted(int(links.sum()), "link"))
+            if not is_harmful(part := _designed_and_trimmed(evaluator, scope)):
+                return part
+    log.info("With no pipe smaller than it is")
+    search = Search(evaluator.flows.basis, evaluator.simulator.assets, shrinks=False)
+    return evaluator.best([whole, redesign(search, evaluator)])
 
 
-def _best(job: _Job, rounds: list[Round]) -> Round:
-    rounds = [one for one in rounds if not one.assessment.is_worse_than(job.before())] or rounds
-    return rounds[first_among([one.assessment.score for one in rounds])]
+def _search(evaluator: Evaluator, scope: Scope, assets: Sequence[Asset]) -> Search:
+    return Search(replace(evaluator.flows.basis, scope=scope), assets)
 
 
-def _pipes_paid_for_a_structure(rounds: list[Round]) -> bool:
+def _designed_and_trimmed(
+    evaluator: Evaluator, scope: Scope, resize_at_once: bool = False
+) -> Round:
+    search = _search(evaluator, scope, evaluator.simulator.assets)
+    best = redesign(search, evaluator, resize_at_once)
+    if best.assessment.design.resized and best.assessment.conserves_water:
+        return trim(search, evaluator, best)
+    return best
+
+
+def _best_with_pipes_alone(evaluator: Evaluator, with_structures: Design) -> Round:
+    flows, simulator = evaluator.flows, evaluator.simulator
+    pipes = [asset for asset in simulator.assets if not asset.adds_structures]
+    search = _search(evaluator, simulator.model.scope_without_pumping(), pipes)
+    if any(structure.pond for structure in with_structures.structures):
+        peaks = against_limits(flows.basis, flows.routed(replace(with_structures, structures=())))
+        if (peaks > link_flow_limits(flows.basis) * _FAR_OVER_A_LIMIT).any():
+            # One whole run then shows the unmitigated peaks, and no further round could pass.
+            none = search.basis.scope.designed & False
+            proposal = Proposal(*first_design(search, flows), none, none)
+            return evaluator.assess(search.basis, [proposal], whole=True)[0]
+    return redesign(search, evaluator)
+
+
+def _pipes_paid_for_a_structure(first: Assessment, best: Assessment) -> bool:
     """Whether the pipes grew much dearer in making up for something that may itself be resized."""
-    first, best = rounds[0].assessment, best_of(deliverable(rounds))
-    blamed = {
-        kind for one in first.violations if one.concern is Concern.WATER for kind in one.resize
-    }
+    water = [miss for miss in first.violations if miss.concern is Concern.WATER]
+    blamed = {kind for miss in water for kind in miss.resize}
     if best.score.trouble_count or not blamed & set(first.basis.settings.search.resize):
         return False
     return best.bill.by_heading["Pipes"] > first.bill.by_heading["Pipes"] * _MUCH_DEARER
-
-
-def _is_reasonable(one: Assessment) -> bool:
-    """Many barrels only store water. That is not worth building, unless it ends the flooding."""
-    old, new = (design.sections.barrels for design in (one.basis.network.original, one.design))
-    most = max(_MANY_BARRELS, one.basis.settings.search.max_barrels)
-    return not (one.flood_volume and (one.design.on_a_ladder & (new > most * old)).any())
-
-
-def _may_be_chosen(one: Round) -> bool:
-    is_swmm = all(run.is_swmm for run in one.assessment.runs.values())
-    return is_swmm and not one.is_rejected and _is_reasonable(one.assessment)
-
-
-def _deliverable_rounds(rounds: list[Round]) -> list[Round]:
-    found = list(filter(_may_be_chosen, rounds))
-    return [r for r in found if all(run.is_whole for run in r.assessment.runs.values())] or found
-
-
-def deliverable(rounds: list[Round]) -> list[Assessment]:
-    """The designs that SWMM ran as a whole or, if it was stopped before that, in part."""
-    return [one.assessment for one in _deliverable_rounds(rounds)]

@@ -20,7 +20,10 @@ _Traced = TypeVar("_Traced", Cause, Violation)
 def as_the_search_sees_it(
     written: Assessment, basis: DesignBasis, design: Design, bill: Bill
 ) -> Assessment:
-    """A junction with a pool has the levels of the manhole below it, and floods if either does."""
+    """Renumber the findings on a written file for the search's network.
+
+    A junction with a pool has the levels of the manhole below it, and floods if either does.
+    """
     network, existing = written.basis.network, written.basis.existing
     to_node, to_link = existing.nodes, existing.links
     nodes, links = np.zeros(len(basis.network.nodes), int), np.zeros(len(basis.network.links), int)
@@ -30,7 +33,7 @@ def as_the_search_sees_it(
     storms = dict(zip(basis.storms, written.basis.storms, strict=True))
 
     def with_pools(by_node: Any) -> Any:
-        """The last axis is by node."""
+        """Add each pool's figures to those of its junction. The last axis is by node."""
         found = by_node[..., nodes]
         found[..., to_node[pools]] += by_node[..., pools]
         return found

@@ -58,7 +58,7 @@ class Sensitivity:
 
 
 def analyse(model: Model, storm_years: float, workers: Workers) -> Sensitivity:
-    """`storm_years` is the return period of the model's own storm."""
+    """Design the model again for each case. `storm_years` is the return period of its own storm."""
     if model.settings.record:
         fault = "a [record] has no single storm to vary"
         raise InputError(model.design_file.problem(("record",), fault, "Use a design storm"))
@@ -153,7 +153,7 @@ def _prices(model: Model, assets: Sequence[Asset]) -> Iterator[Case]:
         for name, pipe in (("pipe prices", dearer), ("price of depth", dearer_depth)):
             changed = replace(prices, pipe=partial(pipe, factor))
             yield Case(name, factor, partial(replace, model, prices=changed))
-        for name in (one.price_name for one in assets if one.is_allowed and one.price_name):
+        for name in (asset.price_name for asset in assets if asset.is_allowed and asset.price_name):
             scaled = replace(model.structure_prices, factors={name: factor})
             yield Case(f"{name} prices", factor, partial(replace, model, structure_prices=scaled))
 

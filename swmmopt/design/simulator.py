@@ -2,17 +2,16 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
 from converters.inp.period import Window
 from converters.problems import raise_if_any
 from swmmopt.assets.asset import Asset
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.design.budget import Budget
 from swmmopt.design.flows import DesignFlows
-from swmmopt.design.loop import Stage
 from swmmopt.design.routing_step import shorter_step, worst_error
-from swmmopt.design.short_trials import ShortTrials
 from swmmopt.design.writer import Writer
 from swmmopt.engine.job import Cut
 from swmmopt.engine.native.model import NativeModel
@@ -27,9 +26,6 @@ from swmmopt.verdict.evidence import what_is_asked
 
 log = logging.getLogger("swmmopt")
 
-# In the whole file the districts share a time step, which can tip a pipe that only just passed.
-_FINAL_RUNS = 3
-
 
 @dataclass(frozen=True)
 class Simulator:
@@ -37,48 +33,39 @@ class Simulator:
     model: Model
     assets: Sequence[Asset]
     storms: Sequence[Storm]
+    budget: Budget = field(default_factory=Budget)
     events: Sequence[Window] = ()  # of a long record
 
     @cached_property
     def writer(self) -> Writer:
         return Writer(self.model, self.assets)
 
-    def run(
-        self, design: Design, step: float | None = None, cuts: Mapping[str, Cut] | None = None
-    ) -> Runs:
-        """SWMM runs the whole file, at this routing step or else at its own."""
-        runs = self.engine.simulate(
-            *self.writer.files(design, step, self.storms), self.events, cuts
-        )
-        return dict(zip(self.storms, runs, strict=True))
+    def run(self, design: Design, step: float | None = None) -> Runs:
+        """Have SWMM run the whole file, at this routing step or else at its own."""
+        return self.run_together([design], step)[0]
 
-    def run_together(self, designs: Sequence[Design], step: float) -> list[Runs]:
-        """As `run`, for designs that add no structure, so that all their runs can go at once."""
-        files = {
-            f"{name} of design {number}": document
-            for number, design in enumerate(designs, 1)
-            for name, document in self.writer.files(design, step, self.storms)[0].items()
-        }
-        runs = iter(self.engine.simulate(files, self.model.tables))
+    def run_together(
+        self, designs: Sequence[Design], step: float | None, cuts: Mapping[str, Cut] | None = None
+    ) -> list[Runs]:
+        """Run every storm of every design at once. `cuts` let failing runs end early."""
+        written = [self.writer.files(design, step, self.storms) for design in designs]
+        files = [(*pair, tables) for by_storm, tables in written for pair in by_storm.items()]
+        runs = iter(self.engine.simulate(files, self.events, cuts))
         return [{storm: next(runs) for storm in self.storms} for _ in designs]
 
-    def stages(self, flows: DesignFlows, trials: ShortTrials) -> list[Stage]:
-        """There are none if nothing is to be verified. The last runs the very file to deliver."""
-        settings, network, found = flows.basis.settings.engine, self.model.network, []
-        if not settings.verify:
-            return []
-        districts, as_one = Districts.of(self.model.tables, network), Districts.one(network)
-        most = settings.max_rounds
-        if settings.solver == "native":
-            by_native = partial(NativeModel(self.model).runs, flows.loads)
-            found.append(Stage(lambda design, _: by_native(design), as_one, most))
-        if len(districts) == 1 or most < 2 * _FINAL_RUNS:
-            return [*found, Stage(trials.trial, as_one, most)]
-        apart = Stage(partial(self._in_districts, districts), districts, most - _FINAL_RUNS)
-        return [*found, apart, Stage(trials.whole, districts, _FINAL_RUNS, only_cures=True)]
+    def run_in_districts(
+        self, districts: Districts, designs: Sequence[Design], step: float
+    ) -> list[Runs]:
+        """Run each district of each design by itself, and join the results."""
+        found = []
+        for design in designs:
+            files, tables = self.writer.files(design, step, self.storms)
+            runs = self.engine.simulate_apart(list(files.values()), tables, districts.by_name)
+            found.append(dict(zip(self.storms, runs, strict=True)))
+        return found
 
     def first_runs(self, basis: DesignBasis, redesign: bool) -> DesignFlows:
-        """Finds the inflows and, unless nothing is to be verified, runs the model as it stands.
+        """Find the inflows and, unless nothing is to be verified, run the model as it stands.
 
         That run is awaited only when it is needed, so that the first round can overlap it.
         """
@@ -110,14 +97,9 @@ class Simulator:
         }
         return DesignFlows.of(model, replace(basis, asked=asked), inflows, baseline)
 
-    def _in_districts(self, districts: Districts, design: Design, step: float) -> Runs:
-        files, tables = self.writer.files(design, step, self.storms)
-        runs = self.engine.simulate_apart(list(files.values()), tables, districts.by_name)
-        return dict(zip(self.storms, runs, strict=True))
-
 
 def until_sound(basis: DesignBasis, runs: Runs, run_with_step: Callable[[float], Runs]) -> Runs:
-    """The first sound runs at ever shorter steps, or those given if there are none."""
+    """Shorten the routing step until the runs are sound. Returns those given if none is."""
     latest, tried = runs, [runs.values()]
     while worst_error(latest.values()) > basis.settings.engine.max_continuity_error:
         if (step := shorter_step(tried)) is None:

@@ -15,7 +15,10 @@ _LEAST_SAVING = 1e-5  # of the cost; a file's rounded levels move it by less tha
 
 
 def may_replace(model: Model, before: Assessment, candidate: Assessment) -> bool:
-    """A model that passes, or is marked as final, gives way only to a cheaper one that passes."""
+    """Whether a candidate may replace the model as it stands.
+
+    A model that passes, or is marked as final, gives way only to a cheaper one that passes.
+    """
     if candidate.is_worse_than(before):
         return False
     is_final = _checksum(model, before) in recorded(model.tables.document, NO_BETTER_DESIGN)
@@ -35,8 +38,11 @@ def marked_as_final(model: Model, found: Assessment) -> Document:
 
 
 def _checksum(model: Model, found: Assessment) -> str:
-    """Changes with the design file, the sizes, the levels, or what the water does."""
-    design, water = found.design, (one for one in found.violations if one.concern < Concern.CONDUIT)
+    """Hash the design file, the sizes, the levels, and what the water does."""
+    design, water = (
+        found.design,
+        (miss for miss in found.violations if miss.concern < Concern.CONDUIT),
+    )
     sizes = np.round([design.diameter, design.invert_up, design.invert_down], 4).tolist()
     misses = [(one.rule, one.storm, f"{one.value:.2g}") for one in water]
     text = json.dumps([model.design_file.content, sizes, misses], sort_keys=True, default=str)

@@ -26,7 +26,7 @@ from swmmopt.network.design import Design
 def document_with(
     model: Model, assets: Sequence[Asset], design: Design, step: float | None = None
 ) -> Document:
-    """`step` is a routing step to replace the model's own."""
+    """Write a design into the model's document. `step` replaces the model's own routing step."""
     document = model.tables.document
     if design is not model.network.original:
         edits = Edits()

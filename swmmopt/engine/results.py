@@ -103,6 +103,11 @@ class Simulation:
     def is_swmm(self) -> bool:
         return self.version != NATIVE
 
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether SWMM ran the whole file for the whole period."""
+        return self.is_swmm and self.is_whole
+
 
 def envelope(runs: list[Simulation]) -> Simulation:
     """The worst of several storms, with the first one's hydrographs."""

@@ -55,20 +55,22 @@ class Engine:
 
     def simulate(
         self,
-        files: Mapping[str, Document],
-        tables: Tables,
+        files: Sequence[tuple[str, Document, Tables]],
         events: Sequence[Window] = (),
         cuts: Mapping[str, Cut] | None = None,
     ) -> list[Simulation]:
-        """`files` and `cuts` are by the storm's name. Each file has the objects of `tables`."""
+        """Run files side by side. Each comes with its storm's name, and its nodes and links."""
         jobs = [
-            (one, self._job(one, events=events, cut=(cuts or {}).get(name), storm=name))
-            for name, one in files.items()
+            (document, self._job(document, events=events, cut=(cuts or {}).get(name), storm=name))
+            for name, document, _ in files
         ]
         # Under a time limit, a design from a short trial needs time for its whole run.
         reserve = _RESERVE * self._whole_seconds if cuts and self._has_cut_short else 0.0
         outputs = self._run(jobs, reserve)
-        runs = [_read(*pair, tables) for pair in zip(files.values(), outputs, strict=True)]
+        runs = [
+            _read(document, output, tables)
+            for (_, document, tables), output in zip(files, outputs, strict=True)
+        ]
         self._has_cut_short |= any(run.is_cut_short for run in runs)
         return runs
 

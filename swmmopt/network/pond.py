@@ -20,7 +20,8 @@ class Shape(NamedTuple):
         half_sides = ((top - floor) / depth - curvature * depth) / (4 * slope) if slope else 0.0
         spread = math.sqrt(max(half_sides**2 - floor, 0))
         length = half_sides + spread if spread else math.sqrt(floor)
-        return cls(*(round(size, 4) for size in (floor / max(length, 1e-6), length, slope)), depth)
+        width = floor / max(length, 1e-6)
+        return cls(round(width, 4), round(length, 4), round(slope, 4), depth)
 
     def area_at(self, depth: Any) -> Any:
         run = 2 * self.side_slope * depth

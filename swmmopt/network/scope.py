@@ -31,6 +31,7 @@ class Scope:
     locked: Flags  # wholly, by the user
     size_locked: Flags  # by the user
     floor_cannot_rise: Flags  # by node
+    left_as_is: Flags | bool = False  # designed, but unchanged since a change did harm
 
     @property
     def can_change(self) -> Flags:
@@ -100,6 +101,17 @@ class Scope:
         links = self.levels_free & np.isin(up, up[links])
         reasons = np.where(links, reason, self.reason)
         return replace(self, levels_free=self.levels_free & ~links, reason=reasons)
+
+    def with_links_left(self, links: Flags, reason: str) -> "Scope":
+        """This scope with these links left as they are, though their misses still count."""
+        links = links & self.can_change
+        return replace(
+            self.with_levels_kept(links, reason),
+            size_free=self.size_free & ~links,
+            may_grow=self.may_grow & ~links,
+            size_locked=self.size_locked | (links & self.size_free),
+            left_as_is=self.left_as_is | (links & self.size_free),
+        )
 
 
 def decide_scope(network: Network, settings: Settings, document: Document) -> Scope:

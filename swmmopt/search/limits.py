@@ -74,11 +74,11 @@ class Limits:
             options[limit] *= pick(fall / np.maximum(chosen[limit], 1e-12), 1)[:, None]
         return replace(self, ups=ups, downs=downs, options=options)
 
-    def near_sound_design(self, size: Floats, spread: int) -> "Limits":
-        """Fewer options, given the sizes of a design that meets every rule."""
+    def without_breaches(self) -> "Limits":
+        """These limits for a tree that is known to meet every rule, so that none may give way."""
         pipes = self.pipes.copy()
         pipes["is_strict"] = True
-        return replace(self.near_sizes(size, spread), pipes=pipes)
+        return replace(self, pipes=pipes)
 
     def near_sizes(self, size: Floats, spread: int) -> "Limits":
         options = self.options.copy()

@@ -17,7 +17,7 @@ _NEAR_SIZES = 2  # tried either way from the size in hand; all of them take five
 _LEAST_GAIN = 1e-3  # of the cost or the breach, for another pass at the same width
 _MOST_TIGHTENINGS = 200  # a bound only: each one lowers a pipe, so the passes end anyway
 # The coarse lattice takes milliseconds a pipe, so larger trees start from their last answer.
-_MOST_PIPES_EXPLORED_AFRESH = 100
+_MOST_PIPES_EXPLORED_AFRESH = 40
 
 
 class Extent(NamedTuple):
@@ -52,7 +52,7 @@ class Programme:
             if is_exact and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
         if slope_pays and len(rows := np.flatnonzero(~unsure)):
-            part = limits.of_rows(rows).near_sound_design(chosen[rows, SIZE], _NEAR_SIZES)
+            part = limits.of_rows(rows).without_breaches()
             chosen[rows] = self._explored(part, chosen[rows], is_needed)
         return chosen
 
@@ -78,24 +78,27 @@ class Programme:
         """
         if limits.pipes["pinned"].all():
             return flattest
-        start, width = self._start(limits, is_needed)
+        start, width = self._start(limits, flattest, is_needed)
         chosen, is_root = _better_trees(limits, start, flattest), limits.pipes["below"] < 0
         if np.isnan(chosen[:, SIZE]).any():
             return chosen
+        is_large = len(chosen) > _MOST_PIPES_EXPLORED_AFRESH
         while width > 1:
             width, has_gained = (width + 1) // 2, True
             while has_gained:
                 before = chosen[is_root][:, [BREACH, COST]]
-                near = limits.near_sizes(chosen[:, SIZE], _NEAR_SIZES)
+                near = limits.near_sizes(chosen[:, SIZE], _NEAR_SIZES) if is_large else limits
                 chosen = _better_trees(limits, chosen, self._in_corridor(near, chosen, width))
                 gain = before - chosen[is_root][:, [BREACH, COST]]
                 has_gained = bool((gain > np.abs(before) * _LEAST_GAIN).any())
         self._last[limits.links] = chosen
         return chosen
 
-    def _start(self, limits: Limits, is_needed: bool) -> tuple[Floats, int]:
+    def _start(self, limits: Limits, flattest: Floats, is_needed: bool) -> tuple[Floats, int]:
         """Find the labels to refine, and the width of the lattice on which they are the best."""
         last, width = self._last[limits.links], self._coarse_width
+        if limits.pipes["is_strict"].all():
+            limits = limits.near_sizes(flattest[:, SIZE], _NEAR_SIZES)
         if len(last) > _MOST_PIPES_EXPLORED_AFRESH and not np.isnan(last).any():
             resumed = self._in_corridor(limits, last, half := max(width // 2, 1))
             if not np.isnan(resumed[:, SIZE]).any():

@@ -223,8 +223,8 @@ class Engine(Table):
     """Run the design with dynamic wave, and redesign until it is clean."""
     solver: Literal["swmm", "native"] = "swmm"
     """With "native", check uses our own model, and optimize does so before it turns to SWMM."""
-    max_rounds: int = Field(20, ge=1)
-    """The most designs to run."""
+    max_rounds: int | None = Field(None, ge=1, examples=[20])
+    """The most designs that the whole job may run. Without it, rounds go on while they pay."""
     max_continuity_error: float = Field(5.0, gt=0)
     """Percent. A run with a larger flow routing error verifies nothing."""
     timeout: float = Field(3600.0, gt=0, le=1e6)

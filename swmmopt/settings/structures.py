@@ -1,8 +1,8 @@
 """The tables of the design file on basins, lift stations and whole-life cost."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from swmmopt.settings.values import Default, Quantity, Table, formula_in
 
@@ -28,8 +28,8 @@ class Storage(Table):
     sites: SiteNames = Field(examples=["all"])
     """The junctions where a basin may be built, or "all"."""
     types: tuple[BasinType, ...] = Field(("gravity", "pumped", "deep"), min_length=1)
-    """Permitted: shallow with an orifice, shallow with a pump, a deep tank with a pump.
-    Or "pond" alone, with sloping sides and a staged outlet."""
+    """Permitted: shallow with an orifice, shallow with a pump, a deep tank with a pump,
+    and "pond", with sloping sides and a staged outlet."""
     cost: Annotated[str | None, formula_in("V", "A")] = Field(None, examples=["12.4 * V**0.76"])
     """Formula in the volume V and the plan area A, in [cost] units. A pump is priced on top.
     A pond's are its excavation and its land."""
@@ -60,14 +60,8 @@ class Storage(Table):
     """Formula in the number N of its openings and the length L of its weirs, spillway included."""
 
     @property
-    def is_for_ponds(self) -> bool:
-        return "pond" in self.types
-
-    @model_validator(mode="after")
-    def _ponds_alone(self) -> Self:
-        if self.is_for_ponds and len(set(self.types)) > 1:
-            raise ValueError('types takes "pond" by itself, or any of the other three')
-        return self
+    def basin_types(self) -> tuple[BasinType, ...]:
+        return tuple(kind for kind in self.types if kind != "pond")
 
 
 class LiftStations(Table):

@@ -23,6 +23,7 @@ from swmmopt.verdict.score import Score, first_among
 # Of the flood volume as the model stands. Any change to a pipe moves the engine's figure a little.
 _SAME_FLOODING = 1.01
 _FLOODING_TO_SPREAD = 0.9  # likewise, for a design that floods at more nodes
+_MANY_BARRELS = 4  # times those that a conduit has; more than these only store water
 
 
 class InPool(NamedTuple):
@@ -46,6 +47,7 @@ class Assessment:
     advisories: list[Violation]
     # For a design that adds nodes: the same findings, by the nodes and links of its written file.
     as_written: "Assessment | None" = None
+    is_oversized: bool = False  # on purpose, so that its run shows the peaks without bottlenecks
 
     @cached_property
     def load(self) -> Floats:
@@ -74,10 +76,14 @@ class Assessment:
         return bool(self.runs) and all(missed.rule != "continuity" for missed in self.violations)
 
     @property
+    def is_confirmed(self) -> bool:
+        """Whether SWMM ran the whole file for the whole period, in every storm."""
+        return all(run.is_confirmed for run in self.runs.values())
+
+    @property
     def is_verified(self) -> bool:
-        is_whole = all(run.is_swmm and run.is_whole for run in self.runs.values())
         lacks_evidence = any(missed.concern is Concern.EVIDENCE for missed in self.violations)
-        return bool(self.runs) and is_whole and not lacks_evidence
+        return bool(self.runs) and self.is_confirmed and not lacks_evidence
 
     @property
     def routing_step(self) -> float:
@@ -89,8 +95,12 @@ class Assessment:
         """Whether the design has a basin, a pond or a lift station that the original lacks."""
         is_new = self.basis.existing.is_newly_built
         return bool(self.design.structures) or any(
-            is_new[one.node] for one in self.basis.structures
+            is_new[structure.node] for structure in self.basis.structures
         )
+
+    def is_sound_at(self, step: float) -> bool:
+        """Whether the run keeps its water, at a routing step no shorter than this."""
+        return self.conserves_water and self.routing_step >= step
 
     def storm_named(self, name: str) -> Storm | None:
         return next((storm for storm in self.peaks if storm.name == name), None)
@@ -105,16 +115,10 @@ class Assessment:
         outflow = run.peak_flow[network.leaving[node][0]]
         return InPool(run.node_depth[node], run.flood_volume[node], run.peak_inflow[node], outflow)
 
-    def is_drier_than(self, other: "Assessment") -> bool:
-        """Whether it is no worse, and floods clearly less or has fewer objects in trouble."""
-        if self.is_worse_than(other) or not self.conserves_water:
-            return False
-        floods_less = self.flood_volume < other.flood_volume * _FLOODING_TO_SPREAD
-        is_calmer = self.score.trouble_count < other.score.trouble_count
-        return floods_less or is_calmer or not other.conserves_water
-
     def is_worse_than(self, before: "Assessment") -> bool:
-        """Whether it spoils a sound run, floods more in some storm, or only spreads the floods."""
+        """Whether this design spoils a sound run, floods more in some storm, or only spreads the
+        floods.
+        """
         if not (before.conserves_water and self.runs):
             return False
         for storm, run in self.runs.items():
@@ -130,15 +134,33 @@ class Assessment:
         return float(self.simulation.flood_volume.sum()) if self.simulation else 0.0
 
     @property
+    def only_stores_floods(self) -> bool:
+        """Whether oversized pipes or many barrels hold the water back, and it floods even so."""
+        old, new = self.basis.network.original.sections.barrels, self.design.sections.barrels
+        most = max(_MANY_BARRELS, self.basis.settings.search.max_barrels)
+        has_many_barrels = (self.design.on_a_ladder & (new > most * old)).any()
+        return bool(self.flood_volume and (self.is_oversized or has_many_barrels))
+
+    @property
     def score(self) -> Score:
-        return Score(self.conserves_water, self.flood_volume, self.violations, self.objective)
+        figures = (self.conserves_water, self.flood_volume, self.violations, self.objective)
+        return Score(*figures, not self.only_stores_floods)
+
+    def score_against(self, before: "Assessment") -> Score:
+        """Score this design, and rank it last if it is worse than the model as it stands."""
+        return (
+            self.score._replace(is_acceptable=False) if self.is_worse_than(before) else self.score
+        )
 
     def scores(self, districts: Districts) -> list[Score]:
+        """Score each district by itself."""
+        if len(districts) == 1:
+            return [self.score]
         assert self.simulation
         missed: list[list[Violation]] = [[] for _ in range(len(districts))]
-        for one in self.violations:
-            for number in districts.holding(one.kind, one.name):
-                missed[number].append(one)
+        for miss in self.violations:
+            for number in districts.holding(miss.kind, miss.name):
+                missed[number].append(miss)
         flooding = districts.total(self.simulation.flood_volume)
         costs = districts.total(self.bill.objective(self.basis.network, self.damage))
         return list(map(Score, repeat(self.conserves_water), flooding, missed, costs))

@@ -27,7 +27,9 @@ _DRY = 1e-6  # m of rain, m3 of inflow or m3/s
 
 
 def what_is_asked(storm: Storm, document: Document, loads: Loads | None, units: Units) -> Asked:
-    """`document` holds the storm, and `loads` are the inflows that the design was made for."""
+    """Record the rain and inflow that a run must show. `loads` are the inflows that were designed
+    for.
+    """
     seconds, gages = duration(document), [] if rain_is_unused(document) else used_gages(document)
     depth, fault = None, ("the engine let less rain fall than the gages hold", "Check the gages")
     area = sum(gage.area for gage in gages)
@@ -62,7 +64,7 @@ def what_is_asked(storm: Storm, document: Document, loads: Loads | None, units: 
 
 
 def _depth_meant(gage: Gage, seconds: float, storm: Storm) -> float:
-    """What falls within the simulation; but all of it, if the two do not even meet."""
+    """Find the depth of rain within the simulation, or all of it if the two do not overlap."""
     assert gage.series
     within = gage.depth_until(seconds)
     is_lost = gage.series.misses_period(seconds) or (storm.timeseries and not within)

@@ -57,10 +57,10 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
         return [one for both in zip(*found, strict=True) for one in both if one.rule.needs == needs]
 
     def lacks(other: Design, needs: str) -> Flags:
-        return np.asarray(np.any([one.is_missed for one in checks(other, needs)], axis=0))
+        return np.asarray(np.any([check.is_missed for check in checks(other, needs)], axis=0))
 
     def by_rule(other: Design, needs: str, among: Flags | bool = True) -> list[tuple[str, Flags]]:
-        return [(one.rule.governs, among & one.is_missed) for one in checks(other, needs)]
+        return [(check.rule.governs, among & check.is_missed) for check in checks(other, needs)]
 
     sizes, smaller = (
         np.array(criteria.diameters),
@@ -89,7 +89,10 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
         ("capacity", is_retrofit & design.sections.differ_from(network.original.sections)),
         ("cover", cramped | design.sections.differ_from(network.original.sections)),
         ("engine feedback", for_capacity & raised_by_engine),
-        *((one.rule.governs, for_capacity & one.is_missed) for one in checks(tighter, "capacity")),
+        *(
+            (check.rule.governs, for_capacity & check.is_missed)
+            for check in checks(tighter, "capacity")
+        ),
         *by_rule(flatter, "more fall", is_smallest & scope.levels_free),
         ("minimum size", is_smallest),
         ("pipe above", scope.size_free & (least_size(basis, design) > smaller.diameter + 1e-6)),
@@ -104,9 +107,9 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     cover = required_covers(basis, design)
     # What lies along a pipe, and what is fixed for it, stops it from rising as a whole.
     held = [
-        (one.rule.governs or "cover", one.is_missed)
-        for one in geometry_checks(basis, higher)
-        if one.where or one.rule.name.startswith("invert")
+        (check.rule.governs or "cover", check.is_missed)
+        for check in geometry_checks(basis, higher)
+        if check.where or check.rule.name.startswith("invert")
     ]
     has_slope = ~np.isnan(basis.fixed.slope) if basis.fixed else np.zeros(len(links), dtype=bool)
 

@@ -22,7 +22,9 @@ _ROUNDING = 1e-5  # of a shortfall, by writing the former sizes and levels in a 
 def conduit_misses(
     basis: DesignBasis, design: Design, load: Floats, run: Simulation | None
 ) -> Iterator[Violation]:
-    """A miss that the design could not help has an excuse, and so is only an advisory."""
+    """List the conduits' misses. One that the design could not help is excused, and only an
+    advisory.
+    """
     scope, links = basis.scope, basis.network.links
     is_changed = basis.existing.is_changed(design) | design.differs_from(basis.excused)
     # The engine reports a lack of capacity as surcharge, provided that it ran this very friction.

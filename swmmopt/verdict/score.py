@@ -1,12 +1,12 @@
-"""Which of several designs is the best, as a whole or in one district."""
+"""The one ordering of designs, as a whole or in one district."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from swmmopt.criteria.violation import Concern, Violation
 
-_SAME_FLOODING = 1.1  # volumes within this ratio
-_SAME_EXCESS = 1.05
+# Figures within this ratio count as equal, since any change to a pipe moves them by a few percent.
+_ABOUT_EQUAL = 1.1
 
 
 class Score(NamedTuple):
@@ -14,6 +14,7 @@ class Score(NamedTuple):
     flood_volume: float
     violations: list[Violation]
     objective: float
+    is_acceptable: bool = True  # it is no worse than the model as it stands, and no absurdity
 
     @property
     def trouble_count(self) -> int:
@@ -23,20 +24,35 @@ class Score(NamedTuple):
         )
 
     @property
+    def curable_count(self) -> int:
+        """How many of the floods and surcharges more capacity in some pipe would cure."""
+        return sum(missed.is_curable for missed in self.violations)
+
+    @property
     def discharge_excess(self) -> float:
         """The flows over their limits, as a sum of ratios."""
         over = (missed for missed in self.violations if missed.concern is Concern.DISCHARGE)
         return sum(missed.value / missed.limit - 1 for missed in over)
 
+    def is_wetter_than(self, other: "Score") -> bool:
+        """Whether this score is notably worse than the other in what the water does."""
+        return (
+            self.conserves_water < other.conserves_water
+            or self.flood_volume > other.flood_volume * _ABOUT_EQUAL
+            or self.trouble_count > other.trouble_count * _ABOUT_EQUAL
+            or self.discharge_excess > other.discharge_excess * _ABOUT_EQUAL
+        )
+
 
 def first_among(scores: Sequence[Score]) -> int:
-    """The index of the best: a sound run, then by flooding, surcharge, discharge, rules, cost."""
-    sound = [one for one in scores if one.conserves_water] or scores
-    least = min(one.flood_volume for one in sound)
-    driest = [one for one in sound if one.flood_volume <= least * _SAME_FLOODING]
-    fewest = min(one.trouble_count for one in driest)
-    calmest = [one for one in driest if one.trouble_count == fewest]
-    excess = min(one.discharge_excess for one in calmest)
-    lowest = [one for one in calmest if one.discharge_excess <= excess * _SAME_EXCESS]
-    best = min(lowest, key=lambda one: (len(one.violations), one.objective))
-    return next(place for place, one in enumerate(scores) if one is best)
+    """Find the best score: a sound run, then by flooding, surcharge, discharge, rules and cost."""
+    acceptable = [score for score in scores if score.is_acceptable] or scores
+    sound = [score for score in acceptable if score.conserves_water] or acceptable
+    least = min(score.flood_volume for score in sound)
+    driest = [score for score in sound if score.flood_volume <= least * _ABOUT_EQUAL]
+    fewest = min(score.trouble_count for score in driest)
+    calmest = [score for score in driest if score.trouble_count == fewest]
+    excess = min(score.discharge_excess for score in calmest)
+    lowest = [score for score in calmest if score.discharge_excess <= excess * _ABOUT_EQUAL]
+    best = min(lowest, key=lambda score: (len(score.violations), score.objective))
+    return next(place for place, score in enumerate(scores) if score is best)

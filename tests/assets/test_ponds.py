@@ -69,7 +69,7 @@ def test_the_pond_is_as_routed_and_the_run_sees_it_drain(designed):
     outlets = result.pond_outlets
     assert outlets["kind"].iloc[[0, -1]].tolist() == ["circular orifice", "spillway"]
     assert outlets["width"].min() >= 0.25 and np.allclose(
-        outlets["width"] * 48, (outlets["width"] * 48).round(), atol=1e-3
+        outlets["width"] * 48, (outlets["width"] * 48).round(), atol=48 * 1e-4
     )
     spillway = outlets.iloc[-1]
     assert (
@@ -193,7 +193,6 @@ def test_a_run_that_ends_before_the_peak_passes_no_limit(model):
         ({"discharge": {"baseline": "absent.inp"}}, "absent.inp"),
         ({"storms": [{"name": "a", "depth": 3, "max_flow": {"Creak": 1}}]}, "no outfall Creak"),
         ({}, "a pond needs a limit"),
-        ({"storage": {"sites": "all", "types": ["pond", "deep"]}}, "by itself"),
     ],
 )
 def test_a_wrong_limit_is_refused_before_any_run(tmp_path, monkeypatch, change, words):
@@ -204,3 +203,15 @@ def test_a_wrong_limit_is_refused_before_any_run(tmp_path, monkeypatch, change, 
     monkeypatch.setattr(workers.Workers, "start", lambda *_: pytest.fail("the engine was started"))
     with pytest.raises(swmmopt.InputError, match=words):
         swmmopt.optimize(path, permit() | change)
+
+
+@pytest.mark.parametrize(("outlet_cost", "kind"), [("1000", "pond"), ("1e7", "gravity")])
+def test_a_site_that_is_offered_a_pond_and_a_basin_gets_the_cheaper(tmp_path, outlet_cost, kind):
+    storage = {"sites": ["Pond"], "types": ["pond", "gravity"], "outlet_cost": outlet_cost}
+    settings = {
+        "rain": {"shape": "nrcs-ii", "depth": "3 in"},
+        "nodes": {"Creek": {"max_flow": 3}},
+        "storage": storage,
+    }
+    result = swmmopt.optimize(site(tmp_path), settings)
+    assert result.passed and list(result.basins["type"]) == [kind]

@@ -174,7 +174,6 @@ def test_froises_saving():
     assert result.passed and 0.09 < 1 - result.cost / result.to_dict()["cost"]["pipes_alone"] < 0.16
 
 
-@needs_shared
 def test_the_flat_city_saves_eight_percent(tmp_path):
     result = swmmopt.optimize(city(tmp_path, 100, "--flat"), yardstick(storage=CHEAP))
     assert result.cost < 0.92 * result.to_dict()["cost"]["pipes_alone"]

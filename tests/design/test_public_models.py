@@ -3,7 +3,8 @@
 import pytest
 
 import swmmopt
-from tests.support.public_data import SHARED, audit, copy_of
+from tests.support.audit import audit
+from tests.support.public_data import SHARED, copy_of
 
 pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder ../shared is absent")
 

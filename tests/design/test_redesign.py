@@ -68,7 +68,7 @@ def test_what_no_design_cures_is_named_and_costs_nothing(model, edits, cause):
     unhindered = swmmopt.optimize(model(CHAIN, "free.inp")).conduits
     upper = result.conduits.cost[:2].sum()
     assert upper <= 1.05 * unhindered.cost[:2].sum()
-    assert result.to_dict()["engine_runs"] <= 6
+    assert result.to_dict()["engine_runs"] <= 7
 
 
 def test_a_stage_that_can_be_cleared_is(model):

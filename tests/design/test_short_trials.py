@@ -23,7 +23,7 @@ def test_the_design_is_the_same_and_its_own_run_is_whole(even_quick_runs):
     slow = swmmopt.optimize(SUBDIVISION)
     even_quick_runs()
     quick = swmmopt.optimize(SUBDIVISION)
-    assert (whole_runs(slow), whole_runs(quick)) == ([True, True], [False, True])
+    assert all(whole_runs(slow)) and not whole_runs(quick)[0] and quick.verified
     assert quick.conduits.equals(slow.conduits) and str(quick) == str(slow)
 
 

@@ -120,7 +120,7 @@ def test_the_parts_of_a_public_model_add_up_to_the_whole(name, tmp_path):
     parts = {node: k for k, part in enumerate(connected_nodes(document)) for node in part}
     with Workers(2) as workers:
         engine = Engine(loaded, workers)
-        (whole,) = engine.simulate({"model": document}, loaded.tables)
+        (whole,) = engine.simulate([("model", document, loaded.tables)])
         (apart,) = engine.simulate_apart([document], loaded.tables, parts)
     assert engine.run_count > 2
     assert apart.peak_flow == pytest.approx(whole.peak_flow, rel=0.03, abs=1e-3)

@@ -31,3 +31,20 @@ def test_the_design_is_the_same_with_the_compiler_switched_off(tmp_path, monkeyp
 
 def test_a_small_job_does_not_load_the_compiler():
     run("assert swmmopt.optimize('subdivision.inp').passed and 'numba' not in sys.modules")
+
+
+def test_cached_machine_code_notices_a_changed_constant_in_another_file(tmp_path):
+    (package := tmp_path / "kernels").mkdir()
+    (package / "kernel.py").write_text(
+        "from kernels import weights\n"
+        "from kernels.weights import STEP\n"
+        "from swmmopt.numerics.compiled import compiled\n"
+        "@compiled()\n"
+        "def total(): return weights.DROP + STEP\n",
+        "ascii",
+    )
+    for drop, step in ((1, 1), (20, 1), (20, 300)):
+        (package / "weights.py").write_text(f"DROP, STEP = {drop}, {step}\n", "ascii")
+        program = f"from kernels.kernel import total; assert total() == {drop + step}"
+        subprocess.run([sys.executable, "-c", program], check=True, cwd=tmp_path)
+    assert len(list(package.rglob("*.nbi"))) == 3

@@ -181,7 +181,8 @@ class Mixture:
 
     def ponds(self):
         self._basin_settings = dict(self.settings["storage"])
-        self._detain({"sites": ["N3"], "types": ["pond"]}, 0.5)
+        rival = self._basin_settings.get("types", [])
+        self._detain({"sites": ["N3"], "types": ["pond", *rival]}, 0.5)
 
     def _detain(self, storage, part_of_the_peak):
         self.settings["storage"] = storage
@@ -189,7 +190,7 @@ class Mixture:
         self.settings["nodes"]["Out"] = {"max_flow": f"{self.max_flow} cfs"}
 
     def _build_the_basin_first(self):
-        """One job builds either basins or ponds, so the pond joins the basin of an earlier one."""
+        """The site that is offered a pond or a basin lies below the basin of an earlier job."""
         limit = {"N1": {"max_flow": f"{0.6 * (self.peaks['N0'] + self.peaks['N1'])} cfs"}}
         nodes = {name: keys for name, keys in self.settings["nodes"].items() if name != "Out"}
         earlier = {key: self.settings[key] for key in ("rain",) if key in self.settings}

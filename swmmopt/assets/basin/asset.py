@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -12,7 +13,7 @@ from converters.inp.structures import Orifice, Pump
 from converters.problems import counted, some_of
 from swmmopt.assets.asset import Drafter, Edits
 from swmmopt.assets.basin.feedback import BasinFeedback
-from swmmopt.assets.basin.siting import Siting
+from swmmopt.assets.basin.siting import BasinSiting
 from swmmopt.assets.basin.sizes import (
     DISCHARGE_COEFFICIENT,
     SITE_SLACK,
@@ -77,10 +78,10 @@ class Basins(JunctionAsset):
             self.faults.append(model.design_file.problem((self.key,), fault, remedy))
 
     def is_permitted_by(self, table: Storage) -> bool:
-        return not table.is_for_ponds
+        return bool(table.basin_types)
 
     def _asked(self, demands: Demands) -> Detentions:
-        return demands.detentions if self.is_allowed else {}
+        return {n: one for n, one in demands.detentions.items() if self.is_allowed and not one.duty}
 
     @cached_property
     def room(self) -> Room:
@@ -90,7 +91,7 @@ class Basins(JunctionAsset):
         if not self.sites.any():
             return {}
         log.info("Choosing among %d sites for basins", self.sites.sum())
-        return Siting(basis, self.room, drafter).best()
+        return BasinSiting(basis, self.room, drafter).best()
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
         pipes, highest = limits.pipes, limits.ups["highest_invert"]
@@ -109,23 +110,21 @@ class Basins(JunctionAsset):
     def build(
         self, basis: DesignBasis, design: Design, demands: Demands, lifted: Flags
     ) -> Iterator[Structure]:
-        if not self._asked(demands):
+        if not (basins := self._asked(demands)):
             return
         network, outlet, flow = basis.network, basis.scope.outlet, np.zeros(len(lifted))
-        flow[outlet[list(demands.detentions)]] = [
-            one.release for one in demands.detentions.values()
-        ]
+        flow[outlet[list(basins)]] = [basin.release for basin in basins.values()]
         fill = barrels_of(network, design).fill(flow / design.sections.barrels)
         tailwater = design.invert_up + np.minimum(fill, 1) * design.diameter
         levels = np.column_stack([network.floors(design)[network.links.up], tailwater])
-        for node, asked in demands.detentions.items():
+        for node, asked in basins.items():
             where = (network, self.room, design, link := int(outlet[node]), asked)
             yield pumped_basin(*where) if asked.is_pumped else gravity_basin(*where, levels[link])
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         basins, factor = self.priced(basis, design), basin_weight(basis.settings.whole_life)
-        for kind in sorted({one.kind for one in basins}):
-            these = [one for one in basins if one.kind == kind]
+        for kind in sorted({basin.kind for basin in basins}):
+            these = [basin for basin in basins if basin.kind == kind]
             volume, area = np.array([(one.volume, one.area) for one in these]).T
             cost = basin_price(basis.structure_prices, kind, volume, area)
             yield structure_item("Basins", basis.network, these, cost, cost * factor)
@@ -133,11 +132,13 @@ class Basins(JunctionAsset):
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
         cause = "the engine needed more volume than the routed storm"
-        for one in self.standing if self.is_allowed else ():
-            why = cause if basis.existing.is_newly_built[one.node] else "it is so in the model"
-            for found in self.room.exceeded(basis.network, one):
-                what = (basis.network.nodes.name[one.node], *found, why, _MORE_ROOM)
-                yield Violation(Concern.STRUCTURE, "node", *what, pool=one.node)
+        for structure in self.standing if self.is_allowed else ():
+            why = (
+                cause if basis.existing.is_newly_built[structure.node] else "it is so in the model"
+            )
+            for found in self.room.exceeded(basis.network, structure):
+                what = (basis.network.nodes.name[structure.node], *found, why, _MORE_ROOM)
+                yield Violation(Concern.STRUCTURE, "node", *what, pool=structure.node)
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
@@ -150,26 +151,32 @@ class Basins(JunctionAsset):
                 yield Violation(Concern.STRUCTURE, "node", *what, "volume", *words, pool=one.node)
 
     def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
-        if self._asked(first):
-            yield BasinFeedback.before_any_run(basis, self.room, first)
+        if basins := self._asked(first):
+            yield BasinFeedback.before_any_run(basis, self.room, replace(first, detentions=basins))
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        for one in self.own(design):
-            outlet: Orifice | Pump = Pump(one.flow, one.depth * rating_of(one).fill[1])
-            if not one.is_pumped:
-                outlet = Orifice(one.opening, design.diameter[one.link], DISCHARGE_COEFFICIENT)
-            edits.pools.append(self.as_pool(network, one, outlet))
+        for structure in self.own(design):
+            outlet: Orifice | Pump = Pump(
+                structure.flow, structure.depth * rating_of(structure).fill[1]
+            )
+            if not structure.is_pumped:
+                outlet = Orifice(
+                    structure.opening, design.diameter[structure.link], DISCHARGE_COEFFICIENT
+                )
+            edits.pools.append(self.as_pool(network, structure, outlet))
 
     def table(self, final: FinalDesign, name: str = "") -> pd.DataFrame:
         basins, table = self.standing, self.common_columns(final)
         hours = np.array(list(map(emptying_time, basins)))
         table |= {
-            "type": np.array([one.kind for one in basins], dtype=object),
+            "type": np.array([basin.kind for basin in basins], dtype=object),
             "release": table["flow"],
             "top_water_level": table["top"],
-            "orifice_area": np.where([one.is_pumped for one in basins], np.nan, table["opening"]),
+            "orifice_area": np.where(
+                [basin.is_pumped for basin in basins], np.nan, table["opening"]
+            ),
             "emptying_hours": in_model_units(hours, "duration", final.model.units),
-            "backwater": [one.backs_up for one in basins],
+            "backwater": [basin.backs_up for basin in basins],
             "governing_storm": self.critical_storms(final.after),
         }
         return pd.DataFrame(table)[BASIN_COLUMNS]
@@ -208,7 +215,7 @@ class Basins(JunctionAsset):
         network, units, show = final.model.network, final.model.units, final.model.units.show
         names, largest = network.nodes.name, sorted(basins, key=lambda one: -one.volume)
         places = [f"{names[one.node]} ({one.kind}, to {show(one.flow, 'flow')})" for one in largest]
-        volume = sum(one.volume for one in basins) / units.in_si("volume")
+        volume = sum(basin.volume for basin in basins) / units.in_si("volume")
         total = f"{volume:,.0f} {units.label('volume')}" + " in all" * (len(basins) > 1)
         yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
         if len(final.after.runs) > 1:

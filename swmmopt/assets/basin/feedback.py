@@ -1,25 +1,24 @@
 """What the engine's runs teach about each basin's volume, orifice and release."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from swmmopt.assets.basin.sizes import AIM, SITE_SLACK, Room, emptying_time, lowest_above, rating_of
-from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.bracket import Bracket
+from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.hydraulics.routing.level_pool import LEAST_VOLUME, USUAL_FILL, Detention, Detentions
-from swmmopt.network.design import Structure
+from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats, Ints
 from swmmopt.verdict.assessment import Assessment
 
-# The fill to aim for, by the number of times that a basin has been at fault.
-_FILL = (USUAL_FILL, USUAL_FILL, 0.95, 0.92, 0.87, 0.8, 0.7, 0.55)
-_CLOSE_ENOUGH = 0.04
+_FIRST_STEP = 0.01  # in the logarithm of the volume to spare
+_CLOSE_ENOUGH = 0.04  # a fill or a release that is off by less is not worth disturbing the pipes
 _BINDS = 0.9  # of a limit, that the routed peak must reach for the limit to have set the releases
 
 
@@ -27,8 +26,8 @@ _BINDS = 0.9  # of a limit, that the routed peak must reach for the limit to hav
 class BasinFeedback(Feedback):
     room: Room
     tuned: Detentions
-    strikes: Mapping[int, int]  # by node: how often its basin has been at fault
-    at_fault: list[int]  # the nodes of those that were in the last run
+    spares: Bracket  # by node: of the logarithm of the volume that its basin has to spare
+    at_fault: list[int]  # the nodes whose basins were at fault in the last run
     can_be_met: Flags  # by link, as are the rest: it has a flow limit that is within reach on paper
     binds: Flags  # that limit has set the releases above it
     misses: Ints  # how often the engine's peak has been over it
@@ -38,28 +37,27 @@ class BasinFeedback(Feedback):
     def before_any_run(cls, basis: DesignBasis, room: Room, first: Demands) -> Self:
         limit, zero = link_flow_limits(basis), np.zeros(len(first.load), np.int64)
         load = against_limits(basis, dict.fromkeys(basis.storms, first.load))
-        can_be_met, strikes = load < limit / _BINDS, dict.fromkeys(first.detentions, 0)
+        can_be_met, spares = load < limit / _BINDS, Bracket.unknown(len(basis.network.nodes))
         binds = can_be_met & (load > limit * _BINDS)
-        return cls(
-            room, first.detentions, strikes, [], can_be_met, binds, zero, np.zeros(len(zero))
-        )
+        return cls(room, first.detentions, spares, [], can_be_met, binds, zero, np.zeros(len(zero)))
 
     @property
     def extra_flow(self) -> Floats:
         return self.more_flow
 
-    def troubled(self, network: Network) -> Flags:
+    def curable(self, network: Network, design: Design) -> Flags:
         return np.isin(np.arange(len(network.nodes)), self.at_fault)
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
-        return replace(demands, detentions=self.tuned)
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
+        return replace(demands, detentions={**demands.detentions, **self.tuned})
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
-        basis, run, asked = assessment.basis, assessment.simulation, used.detentions
+        basis, run = assessment.basis, assessment.simulation
+        asked = {node: used.detentions[node] for node in self.tuned}
         assert run
         if not assessment.conserves_water:
             return self._calmed(asked, run.node_imbalance | run.surcharged_nodes)
-        built = {one.node: one for one in assessment.design.structures}
+        built = {structure.node: structure for structure in assessment.design.structures}
         in_pool = {node: assessment.in_pool(built[node]) for node in asked}
         outflow = {node: one.outflow for node, one in in_pool.items()}
         peak = against_limits(
@@ -69,19 +67,17 @@ class BasinFeedback(Feedback):
         )
         misses = self.misses + (self.can_be_met & (peak > link_flow_limits(basis)))
         releases, at_fault = self._releases(basis, asked, outflow, peak, misses)
-        blamed, is_prescribed = (
-            {one.pool for one in assessment.violations},
-            basis.flow_is_prescribed,
-        )
-        tuned, strikes = {}, dict(self.strikes)
+        blamed = {miss.pool for miss in assessment.violations} & asked.keys()
+        at_fault += [node for node in sorted(blamed) if not self.spares.given_up[node]]
+        is_blamed = np.isin(np.arange(len(basis.network.nodes)), list(blamed))
+        spares = self.spares.after(self.spares.next(_FIRST_STEP), is_blamed)
+        aims = USUAL_FILL * np.exp(-spares.next(_FIRST_STEP))
+        tuned, is_prescribed = {}, basis.flow_is_prescribed
         for node, basin in asked.items():
             old, water = built[node], in_pool[node]
-            if node in blamed and strikes[node] < len(_FILL) - 1:
-                strikes[node] += 1
-                at_fault.append(node)
             held = water.depth * old.area + water.flood_volume
             seen = (float(held), water.inflow, water.outflow)
-            aim = _FILL[strikes[node]]
+            aim = float(aims[node])
             is_close = abs(held / basin.volume - aim) < _CLOSE_ENOUGH
             is_close &= abs(outflow[node] / basin.release - 1) < _CLOSE_ENOUGH
             # Where the engine's peaks can only raise the routed ones, the same goes for volumes.
@@ -95,11 +91,11 @@ class BasinFeedback(Feedback):
         rises = {n: (one.release - outflow[n]) * (one is not asked[n]) for n, one in tuned.items()}
         more = _passed_down(basis.network, rises)
         return replace(
-            self, tuned=tuned, strikes=strikes, at_fault=at_fault, misses=misses, more_flow=more
+            self, tuned=tuned, spares=spares, at_fault=at_fault, misses=misses, more_flow=more
         )
 
     def _calmed(self, asked: Detentions, is_restless: Flags) -> Self:
-        """An unstable run measures nothing, but a smaller orifice oscillates less."""
+        """Shrink the orifices at restless nodes, since a smaller orifice oscillates less."""
         calmer = {
             node: one._replace(opening_factor=one.opening_factor * 0.8, volume=one.volume * 1.1)
             for node, one in asked.items()
@@ -115,7 +111,9 @@ class BasinFeedback(Feedback):
         peak: Floats,
         misses: Ints,
     ) -> tuple[dict[int, float], list[int]]:
-        """The releases, scaled to meet each flow limit below, and the nodes at which they fell."""
+        """Scale the releases to meet each flow limit below. Also lists the nodes at which they
+        fell.
+        """
         releases, throttled = {node: basin.release for node, basin in asked.items()}, []
         limit = link_flow_limits(basis)
         is_over, is_under = misses > self.misses, self.binds & (peak < limit * (1 - 0.02))
@@ -133,7 +131,9 @@ class BasinFeedback(Feedback):
     def _resized(
         self, basin: Detention, old: Structure, ground: float, seen: tuple[float, ...], aim: float
     ) -> Detention:
-        """`seen` is what the old one held at most, and its peak inflow and outflow."""
+        """Resize a basin by a run. `seen` is its greatest volume, its peak inflow and its peak
+        outflow.
+        """
         (held, inflow, outflow), area = seen, self.room.max_area[old.node]
         largest = max(area * (old.top - (ground - self.room.deepest(old))), old.volume)
         if old.area > area * SITE_SLACK:  # the pipes could not make it deeper

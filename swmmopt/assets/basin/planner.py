@@ -41,7 +41,9 @@ class _Labels(NamedTuple):
 
 
 class Planner:
-    """`alone` is the design without basins, and `limits` are those of its flows."""
+    """Plans basins for a network. `alone` is its design without basins, and `limits` are that
+    design's.
+    """
 
     def __init__(
         self,
@@ -106,7 +108,7 @@ class Planner:
 
     def _with_basins(self, labels: _Labels, node: int, link: int) -> _Labels:
         storage = self._room.storage
-        pumped = sorted({kind != "gravity" for kind in storage.types})
+        pumped = sorted({kind != "gravity" for kind in storage.basin_types})
         parts = [labels]
         for row in np.argsort(labels.cost, kind="stable")[:_LABELS_DETAINED].tolist():
             releases = labels.flow[row].max() * _RELEASES

@@ -10,21 +10,21 @@ import numpy as np
 from swmmopt.assets.asset import Draft, Drafter
 from swmmopt.assets.basin.planner import Planner
 from swmmopt.assets.basin.sizes import AIM, Room, lowest_above
+from swmmopt.assets.siting import Rank, Siting
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.discharge import against_limits, link_flow_limits
 from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
-from swmmopt.hydraulics.routing.peaks import NetworkRouter
 from swmmopt.hydrology.storms import Peaks
 from swmmopt.numerics.arrays import Floats
 from swmmopt.search import weights
 
-_HORIZONS = (4, 1, 12)
+_HORIZONS = (4, 1, 12)  # pipe lengths for which depth is charged; each gives one plan to start from
 # Trials times pipes, so that a small network is searched closely and a large one soon enough.
 _EFFORT, _OVERHEAD_IN_PIPES = 6000, 8
-_TRIALS_FOR_A_CLOSE_SEARCH = 20
-_BISECTIONS = 9
+_TRIALS_FOR_A_CLOSE_SEARCH = 20  # with fewer, each is better spent on another plan
+_BISECTIONS = 9  # which settle a release to about 1%
 _NEW_RELEASES = (0.5, 0.25, 0.75, 0.1)  # of the peak
-_STEPS = (1.3, 1.1, 1.03)
+_STEPS = (1.3, 1.1, 1.03)  # factors on a release, from coarse to fine
 
 
 class _Trial(NamedTuple):
@@ -32,25 +32,24 @@ class _Trial(NamedTuple):
     draft: Draft
     peak: Floats  # that of the worst storm
     unfit: frozenset[int]  # basins that their sites cannot hold
-    rank: tuple[float, ...]
+    rank: Rank
 
 
-class Siting:
+class BasinSiting(Siting):
     def __init__(self, basis: DesignBasis, room: Room, drafter: Drafter) -> None:
-        self._basis, self._room, self._drafter = basis, room, drafter
+        super().__init__(basis, drafter)
+        self._room = room
         self._sites, self._max_flow = np.flatnonzero(room.is_site).tolist(), link_flow_limits(basis)
         self._tried: dict[tuple[tuple[int, float, bool], ...], _Trial] = {}
         self._budget = _EFFORT // (len(basis.network.links) + _OVERHEAD_IN_PIPES)
-        self._breach_alone, self._least = math.inf, room.storage.min_release
-        self._ways = sorted({kind != "gravity" for kind in room.storage.types})
+        self._least = room.storage.min_release
+        self._ways = sorted({kind != "gravity" for kind in room.storage.basin_types})
         is_limited = (basis.network.nodes.kind == "outfall") & ~np.isnan(basis.max_flow)
         self._fed_outfalls = [
             node
             for node in np.flatnonzero(is_limited).tolist()
             if any(loads.inflow[node].any() for loads in drafter.loads.values())
         ]
-        routing = basis.settings.search.routing
-        self._routers = {storm: NetworkRouter(basis.network, routing) for storm in drafter.loads}
 
     def best(self) -> Detentions:
         alone = self._try({})
@@ -73,34 +72,27 @@ class Siting:
 
     def _judged(self, basins: Detentions) -> _Trial:
         # A second pass, for the plan's own travel times, decides only between close rivals.
-        draft = self._drafter.draft(basins, 2 if self._budget > _TRIALS_FOR_A_CLOSE_SEARCH else 1)
+        draft = self._draft(basins, 2 if self._budget > _TRIALS_FOR_A_CLOSE_SEARCH else 1)
         network = self._basis.network
         peak = against_limits(self._basis, draft.peaks, self._outfall_peaks(draft))
-        built = (one for one in draft.design.structures if one.node in basins)
+        built = (structure for structure in draft.design.structures if structure.node in basins)
         unfit = frozenset(one.node for one in built if any(self._room.exceeded(network, one)))
-        if not basins:
-            self._breach_alone = draft.breach
         # A basin may not cost a rule, but is built for the sake of one only if that is capacity.
-        counts = draft.breach > min(self._breach_alone * 1.001, weights.FIXED_CROWN)
+        breach = draft.breach if draft.breach > weights.FIXED_CROWN else self._added_breach(draft)
         excess = round(float(np.fmax(peak / (self._max_flow * AIM) - 1, 0).sum()), 3)
-        rank = (
-            len(unfit),
-            draft.without_fall,
-            excess,
-            draft.breach if counts else 0,
-            draft.objective,
-        )
+        rank = Rank(len(unfit), draft.without_fall, (excess, breach), draft.objective)
         return _Trial(draft.demands.detentions, draft, peak, unfit, rank)
 
     def _outfall_peaks(self, draft: Draft) -> Peaks:
-        """By node, at those outfalls with a limit that also have an inflow of their own."""
+        """Route the peak inflow, by node, at the outfalls that have a limit and an inflow of their
+        own.
+        """
         if not self._fed_outfalls:
             return {}
-        peaks = {storm: np.zeros(len(self._basis.network.nodes)) for storm in self._routers}
-        for storm, loads in self._drafter.loads.items():
-            (router := self._routers[storm]).route(draft.design, loads, draft.demands.detentions)
-            for node in self._fed_outfalls:
-                peaks[storm][node] = router.inflow_at(node, loads).max()
+        peaks = {storm: np.zeros(len(self._network.nodes)) for storm in self._routers}
+        inflows = self._inflows(draft.design, draft.demands.detentions, self._fed_outfalls)
+        for storm, inflow in inflows.items():
+            peaks[storm][self._fed_outfalls] = inflow.max(axis=1)
         return peaks
 
     def _fitted(self, basins: Detentions) -> _Trial:

@@ -35,7 +35,7 @@ SITE_SLACK = 1.001
 
 
 class Room(NamedTuple):
-    """What each node has room for."""
+    """The area, the depth and the water level that each node has room for."""
 
     storage: Storage
     is_site: Flags
@@ -119,7 +119,7 @@ def pumped_basin(
 def gravity_basin(
     network: Network, room: Room, design: Design, link: int, asked: Detention, levels: Floats
 ) -> Structure:
-    """`levels` are the node's floor, and the water level in the pipe that leaves."""
+    """Size a gravity basin. `levels` are the node's floor and its outlet pipe's water level."""
     node, (floor, tailwater) = int(network.links.up[link]), levels
     _, clear = inlet_levels(network, design, node)
     head = float(least_head(asked.release))

@@ -10,12 +10,13 @@ from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.numerics.tolerances import CLEARANCE, LEVEL_TOLERANCE
 from swmmopt.verdict.assessment import Assessment
 
-_MOST_GROWTH = 2.5  # times the capacity
-_LAST_RESORT_GROWTH = 1.15  # times the diameter, which halves the loss of head
+_MOST_GROWTH = 2.5  # times the capacity; beyond this a lower crown is the cheaper relief
 
 
 class Relief(NamedTuple):
-    """By the link below: more capacity lowers its water or, failing that, a lower crown does."""
+    """What would relieve each drowned pipe: more capacity in the link below, or a lower crown
+    there.
+    """
 
     growth: Floats
     highest_crown: Floats
@@ -50,12 +51,3 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
             elif scope.levels_free[below] and design.crown_up[below] > crown + CLEARANCE:
                 found.highest_crown[below] = min(found.highest_crown[below], crown)
     return found
-
-
-def larger_sizes(assessment: Assessment) -> Floats:
-    """By link: a least diameter for each surcharged pipe, above its own and its old one."""
-    basis, design, run = assessment.basis, assessment.design, assessment.simulation
-    assert run
-    grows = run.surcharged_conduits & (basis.scope.size_free | basis.scope.may_grow)
-    least = np.maximum(design.diameter * _LAST_RESORT_GROWTH, basis.network.original.diameter)
-    return np.where(grows & (assessment.score.trouble_count > 0), least, 0.0)

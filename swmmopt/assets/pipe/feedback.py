@@ -5,28 +5,23 @@ from typing import Self
 
 import numpy as np
 
-from swmmopt.assets.feedback import Feedback
-from swmmopt.assets.pipe.backwater import larger_sizes, relief
+from swmmopt.assets.bracket import Bracket
+from swmmopt.assets.feedback import Caution, Feedback
+from swmmopt.assets.pipe.backwater import relief
+from swmmopt.assets.pipe.loading import greatest_peaks, inlet_loading
 from swmmopt.criteria.basis import DesignBasis
-from swmmopt.criteria.causes import Diagnosis
 from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
-from swmmopt.criteria.families import caught_out
-from swmmopt.engine.results import Simulation
+from swmmopt.criteria.families import missed_at_this_load
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.hydrology.storms import design_storms
 from swmmopt.network.design import Design
 from swmmopt.network.network import Network
-from swmmopt.numerics.arrays import Flags, Floats, Ints
+from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.verdict.assessment import Assessment
 
-# Capacity to spare over the engine's peak, by the number of times that a pipe has been at fault.
-_SPARE = np.array([SPARE_CAPACITY, 0.005, 0.02, 0.05, 0.10, 0.25, 0.60])
-# A cure that shrinks and steepens other pipes raises their peaks, and so calls for another cure.
-_RUNS_BEFORE_SIZES_HOLD = 2
-_LOW_SPARE = 0.02  # for the rules that too small a flow can break
-_NOTABLY_HIGHER = 1.02
-_STRIKES_FOR_A_SIZE = 4
-_MOST_RISE_WHEN_UNSTABLE = 1.05
+_LOW_SPARE = 0.02  # below the peak, for the rules that too small a flow can break
+# In a run that is unstable, or more surcharged than an earlier one, a greater rise is a surge.
+_MOST_RISE = 1.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,117 +29,121 @@ class PipeFeedback(Feedback):
     """What the runs so far have shown about each pipe. Every array is by link."""
 
     routed: Floats  # the peak before any run
-    load: Floats  # the peak that is expected now
-    flow: Floats  # that the last design was made for
-    wanted: Floats  # the engine's last peak, with the margin
+    load: Floats  # the peak that the criteria are judged at
+    expected: Floats  # the peak once the bottlenecks are cured
+    greatest: Floats  # the most that this peak may turn out to be
     least_flow: Floats  # where the user prescribes one
-    margin: Floats  # a factor on the peak, which grows with the strikes
+    margins: Bracket  # of the logarithm of the full flow over the peak
+    margin: Floats  # the factor on the peak to try next
     low_margin: Floats  # a factor on the load, for the rules that a small flow can break
-    strikes: Ints  # how often it has been at fault
     at_fault: Flags  # in the last run
     drowned: Flags  # in the last run, by something that no larger pipe would lower
-    may_fall: Flags  # its peak can be trusted not to rise once the trouble is cured
     least_diameter: Floats
     steady_diameter: Floats  # its old one, where the engine was unstable with another
-    held_diameter: Floats  # its last one, if that was sound
     highest_crown: Floats
     tailwater: Floats
-    runs: int = 0
+    # A cure that shrinks or steepens other pipes raises their peaks, and so calls for another.
+    held_flow: Floats
+    held_diameter: Floats
+    least_trouble: float = np.inf  # the fewest floods and surcharges in any sound run
 
     @classmethod
     def before_any_run(cls, basis: DesignBasis, routed: Floats) -> Self:
-        zero, never, is_prescribed = (
-            routed * 0,
-            np.zeros(len(routed), bool),
-            basis.flow_is_prescribed,
-        )
+        zero, never = routed * 0, np.zeros(len(routed), bool)
         return cls(
             routed=routed,
             load=routed,
-            flow=routed,
-            wanted=routed,
-            least_flow=routed * is_prescribed,
-            margin=zero + 1 + _SPARE[0],
-            low_margin=np.where(is_prescribed, 1.0, 1 - _LOW_SPARE),
-            strikes=np.zeros(len(routed), np.int64),
+            expected=routed,
+            greatest=routed,
+            least_flow=routed * basis.flow_is_prescribed,
+            margins=Bracket.unknown(len(routed)),
+            margin=zero + 1,
+            low_margin=np.where(basis.flow_is_prescribed, 1.0, 1 - _LOW_SPARE),
             at_fault=never,
             drowned=never,
-            may_fall=never,
             least_diameter=zero,
             steady_diameter=zero,
-            held_diameter=zero,
             highest_crown=zero + np.inf,
             tailwater=zero - np.inf,
+            held_flow=zero,
+            held_diameter=zero,
         )
 
     @property
     def given_up(self) -> Flags:
-        return self.strikes >= len(_SPARE)
+        return self.margins.given_up
 
     @property
     def raised(self) -> Flags:
-        is_higher = np.maximum(self.flow, self.wanted) > self.routed * _NOTABLY_HIGHER
-        return (self.strikes > 0) & ~self.given_up & (is_higher | (self.strikes > 1))
+        is_higher = self.expected * self.margin > self.routed * (1 + _LOW_SPARE)
+        return (self.margins.failures > 0) & ~self.given_up & is_higher
 
-    def troubled(self, network: Network) -> Flags:
-        return network.nodes_above(self.at_fault | self.drowned)
-
-    def helped_by(self, network: Network, design: Design) -> Flags:
+    def curable(self, network: Network, design: Design) -> Flags:
         clears = self.drowned & (design.crown_down > self.tailwater)
         return network.nodes_above(self.at_fault | clears)
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
-        falls = (is_lean & self.may_fall) | self.given_up
-        flow = np.where(falls, self.wanted, np.maximum(self.flow, self.wanted))
-        sizes_hold = not is_lean and self.runs >= _RUNS_BEFORE_SIZES_HOLD
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
+        peak, holds = self.greatest if caution.is_ample else self.expected, not caution.is_lean
+        flow = np.maximum(peak * self.margin * (1 + caution.spare), self.held_flow * holds)
         return replace(
             demands,
             load=self.load,
             flow=np.maximum(flow, self.least_flow),
-            low_flow=self.load * self.low_margin,
+            low_flow=self.load * self.low_margin * (1 - min(caution.spare, _LOW_SPARE)),
             least_diameter=np.maximum(self.least_diameter, self.steady_diameter),
             tailwater=self.tailwater,
             highest_start=self.highest_crown,
-            held_diameter=self.held_diameter * sizes_hold,
+            held_diameter=self.held_diameter * holds,
         )
 
-    def steadied(self, basis: DesignBasis, nodes: Flags) -> tuple[Self, Flags]:
-        """The pipes there get their old size back and, if they have that already, their levels.
+    def steadied(self, basis: DesignBasis, nodes: Flags) -> Self:
+        """Give the pipes there their old size back.
 
-        A small pipe, or one that drops into a node, gives that node little surface area.
+        A small pipe gives its nodes little surface area, which unsettles the engine.
         """
         links, old = basis.network.links, basis.network.original
         pipes = (nodes[links.up] | nodes[links.down]) & basis.scope.levels_free
         diameter = np.maximum(self.steady_diameter, old.diameter * pipes)
-        steadied = replace(self, steady_diameter=diameter, at_fault=self.at_fault | pipes)
-        return steadied, pipes & (self.steady_diameter > 0)
-
-    def last_resort(self, demands: Demands, assessment: Assessment) -> Demands:
-        """A pipe that is filled from below is otherwise never enlarged, though it loses head."""
-        least = np.maximum(demands.least_diameter, larger_sizes(assessment))
-        return replace(demands, least_diameter=least)
+        has_grown = diameter > self.steady_diameter
+        return replace(self, steady_diameter=diameter, at_fault=self.at_fault | has_grown)
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
-        storms, design = design_storms(list(assessment.runs)), assessment.design
+        storms = design_storms(list(assessment.runs))
+        network, design = assessment.basis.network, assessment.design
         peak = np.max([assessment.runs[storm].peak_flow for storm in storms], axis=0)
+        bounds = [
+            greatest_peaks(network, design, assessment.runs[storm], assessment.diagnoses[storm])
+            for storm in storms
+        ]
+        greatest, trouble = np.max(bounds, axis=0), float(assessment.score.trouble_count)
         if not assessment.conserves_water:
-            peak = np.minimum(peak, np.maximum(used.flow, self.routed) * _MOST_RISE_WHEN_UNSTABLE)
-        new = self._diagnosed(assessment)._with_strikes(assessment, peak)
+            peak, trouble = np.maximum(peak, self.expected), self.least_trouble
+        if not assessment.conserves_water or trouble > self.least_trouble:
+            rise, most = greatest / np.maximum(peak, 1e-12), np.maximum(used.flow, self.expected)
+            peak = np.minimum(peak, most * _MOST_RISE)
+            greatest = peak * np.maximum(rise, 1)
+        new = self._diagnosed(assessment)._with_margins(assessment, peak)
         new = new._following_the_load(used, assessment)
         # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.
         peak = np.where(new.drowned, np.minimum(peak, self.routed), peak)
-        is_sound = assessment.basis.scope.designed & ~(new.given_up | new.drowned | new.at_fault)
-        is_sound &= not design.structures  # whose tuning moves the flows below them
-        wanted, held = (peak + extra_flow) * new.margin, design.diameter * is_sound
-        return replace(new, flow=used.flow, wanted=wanted, held_diameter=held, runs=self.runs + 1)
+        greatest = np.where(new.drowned, peak, greatest)
+        is_held = new.at_fault.any() & ~(new.given_up | new.drowned)
+        # Tuning a structure moves the flows below it, so no size is held then.
+        keeps_size = is_held & ~new.at_fault & (not design.structures)
+        return replace(
+            new,
+            expected=np.clip(self.expected, peak, greatest) + extra_flow,
+            greatest=greatest + extra_flow,
+            least_trouble=min(self.least_trouble, trouble),
+            held_flow=used.flow * is_held,
+            held_diameter=design.diameter * (keeps_size & assessment.basis.scope.designed),
+        )
 
     def _diagnosed(self, assessment: Assessment) -> Self:
-        """Marks the pipes that this run shows to be at fault, drowned or throttled."""
+        """Mark the pipes that this run shows to be at fault or drowned."""
         network, storms = assessment.basis.network, design_storms(list(assessment.runs))
-        at_fault, drowned, throttled = np.zeros((3, len(network.links)), dtype=bool)
+        at_fault, drowned = np.zeros((2, len(network.links)), dtype=bool)
         for storm, diagnosis in assessment.diagnoses.items():
-            if storm in storms:
-                throttled |= _throttled(network, assessment.runs[storm], diagnosis)
             if not storm.allows_surcharge:
                 at_fault |= diagnosis.undersized & ~diagnosis.drowned
                 drowned |= diagnosis.drowned
@@ -152,55 +151,48 @@ class PipeFeedback(Feedback):
         # Once asked to clear a level, a pipe is asked to clear it as it stands in the latest run.
         level = np.max([assessment.diagnoses[storm].water_level for storm in storms], axis=0)
         water = np.where(drowned | np.isfinite(self.tailwater), level[network.links.down], -np.inf)
-        may_fall = ~throttled & assessment.conserves_water
-        return replace(self, at_fault=at_fault, drowned=drowned, tailwater=water, may_fall=may_fall)
+        return replace(self, at_fault=at_fault, drowned=drowned, tailwater=water)
 
-    def _with_strikes(self, assessment: Assessment, peak: Floats) -> Self:
-        """Asks more of the pipes at fault, and of those that can relieve a drowned one."""
-        design, (growth, crown, to_clear) = assessment.design, relief(assessment, self.drowned)
+    def _with_margins(self, assessment: Assessment, peak: Floats) -> Self:
+        """Ask more of the pipes at fault, and of those that can relieve a drowned one."""
+        network, design = assessment.basis.network, assessment.design
+        growth, crown, to_clear = relief(assessment, self.drowned)
+        loading, is_free = np.zeros(len(peak)), np.ones(len(peak), dtype=bool)
+        for storm, diagnosis in assessment.diagnoses.items():
+            if not storm.allows_surcharge:
+                loading = np.maximum(loading, inlet_loading(network, design, diagnosis))
+                is_free &= ~assessment.runs[storm].surcharged_conduits
+        loading *= assessment.conserves_water & ~self.drowned
         at_fault = self.at_fault | ((growth > 1) & ~self.given_up)
-        strikes = self.strikes + at_fault
-        spare, given_up = 1 + _SPARE[np.minimum(strikes, len(_SPARE) - 1)], strikes >= len(_SPARE)
-        # A pipe can fill below its full flow: from an entrance loss, or in a surge of seconds.
-        room = np.fmax(capacity(assessment.basis.network, design) / np.maximum(peak, 1e-9), 1)
-        margin = np.maximum(self.margin, np.where(at_fault, room * np.maximum(spare, growth), 0))
-        stubborn = at_fault & (room > 1) & (strikes >= _STRIKES_FOR_A_SIZE)
-        least = np.where(stubborn, design.diameter + 1e-3, self.least_diameter)
+        # The margin that each pipe had, and the one with which it would just have been full.
+        had = np.fmax(capacity(network, design) / np.maximum(peak, 1e-9), 1e-9)
+        needed = had * np.where(growth > 1, np.maximum(loading, growth), loading)
+        margins = self.margins.after(np.log(np.maximum(had, 1)), at_fault, is_free & ~at_fault)
+        estimate = np.log(np.maximum(needed, 1) * (1 + SPARE_CAPACITY))
+        margin = np.maximum(np.exp(margins.next(SPARE_CAPACITY, estimate)), 1 + SPARE_CAPACITY)
+        must_grow = (to_clear > self.least_diameter) & ~margins.given_up
         return replace(
             self,
-            strikes=strikes,
-            at_fault=at_fault | (crown < self.highest_crown) | ((to_clear > least) & ~given_up),
+            margins=margins,
+            at_fault=at_fault | (crown < self.highest_crown) | must_grow,
             highest_crown=np.minimum(self.highest_crown, crown),
             # What did not help is taken back.
-            margin=np.where(given_up, 1 + _SPARE[0], margin),
-            least_diameter=np.where(given_up, 0, np.maximum(least, to_clear)),
+            margin=np.where(margins.given_up, 1 + SPARE_CAPACITY, margin),
+            least_diameter=np.maximum(self.least_diameter, to_clear) * ~margins.given_up,
         )
 
     def _following_the_load(self, used: Demands, assessment: Assessment) -> Self:
-        """Widens the range of flows of each pipe that misses a rule only because its peak moved."""
+        """Widen the range of flows of each pipe that misses a rule only because its peak moved."""
         is_prescribed = assessment.basis.flow_is_prescribed
         load = np.where(is_prescribed | ~self.drowned, assessment.load, self.routed)
-        caught = caught_out(assessment.basis, assessment.design, used, load)
-        caught &= ~self.drowned & ~self.given_up & ~self.at_fault
+        is_missed = missed_at_this_load(assessment.basis, assessment.design, used, load)
+        is_missed &= ~self.drowned & ~self.given_up & ~self.at_fault
         is_higher = load > used.flow
         return replace(
             self,
             load=load,
-            at_fault=self.at_fault | caught,
-            margin=self.margin * np.where(caught & is_higher, 1 + _SPARE[1], 1),
-            low_margin=self.low_margin * np.where(caught & ~is_higher, 1 - _LOW_SPARE, 1),
+            at_fault=self.at_fault | is_missed,
+            margin=self.margin * np.where(is_missed & is_higher, 1 + SPARE_CAPACITY, 1),
+            low_margin=self.low_margin * np.where(is_missed & ~is_higher, 1 - _LOW_SPARE, 1),
             least_flow=np.maximum(self.least_flow, load * is_prescribed),
         )
-
-
-def _throttled(network: Network, simulation: Simulation, diagnosis: Diagnosis) -> Flags:
-    """Links whose peak will rise once the trouble at or above them is cured."""
-    throttled = np.zeros(len(network.links), dtype=bool)
-    spills = simulation.flooded
-    below_spill = np.zeros(len(network.nodes), dtype=bool)
-    for node in network.downhill:
-        if below_spill[node] or (spills[node] and diagnosis.of_node[node].is_curable):
-            leaving = network.leaving[node]
-            throttled[leaving] = below_spill[network.links.down[leaving]] = True
-    throttled[[link for link, cause in diagnosis.of_link.items() if cause.is_curable]] = True
-    return throttled

@@ -5,20 +5,21 @@ from typing import Self
 
 import numpy as np
 
-from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.bracket import Bracket
+from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.criteria.demands import Demands, Pressure
 from swmmopt.criteria.pressure import highest_water, within_reach
 from swmmopt.engine.results import envelope_of
 from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydrology.storms import pressure_load
+from swmmopt.network.design import Design
 from swmmopt.network.network import Network
-from swmmopt.numerics.arrays import Flags, Floats, Ints
+from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.verdict.assessment import Assessment
 
-# Head to spare, in m, by the number of times that a node has been too high.
-_SPARE = np.array([0.02, 0.04, 0.08, 0.15, 0.3, 0.5, 0.8])
+_FIRST_SPARE = 0.02  # m of head: about what a redesign moves a water level by
 # How far the engine's level may be trusted to stay below the steady grade line.
-_MOST_CREDIT = 0.3
+_MOST_CREDIT = 0.3  # m
 # The part of a node's unused head that the next design may use. All at once makes others surge.
 _TRUST = 0.5
 
@@ -29,24 +30,25 @@ class HeadFeedback(Feedback):
 
     held: Pressure  # no ceiling is higher than in the last design
     lean: Pressure
-    strikes: Ints  # by node, as are the next two: how often the water has been too high there
+    spares: Bracket  # by node, as are the next two: of the head to keep in hand
     proven: Floats  # a head that turned out to be too high
     at_fault: Flags
     least_diameter: Floats  # by link
 
     @classmethod
     def before_any_run(cls, network: Network, first: Pressure) -> Self:
-        zero = np.zeros(len(network.nodes), np.int64)
-        return cls(
-            first, first, zero, np.full(len(zero), np.inf), zero > 0, np.zeros(len(network.links))
-        )
+        count, no_sizes = len(network.nodes), np.zeros(len(network.links))
+        unknown, never = np.full(count, np.inf), np.zeros(count, bool)
+        return cls(first, first, Bracket.unknown(count), unknown, never, no_sizes)
 
-    def troubled(self, network: Network) -> Flags:
+    def curable(self, network: Network, design: Design) -> Flags:
         return self.at_fault
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
         least = np.maximum(demands.least_diameter, self.least_diameter)
-        return replace(demands, pressure=self.lean if is_lean else self.held, least_diameter=least)
+        return replace(
+            demands, pressure=self.lean if caution.is_lean else self.held, least_diameter=least
+        )
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
         assert used.pressure
@@ -64,7 +66,7 @@ class HeadFeedback(Feedback):
         )
         is_high = worst.flooded | (slack < 0)
         # Where it floods, the level says only that it would have gone higher.
-        slack = np.where(worst.flooded, np.fmin(slack, 0) - _SPARE[3], slack)
+        slack = np.where(worst.flooded, np.fmin(slack, 0) - _MOST_CREDIT / 2, slack)
 
         is_boundary = (scope.outlet < 0) & (
             (network.nodes.kind != "outfall") | network.nodes.has_stage
@@ -73,9 +75,9 @@ class HeadFeedback(Feedback):
         limit = highest_water(basis)
         is_hopeless = within_reach(basis, Pressure(used_flow, limit, tailwater))[1]
         grows = self._kept_culprits(assessment, is_high)
-        at_fault = is_high & ~is_hopeless & (scope.outlet >= 0) & (self.strikes < len(_SPARE))
-        strikes = self.strikes + at_fault
-        spare = _SPARE[np.minimum(strikes, len(_SPARE) - 1)]
+        at_fault = is_high & ~is_hopeless & (scope.outlet >= 0) & ~self.spares.given_up
+        spares = self.spares.after(self.spares.next(_FIRST_SPARE, _FIRST_SPARE), at_fault)
+        spare = spares.next(_FIRST_SPARE, _FIRST_SPARE)
 
         def ceiling_for(flow: Floats) -> Floats:
             planned = grade_line(network, design, flow, tailwater, all_full=True)
@@ -95,14 +97,14 @@ class HeadFeedback(Feedback):
             self,
             held=within_reach(basis, Pressure(used_flow, held, tailwater))[0],
             lean=within_reach(basis, Pressure(peak, np.fmin(relaxed, proven), tailwater))[0],
-            strikes=strikes,
+            spares=spares,
             proven=proven,
             at_fault=at_fault | network.nodes_above(grows),
             least_diameter=np.where(grows, design.diameter + 1e-3, self.least_diameter),
         )
 
     def _kept_culprits(self, assessment: Assessment, is_high: Flags) -> Flags:
-        """The pipes to blame that the search does not size, and that go up a size at a time."""
+        """Mark the blamed pipes that the search does not size. Each goes up a size at a time."""
         basis, diameter = assessment.basis, assessment.design.diameter
         culprits = [
             diagnosis.of_node[node].link

@@ -28,7 +28,10 @@ def head_limits(
     shallow: Design,
     price_unit: float,
 ) -> Limits:
-    """`least` has the sizes that the other storms need; `shallow`, the levels to price at."""
+    """Build the limits for a search on heads in place of crowns.
+
+    `least` has the sizes that the other storms need, and `shallow` has the levels to price at.
+    """
     assert demands.pressure
     flow, ceiling, tailwater = demands.pressure
     network, old, rows = basis.network, basis.network.original, limits.links
@@ -75,7 +78,7 @@ def head_limits(
             ceiling[one.node] = min(ceiling[one.node], least.crown_up[one.link])
     arriving = demands.pressure.ceiling.copy()
     # The heads above a structure start from its own water level.
-    tailwater, pools = tailwater.copy(), [one.node for one in least.structures]
+    tailwater, pools = tailwater.copy(), [structure.node for structure in least.structures]
     for one in least.structures:
         tailwater[one.node] = one.tailwater
         if one.pond:

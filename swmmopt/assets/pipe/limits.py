@@ -22,7 +22,7 @@ def all_sizes(basis: DesignBasis) -> Floats:
     scope, criteria = basis.scope, basis.settings.criteria
     may_stay = scope.designed & (~scope.size_free | basis.settings.search.retrofit)
     listed = [*criteria.diameters, *(criteria.heights or ())]
-    listed += [size for one in basis.own_rules for size in one.criteria.diameters]
+    listed += [size for rules in basis.own_rules for size in rules.criteria.diameters]
     return np.unique(np.round([*listed, *scope.network.original.diameter[may_stay]], 9))
 
 
@@ -44,7 +44,9 @@ def tabulate(basis: DesignBasis) -> PriceGrid:
 
 
 def build_limits(basis: DesignBasis, demands: Demands, kept: Design, price_unit: float) -> Limits:
-    """`kept` has the sizes of the links that are not designed, and every link's shape."""
+    """Build the search's limits. `kept` has every link's shape, and the sizes of those not
+    designed.
+    """
     limits = _unbounded(basis, kept)
     for links, own in basis.by_rules:
         if (rows := links[limits.links]).all():
@@ -98,7 +100,7 @@ def _must_be_relaid(basis: DesignBasis, limits: Limits) -> Flags:
 
 
 def marks_of(basis: DesignBasis) -> tuple[Ints, Records]:
-    """Each mark's link, ascending, and the marks. No round changes them."""
+    """List the levels that bind along the pipes, each with its link, in ascending order of link."""
     marks = sorted(mark for family in CRITERIA for mark in family.marks(basis))
     return np.array([one.link for one in marks], dtype=np.int64), np.array(
         [one[1:] for one in marks], MARK

@@ -20,7 +20,9 @@ class PipeCosts(NamedTuple):
 
 
 def trench_depths(network: Network, design: Design) -> tuple[Floats, Floats]:
-    """To the invert: each link's mean, and each node's, which is NaN where no manhole is priced."""
+    """Compute the depths to the invert: each link's mean, and each node's (NaN if it is not
+    priced).
+    """
     links, ground = network.links, network.nodes.ground
     mean = (ground[links.up] - design.invert_up + ground[links.down] - design.invert_down) / 2
     mean += links.ground_rise
@@ -55,7 +57,7 @@ def drops(basis: DesignBasis, design: Design) -> Floats:
 
 
 def drop_costs(basis: DesignBasis, design: Design) -> Floats:
-    """By node. In a retrofit, a drop that is there already is free."""
+    """Price the drops at each node. In a retrofit, a drop that is there already is free."""
     network, heights, existing = basis.network, drops(basis, design), basis.existing
     if basis.settings.search.retrofit:
         heights = heights * (
@@ -77,7 +79,10 @@ def drop_costs(basis: DesignBasis, design: Design) -> Floats:
 
 
 def pipe_costs(basis: DesignBasis, design: Design) -> PipeCosts:
-    """Another shape costs what a circle of its height does, in proportion to its perimeter."""
+    """Price the pipes and manholes.
+
+    Another shape costs what a circle of its height does, in proportion to its perimeter.
+    """
     network, prices = basis.network, basis.prices
     links, old, barrels = network.links, basis.existing.design, design.sections.barrels
     if basis.settings.search.retrofit:

@@ -13,12 +13,13 @@ from converters.inp.built import Built
 from converters.units import FOOT
 from swmmopt.assets.asset import Drafter, Edits
 from swmmopt.assets.basin.sizes import Room, basin_weight
+from swmmopt.assets.bracket import Bracket
 from swmmopt.assets.chart import Chart
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.pond import checks, drawings, prices, tables
 from swmmopt.assets.pond.catalogue import Catalogue
 from swmmopt.assets.pond.feedback import PondFeedback
-from swmmopt.assets.pond.siting import Siting
+from swmmopt.assets.pond.siting import PondSiting
 from swmmopt.assets.pond.sizing import Sizing
 from swmmopt.assets.pond.space import LEAST_DEPTH, RATED_DEPTHS, Space, in_the_pipes
 from swmmopt.assets.schedule import Schedule
@@ -69,15 +70,17 @@ class Ponds(JunctionAsset):
         self._prices = prices.PondPrices(model.structure_prices, self._storage)
         self._catalogue = Catalogue.of(model.units, self._storage.min_orifice)
         self._sized = cache(lambda duty, space: self.sizing(duty, space).pond())
-        has_limit = settings.discharge or not np.isnan([one.max_flow for one in model.storms]).all()
+        has_limit = (
+            settings.discharge or not np.isnan([storm.max_flow for storm in model.storms]).all()
+        )
         problem, key = model.design_file.problem, (self.key, "types")
-        if self.is_allowed and not has_limit:
+        if self.is_allowed and not (has_limit or self._storage.basin_types):
             self.faults.append(problem(key, "a pond needs a limit", "Give max_flow, or a baseline"))
         if self.is_allowed and settings.search.routing == "none":
             self.faults.append(problem(key, 'a pond needs routing, which is "none"', "Change that"))
 
     def is_permitted_by(self, table: Storage) -> bool:
-        return table.is_for_ponds
+        return "pond" in table.types
 
     def as_built(self, one: Built) -> Structure:
         areas = one.areas[[0, len(one.areas) // 2, -1]].tolist()
@@ -116,7 +119,7 @@ class Ponds(JunctionAsset):
         if not self.sites.any():
             return {}
         log.info("Sizing the ponds with the pipes")
-        return Siting(basis, self.room, drafter).best()
+        return PondSiting(basis, self.room, drafter).best()
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
         ups, downs = limits.ups, limits.downs
@@ -156,13 +159,15 @@ class Ponds(JunctionAsset):
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         if ponds := self.priced(basis, design):
-            cost = np.array([sum(self._items(one).values()) for one in ponds])
+            cost = np.array([sum(self._items(pond).values()) for pond in ponds])
             weighted = cost * basin_weight(basis.settings.whole_life)
             yield structure_item("Ponds", basis.network, ponds, cost, weighted)
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
-        for one in self.standing:
-            yield from checks.on_paper(self.room, self._network.nodes.name[one.node], one)
+        for structure in self.standing:
+            yield from checks.on_paper(
+                self.room, self._network.nodes.name[structure.node], structure
+            )
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
@@ -173,21 +178,27 @@ class Ponds(JunctionAsset):
 
     def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
         names = self._network.nodes.name
-        for one in self.own(design):
-            if one.pond and (short := one.pond.shortfall) and names[one.pond.outlet] == miss.name:
-                cause, remedy = checks.explained(short, names[one.node], one.volume, basis.units)
+        for structure in self.own(design):
+            if (
+                structure.pond
+                and (short := structure.pond.shortfall)
+                and names[structure.pond.outlet] == miss.name
+            ):
+                cause, remedy = checks.explained(
+                    short, names[structure.node], structure.volume, basis.units
+                )
                 return miss._replace(cause=cause, remedy=remedy)
         return miss
 
     def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
-        if any(_duties(first)):
-            yield PondFeedback(first.detentions)
+        if ponds := {node: first.detentions[node] for node, _ in _duties(first)}:
+            yield PondFeedback(ponds, Bracket.unknown(len(basis.network.nodes)))
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
-        for one in self.own(design):
-            pond = tables.pond_of(one)
+        for structure in self.own(design):
+            pond = tables.pond_of(structure)
             depths = np.linspace(0, pond.shape.depth, _CURVE_POINTS).tolist()
-            pool = self.as_pool(network, one, list(pond.openings))
+            pool = self.as_pool(network, structure, list(pond.openings))
             edits.pools.append(pool._replace(area=[(h, pond.shape.area_at(h)) for h in depths]))
             hours = math.ceil(pond.drained_at * _TIME_TO_SPARE / 3600)
             edits.least_duration = max(edits.least_duration, hours * 3600)
@@ -222,7 +233,7 @@ class Ponds(JunctionAsset):
         return table.groupby(["item", "unit"]).sum().reset_index()
 
     def built(self, final: FinalDesign) -> Iterator[str]:
-        return (tables.sentence(final, one) for one in self.newly_built(final.basis))
+        return (tables.sentence(final, structure) for structure in self.newly_built(final.basis))
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
         if not self.standing:

@@ -35,7 +35,9 @@ class Catalogue(NamedTuple):
         return cls(*steps, tuple(np.unique(np.maximum(heights, least)).tolist()), least)
 
     def lowest(self) -> list[Opening]:
-        """Ascending in capacity, as are the next. The largest circle widens into a rectangle."""
+        """List the lowest openings by ascending capacity. The largest circle widens into a
+        rectangle.
+        """
         most = self.slot_heights[-1]
         sizes = np.arange(self.least_orifice, most + 1e-6, self.diameter_step).tolist()
         circles = [Opening("circular orifice", 0, d, d, ORIFICE_COEFFICIENT) for d in sizes]
@@ -55,7 +57,7 @@ class Catalogue(NamedTuple):
         return rounded_up(depth, self.level_step)
 
     def spillway(self, crest: float, bank: float, flow: float) -> Opening:
-        """It passes this flow by itself, as if the outlet were blocked, within the bank."""
+        """Size a spillway that passes this flow within the bank, as if the outlet were blocked."""
         head = max(bank - crest, self.level_step)
         steps = math.ceil(flow / (_BROAD_CRESTED * head**1.5) / self.floor_step)
         return Opening("spillway", crest, max(steps, 4) * self.floor_step, head, _BROAD_CRESTED)

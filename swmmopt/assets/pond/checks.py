@@ -46,7 +46,7 @@ def on_paper(room: Room, name: str, one: Structure) -> Iterator[Violation]:
 def in_a_storm(
     room: Room, name: str, one: Structure, result: StormResult, depth: float
 ) -> Iterator[Violation]:
-    """`depth` is the engine's greatest, or NaN."""
+    """Check a pond in one storm. `depth` is the greatest that the engine found, or NaN."""
     pond, run, storm, longest = (
         pond_of(one),
         result.run,

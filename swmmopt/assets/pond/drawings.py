@@ -40,7 +40,7 @@ def charts(final: FinalDesign, one: Structure) -> Iterator[Chart]:
 
 
 def _section(final: FinalDesign, one: Structure, depths: dict[str, float]) -> Chart:
-    """Levels are to scale. From left to right: the pond, the riser, and the bank over the pipe."""
+    """Draw a section with levels to scale: the pond, the riser, and the bank over the pipe."""
     units, pond, design = final.model.units, pond_of(one), final.after.design
     metres, link = units.in_si("length"), outlet_pipe(final.basis.network, one)
     floor, bank = one.floor / metres, (one.floor + pond.shape.depth) / metres

@@ -1,12 +1,12 @@
 """What the engine's runs teach about each pond: how far level-pool routing was off, by storm."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.bracket import Bracket
+from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.assets.pond.space import SPILLWAY_MARGIN
 from swmmopt.assets.structure import inlet_levels
 from swmmopt.criteria.demands import Demands
@@ -14,15 +14,14 @@ from swmmopt.criteria.discharge import node_peaks
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.hydraulics.routing.level_pool import Detentions, route
 from swmmopt.hydraulics.routing.pond_duty import Duty, Event
-from swmmopt.network.design import Structure
+from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.numerics.tolerances import CLEARANCE
 from swmmopt.verdict.assessment import Assessment
 
-# What to keep in hand, by the number of times that a pond has been at fault.
-_SPARE_FLOW = (0, 0, 0.01, 0.02, 0.04, 0.08, 0.15)
-_SPARE_DEPTH = (0, 0.005, 0.02, 0.05, 0.1, 0.2, 0.4)  # m
+# The first step in what a pond keeps in hand: in metres of depth, and as a part of its release.
+_FIRST_STEP = 0.005
 # A pond that passes is sized again only if it was off by more than these.
 _NOTABLE_FLOW, _NOTABLE_DEPTH = 0.03, 0.05
 
@@ -30,33 +29,42 @@ _NOTABLE_FLOW, _NOTABLE_DEPTH = 0.03, 0.05
 @dataclass(frozen=True)
 class PondFeedback(Feedback):
     tuned: Detentions
-    strikes: Mapping[int, int] = field(default_factory=dict)  # by node
-    at_fault: tuple[int, ...] = ()  # in the last run
+    spares: Bracket  # by node: of what its pond keeps in hand
+    at_fault: tuple[int, ...] = ()  # the nodes whose ponds were at fault in the last run
 
-    def troubled(self, network: Network) -> Flags:
+    def curable(self, network: Network, design: Design) -> Flags:
         return np.isin(np.arange(len(network.nodes)), self.at_fault)
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
-        return replace(demands, detentions=self.tuned)
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
+        return replace(demands, detentions={**demands.detentions, **self.tuned})
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
-        tuned, strikes, at_fault = dict(used.detentions), dict(self.strikes), []
-        for one in assessment.design.structures:
-            if not (one.pond and assessment.conserves_water and (duty := tuned[one.node].duty)):
+        tuned, spares, at_fault = dict(self.tuned), self.spares, []
+        for structure in assessment.design.structures:
+            if not (structure.pond and assessment.conserves_water):
                 continue
-            missed = [miss for miss in assessment.violations if _is_to_blame(one, miss, assessment)]
-            if missed and strikes.get(one.node, 0) < len(_SPARE_FLOW) - 1:
-                strikes[one.node] = strikes.get(one.node, 0) + 1
-                at_fault.append(one.node)
-            events = _corrected(duty, one, assessment, missed, strikes.get(one.node, 0))
+            tuned[structure.node] = used.detentions[structure.node]
+            duty = tuned[structure.node].duty
+            assert duty
+            missed = [
+                miss for miss in assessment.violations if _is_to_blame(structure, miss, assessment)
+            ]
+            if missed and not spares.given_up[structure.node]:
+                is_this_pond = np.arange(len(spares.failed)) == structure.node
+                spares = spares.after(spares.next(_FIRST_STEP), is_this_pond)
+                at_fault.append(structure.node)
+            in_hand = float(spares.next(_FIRST_STEP)[structure.node])
+            events = _corrected(duty, structure, assessment, missed, in_hand)
             is_off = any(
                 new.flow_factor > old.flow_factor + _NOTABLE_FLOW
                 or new.spare_depth < old.spare_depth - _NOTABLE_DEPTH
                 for new, old in zip(events, duty.events, strict=True)
             )
-            if one.node in at_fault or (is_off and one.node not in strikes):
-                tuned[one.node] = tuned[one.node]._replace(duty=replace(duty, events=events))
-        return replace(self, tuned=tuned, strikes=strikes, at_fault=tuple(at_fault))
+            if structure.node in at_fault or (is_off and not in_hand):
+                tuned[structure.node] = tuned[structure.node]._replace(
+                    duty=replace(duty, events=events)
+                )
+        return replace(self, tuned=tuned, spares=spares, at_fault=tuple(at_fault))
 
 
 def _is_to_blame(one: Structure, miss: Violation, assessment: Assessment) -> bool:
@@ -75,7 +83,10 @@ def _is_to_blame(one: Structure, miss: Violation, assessment: Assessment) -> boo
 
 
 def _can_relieve(one: Structure, miss: Violation, assessment: Assessment) -> bool:
-    """Above a kept bottleneck, a lower pond gains at most its height over the inlet's crown."""
+    """Whether a lower pond could cure this miss of freeboard.
+
+    Above a kept bottleneck, a lower pond gains at most its height over the inlet's crown.
+    """
     network = assessment.basis.network
     if miss.rule != "freeboard" or miss.value <= CLEARANCE:
         return False
@@ -85,8 +96,9 @@ def _can_relieve(one: Structure, miss: Violation, assessment: Assessment) -> boo
 
 
 def _corrected(
-    duty: Duty, built: Structure, assessment: Assessment, missed: list[Violation], strikes: int
+    duty: Duty, built: Structure, assessment: Assessment, missed: list[Violation], in_hand: float
 ) -> tuple[Event, ...]:
+    """Correct each storm's routing by what the engine found, with this much kept in hand."""
     pond, events = built.pond, []
     assert pond
     volumes, rating = np.array(pond.storage_rating)
@@ -96,7 +108,7 @@ def _corrected(
         factor = np.clip((outflow + event.bypass).max() / max(peak, 1e-9), 0.5, 1.5)
         depth = np.interp(held, volumes, np.linspace(0, pond.rated_depth, len(volumes)))
         seen = assessment.in_pool(built, storm).depth
-        spare = float(seen - depth + _SPARE_DEPTH[min(strikes, 1)])
+        spare = float(seen - depth + min(in_hand, _FIRST_STEP))
         if seen > pond.openings[-1].crest:
             # What went over the spillway says nothing about the outlet.
             factor = max(factor, event.flow_factor * 0.97)
@@ -106,9 +118,9 @@ def _corrected(
             # A pond that stayed below its highest water is lowered from where it stood.
             unused = event.highest_water - SPILLWAY_MARGIN - built.floor - depth
             spare = max(spare, event.spare_depth, 0 if event.stays_below_crown else unused)
-            spare += max([_SPARE_DEPTH[strikes], *short])
-        elif strikes > 1:
+            spare += max([in_hand, *short])
+        elif in_hand > _FIRST_STEP:
             spare = max(spare, event.spare_depth)
-        factor *= 1 - _SPARE_FLOW[strikes]
+        factor *= np.exp(-max(in_hand - _FIRST_STEP, 0))
         events.append(event._replace(flow_factor=float(factor), spare_depth=float(spare)))
     return tuple(events)

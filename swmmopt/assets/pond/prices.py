@@ -24,7 +24,7 @@ class PondPrices(NamedTuple):
         return self.prices.factors.get("basin", 1.0)
 
     def earthworks(self, excavation: float, land: float) -> dict[str, float]:
-        """By item. The user's formula prices the two together."""
+        """Price the excavation and the land, by item. A user's formula prices both as one."""
         prices, rates = self.prices, self.prices.settings.cost.rates
         if self.storage.cost:
             given = {"V": excavation / prices.metres**3, "A": land / prices.metres**2}
@@ -36,7 +36,7 @@ class PondPrices(NamedTuple):
         }
 
     def outlet(self, openings: Sequence[Opening]) -> float:
-        count, length = len(openings), sum(one.width for one in openings if one.is_weir)
+        count, length = len(openings), sum(opening.width for opening in openings if opening.is_weir)
         if self.storage.outlet_cost:
             given = {"N": count, "L": length / self.prices.metres}
             return self._by_formula("outlet_cost", self.storage.outlet_cost, given)

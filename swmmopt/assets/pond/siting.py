@@ -12,17 +12,16 @@ from converters.inp.structures import MOST_STAGES
 from swmmopt.assets.asset import Draft, Drafter
 from swmmopt.assets.basin.sizes import Room
 from swmmopt.assets.pond.catalogue import rounded_up
+from swmmopt.assets.siting import NEAR_THE_LIMIT, Rank, Siting
 from swmmopt.assets.structure import inlet_levels
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
-from swmmopt.hydraulics.routing.peaks import NetworkRouter
 from swmmopt.hydraulics.routing.pond_duty import Duty, Event
 from swmmopt.hydrology.storms import Storm
 from swmmopt.network.design import Design
 from swmmopt.network.pond import Pond
 from swmmopt.numerics.arrays import Floats
 
-_NEAR_THE_LIMIT = 0.97  # from here on the engine's peak may be over it
 _MOST_SITES = 6  # that are tried for one limit
 _FIRST_FLOORS, _REFINEMENTS = 4, 3
 _INLET_RISES = (0.15, 0.3, 0.6)  # m
@@ -33,30 +32,27 @@ _CLOSED = Detention(0.0, storage_rating=((0.0, 1.0), (0.0, 0.0)))
 
 
 class _Trial(NamedTuple):
-    rank: tuple[float, ...]
+    rank: Rank
     ponds: Detentions
     draft: Draft
 
 
-class Siting:
+class PondSiting(Siting):
     def __init__(self, basis: DesignBasis, room: Room, drafter: Drafter) -> None:
-        self._basis, self._network, self._room, self._drafter = basis, basis.network, room, drafter
-        routing = basis.settings.search.routing
-        self._routers = {storm: NetworkRouter(basis.network, routing) for storm in drafter.loads}
-        self._breach_alone = math.inf
+        super().__init__(basis, drafter)
+        self._room = room
 
     def best(self) -> Detentions:
-        """Each limit is met in turn, from the top of the network down."""
-        draft = self._drafter.draft({}, 2)
-        self._breach_alone, best = draft.breach, _Trial((), {}, draft)
+        """Meet each flow limit in turn, from the top of the network down."""
+        best = self._ranked({}, self._draft({}, 2))
         for outlet in self._network.downhill:
             if (
                 np.isnan(self._basis.max_flow[outlet])
                 or self._network.nodes.receiving[outlet] != outlet
             ):
                 continue
-            arriving = self._inflows(best.draft.design, best.ponds, outlet)
-            if any(q.max() > s.max_flow[outlet] * _NEAR_THE_LIMIT for s, q in arriving.items()):
+            arriving = self._inflow(best.draft.design, best.ponds, outlet)
+            if any(q.max() > s.max_flow[outlet] * NEAR_THE_LIMIT for s, q in arriving.items()):
                 trials = [self._first(best, outlet, sites) for sites in self._choices(best, outlet)]
                 if trials:
                     chosen = min(trials, key=_rank)
@@ -65,18 +61,14 @@ class Siting:
                     best = chosen
         return best.ponds
 
-    def _inflows(self, design: Design, ponds: Detentions, node: int) -> dict[Storm, Floats]:
-        for storm, router in self._routers.items():
-            router.route(design, self._drafter.loads[storm], ponds)
-        nodes, loads = self._network.with_copies(node), self._drafter.loads
-        return {
-            storm: np.sum([router.inflow_at(k, loads[storm]) for k in nodes], axis=0)
-            for storm, router in self._routers.items()
-        }
+    def _inflow(self, design: Design, ponds: Detentions, node: int) -> dict[Storm, Floats]:
+        """Route each storm into a node, and into the copies of it if it is an outfall."""
+        inflows = self._inflows(design, ponds, self._network.with_copies(node))
+        return {storm: inflow.sum(axis=0) for storm, inflow in inflows.items()}
 
     def _bypass(self, known: _Trial, outlet: int, sites: list[int]) -> dict[Storm, Floats]:
         ponds = {**known.ponds, **dict.fromkeys(sites, _CLOSED)}
-        flows = self._inflows(known.draft.design, ponds, outlet)
+        flows = self._inflow(known.draft.design, ponds, outlet)
         return {storm: flow * (outlet not in sites) for storm, flow in flows.items()}
 
     def _nearest_sites(self, known: _Trial, nodes: list[int]) -> list[int]:
@@ -84,7 +76,9 @@ class Siting:
         return [k for k in self._network.above(nodes, {*sites, *known.ponds}) if k in sites]
 
     def _choices(self, known: _Trial, outlet: int) -> Iterator[list[int]]:
-        """The sites nearest to the limit, together; then each that could meet it by itself."""
+        """Yield sets of sites to try: those nearest the limit together, then each that could meet
+        it alone.
+        """
         if not (waiting := self._nearest_sites(known, self._network.with_copies(outlet))):
             return
         yield (nearest := list(waiting))
@@ -99,8 +93,8 @@ class Siting:
                     yield [site]
 
     def _first(self, known: _Trial, outlet: int, sites: list[int]) -> _Trial:
-        """Ponds at these sites, with the best of a few floors."""
-        inflows = {site: self._inflows(known.draft.design, known.ponds, site) for site in sites}
+        """Try ponds at these sites, and keep the best of a few floor levels."""
+        inflows = {site: self._inflow(known.draft.design, known.ponds, site) for site in sites}
         peaks = {site: max(map(np.max, flows.values())) for site, flows in inflows.items()}
         bypass, duties = self._bypass(known, outlet, sites), {}
         for site in filter(peaks.__getitem__, sites):
@@ -151,7 +145,9 @@ class Siting:
         return tuple(events)
 
     def _floors(self, design: Design, site: int) -> tuple[float, float]:
-        """The highest floor and the lowest. It drains by gravity, and stays above any stage."""
+        """Find a pond's highest and lowest floor. A pond drains by gravity, and stays above any
+        stage.
+        """
         network, scope, storage = self._network, self._basis.scope, self._room.storage
         ground, link = network.nodes.ground[site], network.leaving[site][0]
         lowest = ground - min(self._room.max_depth[site], storage.shallow_depth)
@@ -175,7 +171,7 @@ class Siting:
             for floor in (duty.floor - step, duty.floor + step):
                 if lowest <= floor <= highest and step > 0:
                     best = self._better(best, site, floor=floor)
-            if turn == 0 and any(one.stays_below_crown for one in duty.events):
+            if turn == 0 and any(event.stays_below_crown for event in duty.events):
                 clear = inlet_levels(self._network, best.draft.design, site)[1]
                 for rise in _INLET_RISES if np.isfinite(clear) else ():
                     if (rival := self._better(best, site, inlet_crown=clear + rise)) is best:
@@ -194,29 +190,31 @@ class Siting:
         return pond._replace(duty=replace(pond.duty, **rounded)) if levels else pond  # type: ignore[arg-type]
 
     def _try(self, ponds: Detentions, twice: bool = False) -> _Trial:
-        draft, storage = self._drafter.draft(ponds, 1), self._room.storage
-        built = {one.node: one.pond for one in draft.design.structures if one.pond}
+        draft = self._draft(ponds, 1)
+        built = {
+            structure.node: structure.pond
+            for structure in draft.design.structures
+            if structure.pond
+        }
         ponds = {site: _routed_as(pond, built[site]) for site, pond in ponds.items()}
-        if twice:
-            return self._try(ponds)
-        most = storage.max_emptying
-        rank = (
-            draft.without_fall,
-            # A pond may not cost a rule that the pipes would meet without it.
-            draft.breach if draft.breach > self._breach_alone * 1.001 else 0,
-            sum(one.shortfall.factor for one in built.values() if one.shortfall),
-            sum(max(one.emptying_time - most * _NEAR_THE_LIMIT, 0) for one in built.values()),
-            draft.objective,
-        )
-        return _Trial(rank, ponds, draft)
+        return self._try(ponds) if twice else self._ranked(ponds, draft)
+
+    def _ranked(self, ponds: Detentions, draft: Draft) -> _Trial:
+        built = [structure.pond for structure in draft.design.structures if structure.pond]
+        longest = self._room.storage.max_emptying * NEAR_THE_LIMIT
+        too_small = sum(pond.shortfall.factor for pond in built if pond.shortfall)
+        too_slow = sum(max(pond.emptying_time - longest, 0) for pond in built)
+        # A pond may not cost a rule that the pipes would meet without it.
+        misses = (self._added_breach(draft), too_small, too_slow)
+        return _Trial(Rank(0, draft.without_fall, misses, draft.objective), ponds, draft)
 
 
-def _rank(trial: _Trial) -> tuple[float, ...]:
+def _rank(trial: _Trial) -> Rank:
     return trial.rank
 
 
 def _at_its_limit(duty: Duty) -> Detention:
-    return Detention(max(min(one.limit, one.inflow.max()) for one in duty.events), duty=duty)
+    return Detention(max(min(event.limit, event.inflow.max()) for event in duty.events), duty=duty)
 
 
 def _routed_as(detention: Detention, pond: Pond) -> Detention:

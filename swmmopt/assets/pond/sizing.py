@@ -42,13 +42,13 @@ class Sizing:
     def __init__(self, duty: Duty, space: Space, catalogue: Catalogue, prices: PondPrices) -> None:
         self._duty, self._space, self._catalogue, self._prices = duty, space, catalogue, prices
         self._obstacle: Literal["room", "bypass", "orifice"] | None = None
-        self._events = [self._within_reach(one) for one in duty.events]
+        self._events = [self._within_reach(event) for event in duty.events]
         self._narrowest = math.ceil(_LEAST_WIDTH / catalogue.floor_step)
-        volume = max(one.inflow.sum() * one.step for one in duty.events)
+        volume = max(event.inflow.sum() * event.step for event in duty.events)
         self._widest_of_use = self._widest(lambda shape: shape.area_at(0) > volume / _SHALLOWEST)
 
     def pond(self) -> Pond:
-        """If none meets the limits, the one that comes closest, with its shortfall."""
+        """Size the cheapest pond or, if none meets the limits, the closest with its shortfall."""
         widest = self._widest(lambda shape: shape.area_at(shape.depth) > self._space.max_area)
         widest = min(widest, self._widest_of_use)
         staging, factor, needed = self.staging(), 1.0, 0.0
@@ -66,7 +66,7 @@ class Sizing:
         return self._finished(staging, best)._replace(shortfall=shortfall or None)
 
     def staging(self, factor: float = 1.0) -> Staging:
-        events = [one._replace(limit=one.limit * factor) for one in self._events]
+        events = [event._replace(limit=event.limit * factor) for event in self._events]
         return Staging(events, self._space, self._catalogue)
 
     def shape(self, steps: int) -> Shape:
@@ -82,7 +82,7 @@ class Sizing:
         return sum(earthworks.values()) + self._prices.outlet(self._with_spillway(staged))
 
     def _within_reach(self, event: Event) -> Event:
-        """With the limit to aim for. One that no pond can meet gives way to a sensible one."""
+        """Set the flow limit to aim for. One that no pond can meet gives way to a sensible one."""
         limit, bypass = event.limit * event.flow_factor * AIM, float(event.bypass.max())
         heads, smallest = np.array([_LEAST_HEAD, _USUAL_HEAD]), self._catalogue.lowest()[:1]
         least, usual = outflows(smallest, heads, Tailwater())
@@ -114,7 +114,7 @@ class Sizing:
         return option(sizes[bisect_left(sizes[:-1], True, key=lambda k: bool(option(k)))])
 
     def _cheapest(self, staging: Staging, widest: int) -> _Option | None:
-        """Changes one stage at a time, for as long as that saves something."""
+        """Change one stage of the outlet at a time, for as long as that saves something."""
         kinds, count = (*self._catalogue.slot_heights, 0.0, None), staging.stage_count - 1
         starts = dict.fromkeys((kind,) * count for kind in (kinds[0], 0.0))
         options = (self._narrowed(staging, widest, layout) for layout in starts)
@@ -140,14 +140,16 @@ class Sizing:
         return steps
 
     def _widest_open(self, staging: Staging, widest: int) -> _Option:
-        """For a site with no depth to speak of. The engine will show what that does."""
+        """Give a site with almost no depth its widest opening. The engine shows the effect."""
         openings, layout = (self._catalogue.lowest()[-1],), (None,) * (staging.stage_count - 1)
         return _Option(
             math.inf, widest, layout, Staged(openings, np.array(self._space.deepest), False)
         )
 
     def _volume_needed(self, staging: Staging) -> float:
-        """That of the pond which a larger site would get, or else the least by mass balance."""
+        """Find the volume of the pond that a larger site would get, or else the least by mass
+        balance.
+        """
         if unbounded := self._cheapest(staging, self._widest_of_use):
             return float(self.shape(unbounded.steps).volume_at(self._top(unbounded.staged)))
         excesses = (
@@ -157,15 +159,16 @@ class Sizing:
 
     def _top(self, staged: Staged) -> float:
         """The depth of the top water level, at which the spillway lies."""
-        spare = np.maximum([one.spare_depth for one in self._events], 0)
+        spare = np.maximum([event.spare_depth for event in self._events], 0)
         crest = self._catalogue.level_above(float((staged.depths + spare).max()) + SPILLWAY_MARGIN)
         highest = self._space.bank - self._prices.storage.freeboard
         return max(min(crest, highest), self._catalogue.level_step)
 
     def _with_spillway(self, staged: Staged) -> tuple[Opening, ...]:
-        bank, flow = self._space.bank, max(one.inflow.max() for one in self._events)
+        bank, flow = self._space.bank, max(event.inflow.max() for event in self._events)
         openings = (
-            one._replace(height=bank - one.crest) if one.is_weir else one for one in staged.openings
+            opening._replace(height=bank - opening.crest) if opening.is_weir else opening
+            for opening in staged.openings
         )
         return (*openings, self._catalogue.spillway(self._top(staged), bank, flow))
 

@@ -19,7 +19,7 @@ _ALONG_A_PIPE = np.array([[0.17], [0.5], [0.83]])
 
 
 class Space(NamedTuple):
-    """Depths are above the floor."""
+    """The room that a site has for a pond. Depths are above the floor."""
 
     floor: float
     bank: float
@@ -33,9 +33,9 @@ class Space(NamedTuple):
         link, (invert, clear) = network.leaving[node][0], inlet_levels(network, design, node)
         floor = float(min(max(duty.floor, design.invert_up[link]), invert))
         deepest = tuple(
-            max(round(level - SPILLWAY_MARGIN - one.spare_depth - floor, 6), LEAST_DEPTH)
-            for one in duty.events
-            for level in [min(one.highest_water, clear if one.stays_below_crown else np.inf)]
+            max(round(level - SPILLWAY_MARGIN - event.spare_depth - floor, 6), LEAST_DEPTH)
+            for event in duty.events
+            for level in [min(event.highest_water, clear if event.stays_below_crown else np.inf)]
         )
         bank, tailwater = (
             network.nodes.ground[node] - floor,

@@ -32,17 +32,17 @@ class Staged(NamedTuple):
 class Staging:
     def __init__(self, events: Sequence[Event], space: Space, catalogue: Catalogue) -> None:
         self.events, self._deepest, self._catalogue = events, np.array(space.deepest), catalogue
-        self._stages = np.array([one.stage for one in events])
+        self._stages = np.array([event.stage for event in events])
         self.depths, self._in_pipes = space.depths, np.array(space.pipe_storage)
         self.stage_count = int(self._stages.max()) + 1
         self.rating = cache(lambda openings: outflows(openings, self.depths, space.tailwater))
-        self._allowed = [one.limit - one.bypass for one in events]
+        self._allowed = [event.limit - event.bypass for event in events]
 
     def volumes(self, shape: Shape) -> Floats:
         return np.asarray(shape.volume_at(self.depths) + self._in_pipes)
 
     def outlet(self, shape: Shape, layout: Layout) -> Staged | None:
-        """None if even the smallest orifice lets out too much."""
+        """Size the outlet's stages. Returns None if even the smallest orifice lets out too much."""
         volumes, staged = self.volumes(shape), None
         for stage, height in enumerate((0.0, *layout)):
             if height is None:
@@ -69,7 +69,9 @@ class Staging:
         crest: float,
         stage: int,
     ) -> Staged | None:
-        """Where the storms of this stage have no limit, it is the smallest that holds them."""
+        """Size one stage as large as the limits allow or, without a limit, the smallest that holds
+        its storms.
+        """
         # Those of its own stage are the likeliest to be too high, and so are routed first.
         order = np.argsort(np.abs(self._stages - stage - 0.25), kind="stable").tolist()
 
@@ -78,7 +80,7 @@ class Staging:
             return self.routed(volumes, (*below, sizes[size]._replace(crest=crest)), order)
 
         count = bisect_left(range(len(sizes)), True, key=lambda size: tried(size) is None)
-        if all(one.limit == np.inf for one in self.events if one.stage >= stage):
+        if all(event.limit == np.inf for event in self.events if event.stage >= stage):
             holds = bisect_left(range(count), True, key=lambda k: bool((s := tried(k)) and s.holds))
             count = min(count, holds + 1)
         return tried(count - 1) if count else None
@@ -86,7 +88,7 @@ class Staging:
     def routed(
         self, volumes: Floats, openings: tuple[Opening, ...], order: Sequence[int]
     ) -> Staged | None:
-        """None if it lets out too much in some event."""
+        """Route the events through an outlet. Returns None if it ever lets out too much."""
         rating, held = self.rating(openings), np.zeros(len(order))
         for k in order:
             outflow, held[k] = route(self.events[k].inflow, self.events[k].step, volumes, rating)

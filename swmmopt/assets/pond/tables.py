@@ -49,7 +49,7 @@ def emptying(shape: Shape, series: PondSeries, run: Simulation) -> tuple[float, 
 
 
 def series_of(final: FinalDesign, one: Structure) -> dict[str, tuple[PondSeries, Simulation]]:
-    """By storm."""
+    """Collect the engine's series for a pond, by storm."""
     name = fold(final.model.network.nodes.name[one.node])
     return {
         s.name: (run.ponds[name], run) for s, run in final.after.runs.items() if name in run.ponds
@@ -62,7 +62,9 @@ def outlet_pipe(network: Network, one: Structure) -> int:
 
 
 def rating(network: Network, one: Structure, depths: Floats) -> Floats:
-    """The outflows. The spillway counts as running free, since it would spill over the ground."""
+    """Compute a pond's outflow at these depths. The spillway runs free, since it spills over the
+    ground.
+    """
     link, openings = outlet_pipe(network, one), pond_of(one).openings
     tailwater = Tailwater.of(network, network.original, link, one.floor)
     flows = np.zeros(len(depths))
@@ -108,20 +110,20 @@ def pond_table(
 def outlet_table(final: FinalDesign, ponds: Sequence[Structure]) -> pd.DataFrame:
     model, rows = final.model, []
     network = model.network
-    for one in ponds:
-        openings = pond_of(one).openings
-        links = next(built.links for built in model.built if built.node == one.node)
+    for pond in ponds:
+        openings = pond_of(pond).openings
+        links = next(built.links for built in model.built if built.node == pond.node)
         names = [
             network.links.name[k] for k in links if network.links.kind[k] in ("orifice", "weir")
         ]
         for name, part in zip(names, openings, strict=True):
-            lengths = [one.floor + part.crest, part.width, np.nan if part.is_weir else part.height]
+            lengths = [pond.floor + part.crest, part.width, np.nan if part.is_weir else part.height]
             coefficient = part.coefficient / model.units.in_si("length") ** (0.5 * part.is_weir)
             figures = (
                 *in_model_units(np.array(lengths), "length", model.units),
                 round(coefficient, 2),
             )
-            rows.append((network.nodes.name[one.node], name, part.kind, *figures))
+            rows.append((network.nodes.name[pond.node], name, part.kind, *figures))
     return pd.DataFrame(rows, columns=OUTLET_COLUMNS)
 
 

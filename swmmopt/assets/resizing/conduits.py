@@ -32,7 +32,7 @@ class ConduitResizer(Resizer):
         raise NotImplementedError
 
     def price_of(self, link: int, sections: Sequence[Section]) -> Floats:
-        """Like a circular pipe of the same height, in proportion to the perimeter."""
+        """Price a section as a circular pipe of the same height, in proportion to its perimeter."""
         links, old, ground = self.network.links, self.network.original, self.network.nodes.ground
         ends = ground[links.up[link]] + ground[links.down[link]]
         depth = (ends - old.invert_up[link] - old.invert_down[link]) / 2
@@ -60,7 +60,7 @@ class ConduitResizer(Resizer):
         return sorted(count for count in counts if old.barrels <= count <= max(most, old.barrels))
 
     def make_ladder(self, part: Part) -> Ladder:
-        """Each rung carries more than the last, and nothing that carries as much is cheaper."""
+        """List sections by capacity, without any that is dearer than one which carries as much."""
         old = self.section(part.link)
         sections = [old, *self.larger(part.link, old)]
         capacity = np.array([one.conveyance for one in sections]) / old.conveyance
@@ -73,20 +73,22 @@ class ConduitResizer(Resizer):
         return Ladder(capacity[chosen], size, cost, sections)
 
     def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
-        """Barrels of the same size are laid beside the old ones."""
+        """Price an enlargement. Barrels of the same size are laid beside the old ones."""
         new = self.ladder(part)
         is_beside = np.allclose(old.sections[0][1:3], new.sections[rung][1:3], 1e-4)
         return max(float(new.cost[rung] - old.cost[0] * is_beside), 0.0)
 
     def is_enlarged(self, part: Part, old: Part) -> bool:
-        """A pipe's size is the search's business, and only its barrels are on the ladder."""
+        """Whether a conduit is enlarged here. The search sizes a pipe, and only its barrels are on
+        the ladder.
+        """
         if not self.model.scope.can_change[part.link]:
             return super().is_enlarged(part, old)
         now, then = (one.network.original.sections.barrels for one in (self, self.original))
         return bool(now[part.link] > then[old.link])
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
-        """A pipe is on the bill already."""
+        """Price a conduit, unless it is a pipe, which is on the bill already."""
         is_pipe = self.network.links.is_pipe[part.link]
         return (0.0, 0.0) if is_pipe else super().cost(basis, design, part)
 
@@ -97,7 +99,9 @@ class ConduitResizer(Resizer):
         return float(final.after.bill.amounts("link")[part.link])
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        """By normal flow, for its peak and whatever its upper node could not pass on."""
+        """Estimate the capacity needed by normal flow, for the peak and what the upper node could
+        not pass.
+        """
         link, links = part.link, self.network.links
         section = self.ladder(part).sections[design.resized.get(part, 0)]
         slope = max(self.network.slope(design)[link], 1e-3)
@@ -107,7 +111,9 @@ class ConduitResizer(Resizer):
         return float(1.05 * max(water.run.peak_flow[link] / full_flow, 1.0) * more)
 
     def suspects(self, water: Water) -> Flags:
-        """Any that is over its full flow is one at once, though a worse one below may hide it."""
+        """Mark the conduits to try. One over its full flow counts at once, though one below may
+        hide it.
+        """
         is_overloaded = (
             water.is_full & (water.run.above_full_flow_for > 0) & ~self.model.scope.can_change
         )

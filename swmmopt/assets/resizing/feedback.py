@@ -4,14 +4,13 @@ Parts only grow here, and in long strides, so that few runs are needed. design/t
 takes back what was too much.
 """
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from swmmopt.assets.feedback import Feedback
+from swmmopt.assets.bracket import Bracket
+from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.assets.flow_changes import passed_down, rise_in_flow
 from swmmopt.assets.resizing.water import Water
 from swmmopt.criteria.demands import Demands
@@ -25,25 +24,22 @@ from swmmopt.verdict.assessment import Assessment
 if TYPE_CHECKING:
     from swmmopt.assets.resizing.resizer import Resizer
 
-# The least growth in capacity, by the number of times that a part has been at fault before.
-_LEAST_GROWTH = (1.2, 1.4, 1.8, 2.0, 2.5, 3.0, 4.0, 4.0)
-_MOST_GROWTH = 4.0
+_FIRST_STEP = 0.18  # in the logarithm of the capacity: two rungs of a ladder
+_MOST_GROWTH = 4.0  # times the capacity, in one round
 _RUNS_TO_SUSPECT = 3  # in trouble, after which the parts beside the trouble are tried too
-_RUNS_WITHOUT_GAIN, _GAIN = 5, 0.93
 
 
 @dataclass(frozen=True, kw_only=True)
 class LadderFeedback(Feedback):
     resizer: "Resizer"
     rungs: Rungs
-    strikes: Mapping[Part, int]
+    capacities: Bracket  # of the logarithm of each part's capacity, in the resizer's order
     growing: tuple[Part, ...] = ()  # since the last run, or waiting to
     held_diameter: Floats  # by link: a pipe that gains barrels on suspicion keeps its size
     more_flow: Floats
     runs_high: Ints  # by node: for how many runs in a row the water has been too high there
     runs_full: Ints  # by link: likewise
-    least: tuple[float, float] = (math.inf, math.inf)  # flooding and trouble in any run so far
-    runs_without_gain: int = 0
+    has_run: bool = False
 
     @classmethod
     def before_any_run(cls, resizer: "Resizer") -> Self:
@@ -53,7 +49,7 @@ class LadderFeedback(Feedback):
         return cls(
             resizer=resizer,
             rungs={},
-            strikes={},
+            capacities=Bracket.unknown(len(resizer.parts)),
             held_diameter=np.zeros(len(links)),
             more_flow=np.zeros(len(links)),
             runs_high=nodes,
@@ -64,12 +60,12 @@ class LadderFeedback(Feedback):
     def extra_flow(self) -> Floats:
         return self.more_flow
 
-    def troubled(self, network: Network) -> Flags:
+    def curable(self, network: Network, design: Design) -> Flags:
         return network.nodes_above(
             np.isin(np.arange(len(network.links)), [one.link for one in self.growing])
         )
 
-    def asks(self, demands: Demands, is_lean: bool) -> Demands:
+    def asks(self, demands: Demands, caution: Caution) -> Demands:
         least = np.maximum(demands.least_diameter, self.held_diameter)
         return replace(demands, resized={**demands.resized, **self.rungs}, least_diameter=least)
 
@@ -84,12 +80,13 @@ class LadderFeedback(Feedback):
             for part in resizer.parts
             if (suspects[part.link] if part.node < 0 else water.keeps_flooding[part.node])
         }
-        if new.runs_without_gain >= _RUNS_WITHOUT_GAIN:
-            at_fault = waiting = set()
         old, held, rises = resizer.own(design), self.held_diameter.copy(), dict[int, float]()
-        grown = {
-            part: rung for part in sorted(at_fault) if (rung := self._grown(part, design, water))
+        needs = {
+            part: resizer.needs(part, design, water)
+            for part, given_up in zip(resizer.parts, self.capacities.given_up, strict=True)
+            if part in at_fault and resizer.can_grow(part, design) and not given_up
         }
+        capacities, grown = self._grown(design, {p: need for p, need in needs.items() if need})
         for part, rung in grown.items():
             climb = (resizer.ladder(part), old.get(part, 0), rung)
             rises[part.link] = rise_in_flow(basis.network, water.run, part, *climb)
@@ -97,45 +94,49 @@ class LadderFeedback(Feedback):
                 held[part.link] = design.diameter[part.link]
         return replace(
             new,
-            rungs=old | grown,
-            strikes={**self.strikes, **{part: self.strikes.get(part, 0) + 1 for part in grown}},
+            rungs={**old, **grown},
+            capacities=capacities,
+            has_run=True,
             growing=(*grown, *waiting),
             held_diameter=held,
             more_flow=passed_down(basis.network, water.run, rises),
         )
 
     def _urgent(self, assessment: Assessment, runs_full: Ints) -> list[Violation]:
-        """The misses to answer now. Pipes, being cheap, get one run to cure a new surcharge."""
-        basis, is_first_run = assessment.basis, self.least[1] == math.inf
+        """List the misses to answer now. The pipes first get one run to cure a new surcharge."""
+        basis = assessment.basis
         new = set(basis.network.links.name[(runs_full == 1) & basis.scope.can_change])
-        if is_first_run or not new:
+        if not (self.has_run and new):
             return assessment.violations
         return [
-            one
-            for one in assessment.violations
-            if one.rule == "flooding" or (one.kind == "conduit" and one.name not in new)
+            miss
+            for miss in assessment.violations
+            if miss.rule == "flooding" or (miss.kind == "conduit" and miss.name not in new)
         ]
 
-    def _grown(self, part: Part, design: Design, water: Water) -> int | None:
-        """The next rung of a part that is at fault, if it is worth trying one."""
-        resizer, times = self.resizer, self.strikes.get(part, 0)
-        if times >= len(_LEAST_GROWTH) or not resizer.can_grow(part, design):
-            return None
-        if not (needed := resizer.needs(part, design, water)):
-            return None
-        ladder, rung = resizer.ladder(part), design.resized.get(part, 0)
-        growth = np.clip(needed, _LEAST_GROWTH[times], _MOST_GROWTH)
-        return max(ladder.rung_for(ladder.capacity[rung] * growth), rung + 1)
+    def _grown(self, design: Design, needs: dict[Part, float]) -> tuple[Bracket, Rungs]:
+        """Choose the next rung of each part that needs this multiple of its capacity."""
+        parts, ladder = list(self.resizer.parts), self.resizer.ladder
+        rungs = {part: design.resized.get(part, 0) for part in needs}
+        had = np.log([ladder(p).capacity[rungs[p]] if p in needs else 1.0 for p in parts])
+        capacities = self.capacities.after(had, np.array([p in needs for p in parts], dtype=bool))
+        wanted = capacities.next(_FIRST_STEP, had + np.log([needs.get(p, 1.0) for p in parts]))
+        wanted = np.exp(np.minimum(wanted, had + np.log(_MOST_GROWTH)))
+        return capacities, {
+            part: max(ladder(part).rung_for(capacity), rungs[part] + 1)
+            for part, capacity in sorted(zip(parts, wanted.tolist(), strict=True))
+            if part in needs
+        }
 
     def _counted(self, assessment: Assessment) -> tuple[Self, Water]:
-        """Counts how long each trouble has lasted, and how long the runs have not improved."""
+        """Count for how many runs each trouble has lasted."""
         network, run = assessment.basis.network, envelope_of(assessment.runs)
         is_high, is_full = np.zeros(len(network.nodes), bool), np.zeros(len(network.links), bool)
-        for one in assessment.violations:
-            if one.concern is Concern.WATER and one.kind == "node":
-                is_high[network.nodes.index[one.name]] = True
-            elif one.concern in (Concern.WATER, Concern.STRUCTURE) and one.kind == "conduit":
-                is_full[network.links.index[one.name]] = True
+        for miss in assessment.violations:
+            if miss.concern is Concern.WATER and miss.kind == "node":
+                is_high[network.nodes.index[miss.name]] = True
+            elif miss.concern in (Concern.WATER, Concern.STRUCTURE) and miss.kind == "conduit":
+                is_full[network.links.index[miss.name]] = True
         runs_high, runs_full = (self.runs_high + 1) * is_high, (self.runs_full + 1) * is_full
         stays_high = runs_high >= _RUNS_TO_SUSPECT
         water = replace(
@@ -145,10 +146,4 @@ class LadderFeedback(Feedback):
             is_full=is_full,
             stays_full=runs_full >= _RUNS_TO_SUSPECT,
         )
-        now = (assessment.flood_volume, assessment.score.trouble_count)
-        has_gained = any(one < least * _GAIN for one, least in zip(now, self.least, strict=True))
-        least = (min(now[0], self.least[0]), min(now[1], self.least[1]))
-        idle = 0 if has_gained or not any(now) else self.runs_without_gain + 1
-        return replace(
-            self, runs_high=runs_high, runs_full=runs_full, least=least, runs_without_gain=idle
-        ), water
+        return replace(self, runs_high=runs_high, runs_full=runs_full), water

@@ -50,7 +50,7 @@ class ForceMains(ConduitResizer):
         return ladder._replace(size=np.array([one.height for one in ladder.sections]))
 
     def behind(self, found: Cause | Violation) -> Iterable[Part]:
-        """Every conduit of a main loses head, and so holds back a pump that depends on head."""
+        """Blame every conduit of a main, since each loses head and so holds back the pump."""
         link = int(found.limiting)
         is_a_main = link >= 0 and self.network.links.is_force_main[link]
         if not (is_a_main or (self.parts and link in self._pumps.depend_on_head)):
@@ -62,7 +62,9 @@ class ForceMains(ConduitResizer):
         return water.keeps_flooding[self.network.links.up]
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        """A flood on a main is due to the friction of all that follows, however slow that is."""
+        """Estimate the capacity needed. A flood on a main is due to the friction of all the
+        segments below.
+        """
         up, velocity = self.network.links.up, water.run.peak_velocity[part.link]
         flooded = [
             k for k in (*self._mains_above[part.link], part.link) if water.run.flooded[up[k]]
@@ -75,7 +77,7 @@ class ForceMains(ConduitResizer):
         return max(shortages, default=float(velocity / _FAST) if velocity > _FAST else 0.0)
 
     def _fastest_from(self, first: int, design: Design, water: Water) -> list[int]:
-        """Of the pieces from this one on that can grow, those with the steepest loss of head."""
+        """Find the segments from this one on that can grow and have the steepest loss of head."""
         pieces = [first, *mains_below(self.network, first)]
         pieces = [one for one in pieces if self.can_grow(Part(self.kind, one), design)]
         velocity = water.run.peak_flow[pieces] / design.area[pieces]
@@ -90,7 +92,9 @@ class ForceMains(ConduitResizer):
         return found
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
-        """With [whole_life], the search also counts the energy that its friction takes."""
+        """Price a main. With [whole_life], the search also counts the energy that its friction
+        takes.
+        """
         cost, _ = super().cost(basis, design, part)
         if not (life := basis.settings.whole_life):
             return cost, cost
@@ -112,7 +116,9 @@ class ForceMains(ConduitResizer):
         return pumps
 
     def sized(self, basis: DesignBasis, design: Design, rungs: Rungs) -> Design:
-        """With [whole_life], each main is at least as large as pays. The pumps are sized by now."""
+        """Size the mains after the pumps. With [whole_life], each main is at least as large as
+        pays.
+        """
         rungs = dict(rungs)
         for part in self.ladders() if basis.settings.whole_life else ():
             options = range(rungs.get(part, 0), len(self.ladder(part).capacity))

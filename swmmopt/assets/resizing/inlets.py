@@ -60,7 +60,9 @@ class Inlets(Resizer):
         return read_streets(self.model.tables)
 
     def behind(self, found: Cause | Violation) -> Iterable[Part]:
-        """An inlet takes its water at the lower end of its street, and so relieves those below."""
+        """Blame the inlets above a flood: each takes water at its street's lower end, and relieves
+        those below.
+        """
         links, link = self.network.links, int(found.limiting)
         if link < 0 or not self._rows or links.shape[link] != "STREET":
             return []

@@ -67,7 +67,7 @@ class Pumps(Resizer):
         return float(self.ladder(part).size[design.resized.get(part, 0)])
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
-        """Its share of one station for all the pumps of its wet well. That is on no ladder."""
+        """Price a pump's share of one station for all the pumps of its wet well."""
         links, prices, floors = (
             self.network.links,
             basis.structure_prices,
@@ -94,7 +94,7 @@ class Pumps(Resizer):
         return cost, float(cost * weight(life, life.pump_years, life.pump_upkeep) + energy)
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        """A wet well that is a tank may take half of the burden."""
+        """Estimate the pump capacity needed. A wet well that may grow takes half of the burden."""
         shortage, node = super().needs(part, design, water), self.network.links.up[part.link]
         outruns = water.run.peak_flow[part.link] > _AMPLE * water.run.peak_inflow[node]
         if outruns and not water.run.flooded[node]:

@@ -45,14 +45,16 @@ class Regulators(Resizer):
         return read_curves(self.model.tables.document)
 
     def _room(self, link: int) -> float:
-        """From its crest up to the ground."""
+        """Measure the height from a regulator's crest up to the ground."""
         return float(
             self.network.nodes.ground[self.network.links.up[link]]
             - self.network.original.invert_up[link]
         )
 
     def _area(self, link: int) -> float:
-        """That of its opening. An outlet's is that of the orifice which passes as much."""
+        """Compute the area of a regulator's opening or, for an outlet, of an orifice that passes as
+        much.
+        """
         units, height = self.model.units, self.network.original.diameter[link]
         metres, shape = units.in_si("length"), self.network.links.shape[link]
         if self.network.links.kind[link] != "outlet":
@@ -91,7 +93,9 @@ class Regulators(Resizer):
         return Ladder(scales, area, cost)
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        """By its rating: the peak inflow has to pass at the permitted head."""
+        """Estimate the size needed by the rating: the peak inflow has to pass at the permitted
+        head.
+        """
         link, node = part.link, self.network.links.up[part.link]
         sill = design.invert_up[link] - self.network.floors(design)[node]
         heads = max(water.depth[node] - sill, 1e-3) / max(water.allowed_depth[node] - sill, 1e-3)

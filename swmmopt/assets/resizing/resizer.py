@@ -63,18 +63,20 @@ class Resizer(Asset):
     # A subclass gives these.
 
     def find(self) -> Iterable[Part]:
-        """Every part of its kind that has a size."""
+        """List every part of this kind that has a size."""
         raise NotImplementedError
 
     def make_ladder(self, part: Part) -> Ladder:
         raise NotImplementedError
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        """The capacity that it seems to need, over that which it has; 0 if more is no use."""
+        """Estimate the capacity that a part needs, as a multiple of what it has; 0 if more is no
+        use.
+        """
         return water.shortage(self.network.links.up[part.link], part.link)
 
     def scalings(self, part: Part, rung: int) -> Iterable[Scaling]:
-        """Its changes to the file, other than a conduit's height, width and barrels."""
+        """List a part's changes to the file, other than a conduit's height, width and barrels."""
         return ()
 
     # A subclass may change these.
@@ -99,7 +101,7 @@ class Resizer(Asset):
         return water.stays_high[self.network.links.up]
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
-        """Its construction cost, and what the search counts it as."""
+        """Price a part: its construction cost, and what the search counts that as."""
         ladder, rung = self.ladder(part), design.resized.get(part, 0)
         cost = float(ladder.cost[rung])
         if (old := self.already_paid(part)) is not None:
@@ -109,7 +111,9 @@ class Resizer(Asset):
         return cost, cost
 
     def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
-        """From the first rung of `old` to this one of its own ladder. By default it is replaced."""
+        """Price the step from the first rung of `old` to this rung. By default the part is
+        replaced.
+        """
         return float(self.ladder(part).cost[rung])
 
     def described(self, part: Part, rung: int) -> str:
@@ -119,7 +123,7 @@ class Resizer(Asset):
 
     @cached_property
     def parts(self) -> dict[Part, None]:
-        """An ordered set."""
+        """The parts of this kind that may be resized, as an ordered set."""
         ponds, up = (
             {one.node for one in self.model.built if one.kind == "pond"},
             self.network.links.up,
@@ -166,7 +170,7 @@ class Resizer(Asset):
         return self._keys.get(fold(self.name(part)), _FREE).max_scale
 
     def scales(self, part: Part) -> Floats:
-        """The factors on its capacity that it may take."""
+        """List the factors that a part's capacity may be multiplied by."""
         most = self.max_scale(part) or SCALES[-1]
         return np.append(SCALES[: np.searchsorted(SCALES, most - 1e-9)], most)
 
@@ -235,7 +239,10 @@ class Resizer(Asset):
 
     def blamed(self, basis: DesignBasis, missed: Iterable[Violation]) -> set[Part]:
         return {
-            part for one in missed if one.limiting >= 0 or one.at >= 0 for part in self.behind(one)
+            part
+            for miss in missed
+            if miss.limiting >= 0 or miss.at >= 0
+            for part in self.behind(miss)
         }
 
     def later_feedback(self) -> Iterator[Feedback]:
@@ -285,9 +292,9 @@ class Resizer(Asset):
         return self.cost(final.basis, final.after.design, part)[0]
 
     def governed_by(self, final: FinalDesign, part: Part) -> str:
-        """The rule that was missed for its sake when it was last smaller."""
+        """Name the rule that a part caused to be missed when it was last smaller."""
         rung = final.after.design.resized[part]
-        smaller = [one for one in final.rounds if one.design.resized.get(part, 0) < rung]
+        smaller = [tried for tried in final.rounds if tried.design.resized.get(part, 0) < rung]
         for trial in sorted(smaller, key=lambda one: -one.design.resized.get(part, 0)):
             for missed in trial.violations:
                 if part in self.behind(missed):

@@ -35,7 +35,7 @@ class Shapes(ConduitResizer):
         return bool(is_a_kept_pipe[part.link]) or super().is_kept(part)
 
     def behind(self, found: Cause | Violation) -> Iterable[Part]:
-        """A pipe that the search can still enlarge is left to it."""
+        """Blame a conduit, unless it is a pipe that the search can still enlarge."""
         return [] if found.is_curable or found.is_as_given else super().behind(found)
 
     def larger(self, link: int, old: Section) -> Iterator[Section]:
@@ -43,7 +43,7 @@ class Shapes(ConduitResizer):
         return (one._replace(barrels=count) for one in sizes for count in self.barrel_counts(old))
 
     def tallest(self, link: int) -> float:
-        """The greatest height that leaves it its cover."""
+        """Find the greatest height that leaves a conduit its cover."""
         criteria, height = self.model.settings.criteria, self.network.original.diameter[link]
         return float(
             self.network.headroom[link]

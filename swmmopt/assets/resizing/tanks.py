@@ -93,7 +93,7 @@ class Tanks(Resizer):
         )
 
     def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
-        """What is added is priced as a tank of its own."""
+        """Price the volume that is added as a tank of its own."""
         added = self.ladder(part).size[rung] - old.size[0]
         return float(self._price_of(part, np.array([added]))[0]) if added > 0 else 0.0
 
@@ -102,7 +102,9 @@ class Tanks(Resizer):
         return cost, cost * basin_weight(basis.settings.whole_life)
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
-        """By a mass balance: what it held and spilled has to fit below the permitted level."""
+        """Estimate the volume needed: what the tank held and spilled has to fit below the permitted
+        level.
+        """
         scale, node = self.ladder(part).capacity[design.resized.get(part, 0)], part.node
         held, room = scale * np.interp(
             [water.depth[node], water.allowed_depth[node]], *self._volumes[node]

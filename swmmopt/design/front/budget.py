@@ -12,19 +12,20 @@ _MORE_MONEY = "Raise the budget"
 
 
 def within_budget(outcome: Outcome, budget: float) -> Outcome:
-    """`outcome` is that of the retrofit, which is kept if it is affordable and floods no more."""
+    """Choose the driest design within a budget: the retrofit, or a point of its front."""
     front, retrofit = outcome.front, outcome.after
     assert front
-    best = [one for one in front.points if one.bill.total <= budget][-1]
+    best = [assessment for assessment in front.points if assessment.bill.total <= budget][-1]
     if retrofit.bill.total <= budget and front.measure(retrofit) <= front.measure(best):
         return replace(outcome, rounds=outcome.rounds + front.tried)
     # Only what the retrofit cures is a matter of money.
-    stays = {(one.name, one.rule) for one in retrofit.violations}
+    stays = {(miss.name, miss.rule) for miss in retrofit.violations}
     violations = [
-        one._replace(remedy=_MORE_MONEY, is_as_given=False)
-        if (one.name, one.rule) not in stays or (one.concern is Concern.WATER and one.is_curable)
-        else one
-        for one in best.violations
+        miss._replace(remedy=_MORE_MONEY, is_as_given=False)
+        if (miss.name, miss.rule) not in stays
+        or (miss.concern is Concern.WATER and miss.is_curable)
+        else miss
+        for miss in best.violations
     ]
     after, governing = replace(best, violations=violations), nothing_designed(best)
     is_built = best.design.differs_from(best.basis.network.original)

@@ -1,4 +1,4 @@
-"""Searching among the choices of works, by the estimates alone."""
+"""Searching among the choices of upgrades, by the estimates alone."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from swmmopt.design.front.estimates import Estimate, Estimates
-from swmmopt.design.front.works import Works
+from swmmopt.design.front.upgrades import Upgrades
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.numerics.arrays import Floats, Ints
 
@@ -19,34 +19,34 @@ Cut = Callable[[Ints], Ints]  # from a choice to a cheaper one
 
 
 def undominated(cost: Floats, flooding: Floats) -> Ints:
-    """The places of those that flood less than any cheaper one, cheapest first."""
+    """Find the indices of the choices that flood less than any cheaper one, cheapest first."""
     order = np.lexsort((flooding, cost))
     least_before = np.minimum.accumulate(np.append(np.inf, flooding[order]))[:-1]
     return np.asarray(order[flooding[order] < least_before])
 
 
-def ample(estimates: Estimates, works: Works, in_place: bool = False) -> Ints:
-    """Works for the peak that no flood has shaved, and larger ones while that is not enough."""
-    network = works.network
-    needed = np.nan_to_num(works.load / capacity(network, network.original))[works.link]
-    choice = np.minimum((works.table("capacity") < needed[:, None]).sum(axis=1), works.last)
+def ample(estimates: Estimates, upgrades: Upgrades, in_place: bool = False) -> Ints:
+    """Choose upgrades that carry the unflooded peaks, and larger ones while floods remain."""
+    network = upgrades.network
+    needed = np.nan_to_num(upgrades.load / capacity(network, network.original))[upgrades.link]
+    choice = np.minimum((upgrades.table("capacity") < needed[:, None]).sum(axis=1), upgrades.last)
     choices = (
-        np.minimum(choice + more, works.last) for more in range(works.last.max(initial=0) + 1)
+        np.minimum(choice + more, upgrades.last) for more in range(upgrades.last.max(initial=0) + 1)
     )
-    found = [estimates(works.in_place(one) if in_place else one) for one in choices]
+    found = [estimates(upgrades.in_place(one) if in_place else one) for one in choices]
     least = min(one.flooding for one in found)
     return next(one.choice for one in found if one.flooding <= least * 1.01)
 
 
 def descent(
-    estimates: Estimates, works: Works, start: Ints, effort: int, whole: bool
+    estimates: Estimates, upgrades: Upgrades, start: Ints, effort: int, whole: bool
 ) -> list[Ints]:
-    """From `start` down to nothing, each time by the cut that floods least for what it saves.
+    """Cut a choice down to nothing, each time by the cut that adds least flooding for its saving.
 
-    A cut makes a work smaller or, with `whole`, takes it out. It may take all above it too, since
-    those are of little use without it.
+    A cut makes an upgrade smaller or, with `whole`, takes it out. It may take all above it too,
+    since those are of little use without it.
     """
-    cuts = list(_cuts(works, start, whole))
+    cuts = list(_cuts(upgrades, start, whole))
     steps = np.count_nonzero(start) if whole else start.sum()
     stride, ratios = math.ceil(steps / _MOST_STEPS), np.full(len(cuts), -np.inf)
     each, now, chain = (
@@ -55,10 +55,10 @@ def descent(
         [start],
     )
     while now.choice.any():
-        results = [works.completed(cut(now.choice)) for cut in cuts]
+        results = [upgrades.completed(cut(now.choice)) for cut in cuts]
         live = [k for k in np.argsort(ratios, kind="stable") if results[k].sum() < now.choice.sum()]
         if not live:  # its pipes can only be relaid all together
-            return [*chain, works.nothing]
+            return [*chain, upgrades.nothing]
         # A ratio is worked out again only while it is among the best.
         fresh = live[: max(effort // 2 if len(chain) == 1 else each, stride)]
         for k in fresh:
@@ -68,26 +68,26 @@ def descent(
         best, *next_best = sorted(fresh, key=ratios.__getitem__)[:stride]
         choice = results[best]
         for k in next_best:
-            choice = min(choice, works.completed(cuts[k](choice)), key=np.sum)
+            choice = min(choice, upgrades.completed(cuts[k](choice)), key=np.sum)
         now = estimates(choice)
         chain.append(choice)
     return chain
 
 
-def least_that_is_dry(estimates: Estimates, works: Works, choice: Ints, effort: int) -> Ints:
-    """Takes back, dearest first, each step of works on the existing levels that floods nothing."""
+def least_that_is_dry(estimates: Estimates, upgrades: Upgrades, choice: Ints, effort: int) -> Ints:
+    """Take back, dearest first, each upgrade on the existing levels that averts no flood."""
     limit = len(estimates.all) + effort
-    for work in np.argsort(-works.costs(choice), kind="stable").tolist():
-        while choice[work] and len(estimates.all) < limit:
+    for upgrade in np.argsort(-upgrades.costs(choice), kind="stable").tolist():
+        while choice[upgrade] and len(estimates.all) < limit:
             smaller = choice.copy()
-            smaller[work] -= 1
-            if estimates(smaller := works.in_place(smaller, step=-1)).flooding:
+            smaller[upgrade] -= 1
+            if estimates(smaller := upgrades.in_place(smaller, step=-1)).flooding:
                 break
             choice = smaller
     return choice
 
 
-def _cuts(works: Works, start: Ints, whole: bool) -> Iterator[Cut]:
+def _cuts(upgrades: Upgrades, start: Ints, whole: bool) -> Iterator[Cut]:
     def cut(these: Ints, by: int) -> Cut:
         def apply(choice: Ints) -> Ints:
             smaller = choice.copy()
@@ -97,10 +97,10 @@ def _cuts(works: Works, start: Ints, whole: bool) -> Iterator[Cut]:
         return apply
 
     most = int(start.max(initial=0))
-    for work in np.flatnonzero(start).tolist():
-        yield cut(np.array([work]), most if whole else 1)
-        if np.count_nonzero(start[above := works.above(work)]) > 1 or (
-            start[work] > 1 and not whole
+    for upgrade in np.flatnonzero(start).tolist():
+        yield cut(np.array([upgrade]), most if whole else 1)
+        if np.count_nonzero(start[above := upgrades.above(upgrade)]) > 1 or (
+            start[upgrade] > 1 and not whole
         ):
             yield cut(above, most)
 
@@ -108,23 +108,23 @@ def _cuts(works: Works, start: Ints, whole: bool) -> Iterator[Cut]:
 class Breeder:
     """Varies the best choices so far. Its random numbers are the same in every run."""
 
-    def __init__(self, estimates: Estimates, works: Works) -> None:
-        self._estimates, self._works = estimates, works
+    def __init__(self, estimates: Estimates, upgrades: Upgrades) -> None:
+        self._estimates, self._upgrades = estimates, upgrades
         # By node, the link that takes most of its water.
         self._outlets = [
-            max(one, key=works.load.__getitem__, default=-1) for one in works.network.leaving
+            max(one, key=upgrades.load.__getitem__, default=-1) for one in upgrades.network.leaving
         ]
         self._random = np.random.default_rng(0)
         self._moves = (self._resize, self._resize, self._swap, self._enlarge_a_run, self._borrow)
 
     def breed(self, effort: int) -> None:
         parents = self.best(self._estimates.all)
-        for _ in range(math.ceil(effort / _GENERATION) if len(self._works) else 0):
+        for _ in range(math.ceil(effort / _GENERATION) if len(self._upgrades) else 0):
             children = [child for _ in range(_GENERATION) if (child := self._child(parents))]
             parents = self.best(parents + children)
 
     def best(self, among: list[Estimate]) -> list[Estimate]:
-        cost, nearness = (np.array([one[k] for one in among]) for k in (1, 3))
+        cost, nearness = (np.array([estimate[k] for estimate in among]) for k in (1, 3))
         return [among[k] for k in undominated(cost, self._estimates.corrected(among) + nearness)]
 
     def _child(self, parents: list[Estimate]) -> Estimate | None:
@@ -133,7 +133,7 @@ class Breeder:
             choice = parents[place].choice.copy()
             for _ in range(1 + (self._random.random() < 0.25)):
                 self._moves[self._random.integers(len(self._moves))](choice, parents, place)
-            if (choice := np.clip(choice, 0, self._works.last)) not in self._estimates:
+            if (choice := np.clip(choice, 0, self._upgrades.last)) not in self._estimates:
                 return self._estimates(choice)
         return None
 
@@ -143,35 +143,35 @@ class Breeder:
         return int(self._random.choice(built) if is_built else self._random.integers(len(choice)))
 
     def _resize(self, choice: Ints, *_: object) -> None:
-        work = self._built_or_any(choice)
-        steps = (-1, -1, 1, 1, 2, -choice[work]) if choice[work] else (1, 1, 2, 3)
-        choice[work] += steps[self._random.integers(len(steps))]
+        upgrade = self._built_or_any(choice)
+        steps = (-1, -1, 1, 1, 2, -choice[upgrade]) if choice[upgrade] else (1, 1, 2, 3)
+        choice[upgrade] += steps[self._random.integers(len(steps))]
 
     def _swap(self, choice: Ints, *_: object) -> None:
-        """One work for another that is near it in the order of the network."""
-        work = self._built_or_any(choice)
-        choice[work] -= self._random.integers(1, 3)
-        choice[(work + self._random.choice((-3, -2, -1, 1, 2, 3))) % len(choice)] += 1
+        """Trade one upgrade for another that is near it in the network."""
+        upgrade = self._built_or_any(choice)
+        choice[upgrade] -= self._random.integers(1, 3)
+        choice[(upgrade + self._random.choice((-3, -2, -1, 1, 2, 3))) % len(choice)] += 1
 
     def _enlarge_a_run(self, choice: Ints, parents: list[Estimate], place: int) -> None:
-        """From a node that floods, or from one a little below it, some way down."""
-        network, parts = self._works.network, parents[place].parts
+        """Enlarge a run of links that starts at a flooded node, or a little below one."""
+        network, parts = self._upgrades.network, parents[place].parts
         if len(parts) == len(network.nodes) and parts.any():
             node = int(self._random.choice(len(parts), p=parts / parts.sum()))
         else:
-            node = int(self._random.choice(self._works.node))
+            node = int(self._random.choice(self._upgrades.node))
         skipped, option = self._random.geometric(0.6) - 1, self._random.integers(1, 4)
         is_alike = self._random.random() < 0.5
         for step in range(skipped + min(self._random.geometric(0.3), _LONGEST_RUN)):
-            if step >= skipped and (here := self._works.at_node[node]):
-                work = here[self._random.integers(len(here))]
-                choice[work] = max(choice[work], option) if is_alike else choice[work] + 1
+            if step >= skipped and (here := self._upgrades.at_node[node]):
+                upgrade = here[self._random.integers(len(here))]
+                choice[upgrade] = max(choice[upgrade], option) if is_alike else choice[upgrade] + 1
             if (link := self._outlets[node]) < 0:
                 break
             node = int(network.links.down[link])
 
     def _borrow(self, choice: Ints, parents: list[Estimate], place: int) -> None:
-        """A stretch of works from a choice of about the same cost. A branch is such a stretch."""
+        """Copy a stretch of upgrades, such as a branch, from a choice of about the same cost."""
         other = round(place + self._random.normal() * (2 + len(parents) / 6))
         donor = parents[min(max(other, 0), len(parents) - 1)].choice
         if len(differs := np.flatnonzero(donor != choice)):

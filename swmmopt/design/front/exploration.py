@@ -2,17 +2,18 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from swmmopt.design.flows import DesignFlows
+from swmmopt.design.budget import OutOfRounds
+from swmmopt.design.evaluator import Evaluator
 from swmmopt.design.front.choices import Breeder, ample, descent, undominated
 from swmmopt.design.front.dry_end import NEARLY_DRY, DryEnd
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.points import Front, Project, efficient
 from swmmopt.design.front.programme import programme
 from swmmopt.design.front.tried import AT_ONCE, Tried
-from swmmopt.design.simulator import Simulator
 from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.verdict.assessment import Assessment
 
@@ -21,28 +22,27 @@ log = logging.getLogger("swmmopt")
 _MOST_RUNS, _LEAST_OF_OUR_OWN = 60, 30  # for each storm, with those of the retrofit and without
 _PHASE_RUNS = 4
 _FIRST = (0.2, 0.04, 0.0)  # of today's flooding: the runs that the estimates are fitted to
-_HOPES = (0.0, 0.2, 0.6)
+_OPTIMISM = (0.0, 0.2, 0.6)
 _OF_USE = 0.01  # of today's flooding
 _LEAST_GAIN = 1e-5  # of the whole area of cost and flooding
 _BEYOND_THE_LAST, _BEYOND_NEARLY_DRY = 1.1, 1.15  # times their cost, up to which a gain counts
 
 
 def explore(
-    simulator: Simulator,
-    flows: DesignFlows,
-    before: Assessment,
+    evaluator: Evaluator,
     retrofits: Sequence[Assessment],
     phase_count: int | None = None,
 ) -> Front:
-    """The best retrofit is the first. An early stop keeps the runs that are finished."""
+    """Find the front. The best of `retrofits` comes first. A stop keeps the finished runs."""
+    before, simulator = evaluator.before(), evaluator.simulator
     measure, workers = Measure.of(before), simulator.engine.workers
     phase_count = phase_count or _PHASE_RUNS
     own, phases, projects = list[Assessment](), [before], list[Project]()
     used = simulator.engine.run_count // len(before.runs) + bool(simulator.model.baseline_peaks)
     if measure(before) and not workers.stopped_by:
-        with workers.until_stopped():
+        with workers.until_stopped(), suppress(OutOfRounds):
             workers.progress.begin("Estimating")
-            own = (tried := Tried(simulator, flows, before, measure, retrofits)).own
+            own = (tried := Tried(evaluator, measure, retrofits)).own
             most_runs = max(_MOST_RUNS - used, _LEAST_OF_OUR_OWN)
             breeder = _begin(tried)
             _improve(tried, breeder, most_runs - min(phase_count, most_runs // 3), most_runs)
@@ -52,18 +52,18 @@ def explore(
 
 
 def _begin(tried: Tried) -> Breeder:
-    """A short search, a few runs to fit the estimates to, and then a long search."""
-    estimates, works, effort = tried.estimates, tried.works, tried.estimates.effort // 8
-    log.info("Estimating what %d works would remove", len(works))
-    descent(estimates, works, ample(estimates, works, in_place=True), effort, whole=False)
-    (breeder := Breeder(estimates, works)).breed(effort)
+    """Search briefly on the estimates, fit them to a few engine runs, and then search at length."""
+    estimates, upgrades, effort = tried.estimates, tried.upgrades, tried.estimates.effort // 8
+    log.info("Estimating what %d works would remove", len(upgrades))
+    descent(estimates, upgrades, ample(estimates, upgrades, in_place=True), effort, whole=False)
+    (breeder := Breeder(estimates, upgrades)).breed(effort)
     best = breeder.best(estimates.all)
     if wet := [one for one in best if one.flooding and one.cost]:
         tried.run([min(wet, key=lambda one: abs(one.flooding - part)).choice for part in _FIRST])
     estimates.refit()
     for one in best:
         estimates(one.choice)
-    descent(estimates, works, ample(estimates, works), effort, whole=False)
+    descent(estimates, upgrades, ample(estimates, upgrades), effort, whole=False)
     breeder.breed(2 * effort)
     return breeder
 
@@ -75,13 +75,17 @@ def _improve(tried: Tried, breeder: Breeder, until: int, most_runs: int) -> None
 
 
 def _next(tried: Tried, count: int) -> list[Ints]:
-    """At first one for the cheap end; some for the dry end; and those that cut most area."""
+    """Choose what to run next: a cheap choice at first, dry ones, and those that improve the front
+    most.
+    """
     estimates, chosen = tried.estimates, []
-    if not (new := [one for one in estimates.all if one.choice not in tried]):
+    if not (new := [estimate for estimate in estimates.all if estimate.choice not in tried]):
         return []
     cost, flooding = np.array([one.cost for one in new]), estimates.corrected(new)
     stairs = [(one.cost, found) for one, found in tried.sound]
-    stairs += [(one.bill.total, tried.flooding(one)) for one in tried.retrofits]
+    stairs += [
+        (assessment.bill.total, tried.flooding(assessment)) for assessment in tried.retrofits
+    ]
     useful_from = min((at for at, found in stairs if found < 1 - _OF_USE), default=np.inf)
     if (
         len(tried.own) <= len(_FIRST)
@@ -96,9 +100,9 @@ def _next(tried: Tried, count: int) -> list[Ints]:
     end *= _BEYOND_THE_LAST
     stairs += [(one.cost, estimates.corrected([one])[0]) for one in map(estimates, chosen)]
     # Runs that are left over go to the choices that the estimates may be wrong about.
-    for hope in _HOPES:
-        if hope and len(chosen) < count:
-            flooding = estimates.corrected(new, hope)
+    for optimism in _OPTIMISM:
+        if optimism and len(chosen) < count:
+            flooding = estimates.corrected(new, optimism)
         while len(chosen) < count:
             if (gains := _gains(stairs, end, cost, flooding)).max() <= _LEAST_GAIN:
                 break
@@ -108,7 +112,7 @@ def _next(tried: Tried, count: int) -> list[Ints]:
 
 
 def _gains(stairs: list[tuple[float, float]], end: float, cost: Floats, flooding: Floats) -> Floats:
-    """For each candidate, the area that it would cut from under these stairs, as far as `end`."""
+    """Compute the area that each candidate would cut from under the front, up to the cost `end`."""
     at, height = np.array(stairs).T
     steps = undominated(at, height)
     edges = np.minimum(np.append(at[steps], np.inf), end)

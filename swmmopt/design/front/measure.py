@@ -32,7 +32,9 @@ class Measure(NamedTuple):
         return "flood volume" if (self.weights == 1).all() else "weighted flood volume"
 
     def parts(self, one: Assessment) -> Floats:
-        """By link if it is the damage, or else by node, each in the storm that floods it most."""
+        """Split the measure by link for damage, or else by node, each in the storm that floods it
+        most.
+        """
         if self.is_damage:
             return self.basis.damage(one.design, self.load)
         assert one.simulation

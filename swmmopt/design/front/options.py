@@ -32,13 +32,13 @@ class Option(NamedTuple):
     rung: int = 0  # of any other part
 
 
-class Work(NamedTuple):
+class Upgrade(NamedTuple):
     part: Part
     options: tuple[Option, ...]  # the present one, and then ascending in capacity
 
 
-def pipe_works(assets: Sequence[Asset], before: Assessment, relaid: Design) -> Iterator[Work]:
-    """Each pipe's options that break no rule which it meets today."""
+def pipe_upgrades(assets: Sequence[Asset], before: Assessment, relaid: Design) -> Iterator[Upgrade]:
+    """List each pipe's options that break no rule which the pipe meets today."""
     basis, run = before.basis, before.simulation
     assert run
     network, links, old = basis.network, basis.network.links, basis.network.original
@@ -77,11 +77,13 @@ def pipe_works(assets: Sequence[Asset], before: Assessment, relaid: Design) -> I
         in_place = [present, *(one for one in found if not one.is_relaid)]
         kept = _worth_offering(in_place, enough, MOST_OPTIONS - len(on_new_levels))
         if others := sorted([*kept[1:], *on_new_levels], key=lambda one: (one.capacity, one.cost)):
-            yield Work(Part(PIPES, link), (present, *others))
+            yield Upgrade(Part(PIPES, link), (present, *others))
 
 
 def _in_place(basis: DesignBasis) -> Iterator[Design]:
-    """Every pipe at each larger size that stays in the ground, and with each count of barrels."""
+    """Yield designs with every pipe at each larger size that stays buried, and each count of
+    barrels.
+    """
     network, old = basis.network, basis.network.original
     may_grow = (basis.scope.size_free | basis.scope.may_grow) & network.links.is_pipe
     listed = [(links, own.settings.criteria.diameters) for links, own in basis.by_rules]
@@ -95,7 +97,7 @@ def _in_place(basis: DesignBasis) -> Iterator[Design]:
 
 
 def _smaller(basis: DesignBasis, relaid: Design) -> Iterator[Design]:
-    """The retrofit's relaid pipes are sized not to surcharge, and smaller ones may not flood."""
+    """Yield the retrofit with smaller relaid pipes, which may surcharge and still not flood."""
     old = basis.network.original
     may_shrink = relaid.relaid_from(old) & basis.scope.size_free
     for _ in range(_SMALLER_SIZES):
@@ -103,8 +105,10 @@ def _smaller(basis: DesignBasis, relaid: Design) -> Iterator[Design]:
         yield (relaid := replace(relaid, diameter=np.where(may_shrink, smaller, relaid.diameter)))
 
 
-def other_works(basis: DesignBasis, assets: Sequence[Asset], retrofit: Design) -> Iterator[Work]:
-    """The model's own structures, each at a few sizes and at that of the retrofit."""
+def other_upgrades(
+    basis: DesignBasis, assets: Sequence[Asset], retrofit: Design
+) -> Iterator[Upgrade]:
+    """List the options of the model's own structures: a few sizes, and the retrofit's."""
     for asset in assets:
         ladders = {
             part: ladder
@@ -132,11 +136,11 @@ def other_works(basis: DesignBasis, assets: Sequence[Asset], retrofit: Design) -
             kept = _worth_offering([Option(0.0, 1.0), *usual], np.inf, MOST_OPTIONS - 1)
             by_rung = {one.rung: one for one in (of_the_retrofit, *kept)}
             if len(by_rung) > 1:
-                yield Work(part, tuple(by_rung[rung] for rung in sorted(by_rung)))
+                yield Upgrade(part, tuple(by_rung[rung] for rung in sorted(by_rung)))
 
 
 def _worth_offering(options: list[Option], enough: float, most: int) -> tuple[Option, ...]:
-    """Those that give more than any cheaper one, up to the first with enough capacity."""
+    """Keep the options that carry more than any cheaper one, up to the first that is enough."""
     kept: list[Option] = []
     for one in sorted(options, key=lambda one: (one.capacity > 1, one.cost, -one.capacity)):
         if not kept or (one.capacity > kept[-1].capacity and kept[-1].capacity < enough):

@@ -35,13 +35,19 @@ class Front:
     tried: list[Assessment]
 
     def dearer_than(self, budget: float) -> list[Assessment]:
-        return [one for one in self.points if one.bill.total > budget]
+        return [assessment for assessment in self.points if assessment.bill.total > budget]
 
 
 def efficient(measure: Measure, designs: Sequence[Assessment]) -> list[Assessment]:
-    """Each floods notably less than any cheaper one. The first of `designs` is today's."""
+    """Keep the designs that flood notably less than any cheaper one. The first is the unchanged
+    model.
+    """
     kept, least = [designs[0]], _OF_NOTE * measure(designs[0])
-    sound = [one for one in designs[1:] if one.conserves_water or not designs[0].conserves_water]
+    sound = [
+        assessment
+        for assessment in designs[1:]
+        if assessment.conserves_water or not designs[0].conserves_water
+    ]
     for one in sorted(sound, key=lambda one: (one.bill.total, measure(one))):
         now, then = measure(one), measure(kept[-1])
         if now < then - least or now == 0 < then:
@@ -50,7 +56,7 @@ def efficient(measure: Measure, designs: Sequence[Assessment]) -> list[Assessmen
 
 
 def thinned(measure: Measure, points: list[Assessment], count: int) -> list[Assessment]:
-    """Leaves out the points whose loss matters least, but neither end."""
+    """Drop the points that matter least until `count` are left, but keep both ends."""
     kept = list(points)
     while len(kept) > max(count, 2):
         kept.pop(1 + int(area_lost_without(*curve(measure, kept)).argmin()))
@@ -58,12 +64,14 @@ def thinned(measure: Measure, points: list[Assessment], count: int) -> list[Asse
 
 
 def area_lost_without(cost: Floats, flooding: Floats) -> Floats:
-    """For each point but the two ends, what it alone cuts from the area under the curve."""
+    """Compute, for each inner point, the area that it alone cuts from under the curve."""
     return np.diff(cost)[1:] * -np.diff(flooding)[:-1]
 
 
 def curve(measure: Measure, points: Sequence[Assessment]) -> tuple[Floats, Floats]:
-    return np.array([one.bill.total for one in points]), np.array([measure(one) for one in points])
+    return np.array([assessment.bill.total for assessment in points]), np.array(
+        [measure(assessment) for assessment in points]
+    )
 
 
 def knee(measure: Measure, points: Sequence[Assessment]) -> int | None:
@@ -76,13 +84,13 @@ def knee(measure: Measure, points: Sequence[Assessment]) -> int | None:
 
 
 def flooding_at(measure: Measure, points: Sequence[Assessment], budgets: Floats) -> Floats:
-    """That of the best point within each budget."""
+    """Find the flooding of the best point within each budget."""
     cost, flooding = curve(measure, points)
     return np.asarray(flooding[np.maximum(np.searchsorted(cost, budgets, "right") - 1, 0)])
 
 
 def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
-    """Those that flood anew or flood more in some storm, the greatest rise first."""
+    """Name the nodes that flood anew or flood more in some storm, the greatest rise first."""
     rise = np.zeros(len(before.basis.network.nodes))
     for storm, run in after.runs.items():
         now, then = run.flood_volume, before.runs[storm].flood_volume

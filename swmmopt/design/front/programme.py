@@ -36,37 +36,45 @@ def programme(tried: Tried, most_runs: int) -> tuple[list[Assessment], list[Proj
         for steps in [slice(start, end + 1)]
         for project in _projects(tried, choices[steps], cost[steps], expected[steps])
     ]
-    return kept, ranked(tried.works.network, projects)
+    return kept, ranked(tried.upgrades.network, projects)
 
 
 def _projects(
     tried: Tried, choices: list[Ints], cost: Floats, flooding: Floats
 ) -> Iterator[Project]:
-    """Those of one phase, which share what the engine found by their estimates."""
+    """Yield the projects of one phase, which share the engine's result in proportion to their
+    estimates.
+    """
     first, last = tried[choices[0]], tried[choices[-1]]
     spent, removed = last.bill.total - first.bill.total, tried.measure(first) - tried.measure(last)
     prices, gains = np.diff(cost) + 1e-9, -np.diff(flooding) + 1e-9
     for (then, now), price, gain in zip(pairwise(choices), prices, gains, strict=True):
-        parts = frozenset(tried.works.all[k].part for k in np.flatnonzero(now - then))
+        parts = frozenset(tried.upgrades.all[k].part for k in np.flatnonzero(now - then))
         shares = (spent * price / prices.sum(), removed * gain / gains.sum())
         yield Project(parts, *shares, is_measured=len(choices) == 2)
 
 
 def _steps(tried: Tried) -> list[Ints]:
-    """Towards the driest design or, if its pipes must all be relaid at once, towards another."""
-    estimates, works, effort = tried.estimates, tried.works, tried.estimates.effort // 8
+    """Find nested choices that lead to the driest design.
+
+    If that design's pipes must all be relaid at once, they may lead to a dry one on the existing
+    levels.
+    """
+    estimates, upgrades, effort = tried.estimates, tried.upgrades, tried.estimates.effort // 8
     driest = efficient(tried.measure, [tried[one.choice] for one, _ in tried.sound])[-1]
     whole = next(one.choice for one, _ in tried.sound if tried[one.choice] is driest)
-    best = phases(estimates, works, whole, effort)
-    if not works.is_relaid(whole).any() or tried.measure.is_damage:
+    best = phases(estimates, upgrades, whole, effort)
+    if not upgrades.is_relaid(whole).any() or tried.measure.is_damage:
         return best
-    choice = least_that_is_dry(estimates, works, ample(estimates, works, in_place=True), effort)
-    area = area_under(estimates, phases(estimates, works, choice, effort))
+    choice = least_that_is_dry(
+        estimates, upgrades, ample(estimates, upgrades, in_place=True), effort
+    )
+    area = area_under(estimates, phases(estimates, upgrades, choice, effort))
     if estimates(choice).flooding or area > _MUCH_SOONER * area_under(estimates, best):
         return best
     for _ in range(_MENDS):
         tried.run([choice])
         if tried.is_dry(choice):
-            return phases(estimates, works, choice, effort)
-        choice = works.in_place(mended(works, choice, tried[choice])[0])
+            return phases(estimates, upgrades, choice, effort)
+        choice = upgrades.in_place(mended(upgrades, choice, tried[choice])[0])
     return best

@@ -8,45 +8,49 @@ import numpy as np
 from swmmopt.design.front.choices import descent
 from swmmopt.design.front.estimates import Estimates
 from swmmopt.design.front.points import Project
-from swmmopt.design.front.works import Works
+from swmmopt.design.front.upgrades import Upgrades
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Floats, Ints
 
 _OF_USE = 1e-4  # of today's flooding; a project that removes less goes with the next
 
 
-def phases(estimates: Estimates, works: Works, whole: Ints, effort: int) -> list[Ints]:
-    """Choices from nothing to `whole`, each with one project more than the last."""
-    chain = descent(estimates, works, whole, effort, whole=True)[::-1]
+def phases(estimates: Estimates, upgrades: Upgrades, whole: Ints, effort: int) -> list[Ints]:
+    """List choices from nothing to `whole`, each with one project more than the last."""
+    chain = descent(estimates, upgrades, whole, effort, whole=True)[::-1]
     found = [estimates(choice) for choice in chain]
     corners = _lower_hull(np.array([one.cost for one in found]), estimates.corrected(found))
-    built = [works.nothing]
+    built = [upgrades.nothing]
 
     def removed(choice: Ints) -> tuple[float, float]:
-        """By going on to this choice: for each unit of cost, and in all."""
+        """Estimate the flooding that this next choice removes: per unit of cost, and in all."""
         then, now = estimates(built[-1]), estimates(choice)
         less = then.trouble - now.trouble
         return less / max(now.cost - then.cost, 1e-9), less
 
     for start, end in pairwise(corners):
-        waiting, choice = list(_adjoining(works, chain[end] - chain[start])), built[-1]
+        waiting, choice = list(_adjoining(upgrades, chain[end] - chain[start])), built[-1]
         while waiting:
             best = int(np.argmax([removed(choice + one)[0] for one in waiting]))
             choice = choice + waiting.pop(best)
-            is_whole = (works.completed(choice) == choice).all()
+            is_whole = (upgrades.completed(choice) == choice).all()
             if (is_whole and removed(choice)[1] > _OF_USE) or not waiting:
                 built.append(choice)
     return built
 
 
 def area_under(estimates: Estimates, choices: list[Ints]) -> float:
-    """Of their flooding against their cost. The less, the sooner the phases pay."""
+    """Compute the area under the phases' curve of flooding against cost; less pays sooner."""
     found = list(map(estimates, choices))
     return float(np.diff([one.cost for one in found]) @ estimates.corrected(found)[:-1])
 
 
 def ranked(network: Network, projects: list[Project]) -> list[Project]:
-    """One that beats the project ahead of it overtakes that or, on one line of flow, joins it."""
+    """Order the projects by flooding removed for their cost.
+
+    A project that beats the one ahead of it overtakes that one or, on the same line of flow, joins
+    it.
+    """
 
     def reach(one: Project) -> tuple[set[int], set[int]]:
         nodes = {int(network.links.down[part.link]) for part in one.parts}
@@ -69,7 +73,7 @@ def ranked(network: Network, projects: list[Project]) -> list[Project]:
 
 
 def _lower_hull(cost: Floats, flooding: Floats) -> list[int]:
-    """Between two of its corners, works pay only together."""
+    """Find the corners of the lower convex hull. Between two, upgrades pay only together."""
     corners = [0]
     while (last := corners[-1]) < len(cost) - 1:
         slopes = (flooding[last + 1 :] - flooding[last]) / np.maximum(
@@ -79,18 +83,18 @@ def _lower_hull(cost: Floats, flooding: Floats) -> list[int]:
     return corners
 
 
-def _adjoining(works: Works, choice: Ints) -> Iterator[Ints]:
-    """Its works in groups that meet at a node, or have only one link between them."""
-    network = works.network
+def _adjoining(upgrades: Upgrades, choice: Ints) -> Iterator[Ints]:
+    """Group the upgrades of a choice that meet at a node, or have only one link between them."""
+    network = upgrades.network
     touched = {
-        work: {int(works.node[work]), int(network.links.down[works.link[work]])}
-        for work in np.flatnonzero(choice).tolist()
+        upgrade: {int(upgrades.node[upgrade]), int(network.links.down[upgrades.link[upgrade]])}
+        for upgrade in np.flatnonzero(choice).tolist()
     }
     for nodes in touched.values():
         nodes |= {int(network.links.down[link]) for node in nodes for link in network.leaving[node]}
     while touched:
         group, nodes = [first := min(touched)], touched.pop(first)
-        while near := [work for work, own in touched.items() if own & nodes]:
+        while near := [upgrade for upgrade, own in touched.items() if own & nodes]:
             group += near
             nodes = nodes.union(*map(touched.pop, near))
         yield choice * np.isin(np.arange(len(choice)), group)

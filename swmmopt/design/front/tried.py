@@ -1,16 +1,16 @@
-"""The choices of works that the engine has run."""
+"""The choices of upgrades that the engine has run."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from swmmopt.design.flows import DesignFlows
+from swmmopt.design.budget import OutOfRounds
+from swmmopt.design.evaluator import Evaluator
 from swmmopt.design.front.estimates import Estimate, Estimates
 from swmmopt.design.front.measure import Measure
-from swmmopt.design.front.works import Works
+from swmmopt.design.front.upgrades import Upgrades
 from swmmopt.design.judge import assess
 from swmmopt.design.progress import announce
-from swmmopt.design.simulator import Simulator
 from swmmopt.numerics.arrays import Ints
 from swmmopt.verdict.assessment import Assessment
 
@@ -18,27 +18,28 @@ AT_ONCE = 4  # whatever the number of jobs, so that the result does not depend o
 
 
 class Tried:
-    """Each run also corrects the estimates."""
+    """The choices that the engine has run. Each run also corrects the estimates."""
 
     def __init__(
         self,
-        simulator: Simulator,
-        flows: DesignFlows,
-        before: Assessment,
+        evaluator: Evaluator,
         measure: Measure,
         retrofits: Sequence[Assessment],
     ) -> None:
-        self._simulator, self._flows, self.before = simulator, flows, before
+        simulator, flows, before = evaluator.simulator, evaluator.flows, evaluator.before()
+        self._evaluator, self.before = evaluator, before
         self.measure, self.retrofits = measure, retrofits
-        self.works = Works(simulator.assets, before, next(iter(retrofits), before).design)
-        self.estimates = Estimates(simulator, flows, self.works, before, measure)
+        self.upgrades = Upgrades(simulator.assets, before, next(iter(retrofits), before).design)
+        self.estimates = Estimates(simulator, flows, self.upgrades, before, measure)
         self.own: list[Assessment] = []  # without the model as it stands, and the retrofits
         self._sound: list[Ints] = []
         self._runs: dict[bytes, Assessment] = {}
-        self._add(self.works.nothing, before)
-        for one in retrofits:
-            if (choice := self.works.choice_of(one.design)) is not None and choice not in self:
-                self._add(choice, one)
+        self._add(self.upgrades.nothing, before)
+        for assessment in retrofits:
+            if (
+                choice := self.upgrades.choice_of(assessment.design)
+            ) is not None and choice not in self:
+                self._add(choice, assessment)
 
     def __contains__(self, choice: Ints) -> bool:
         return choice.tobytes() in self._runs
@@ -47,7 +48,7 @@ class Tried:
         return self._runs[choice.tobytes()]
 
     def flooding(self, one: Assessment) -> float:
-        """As a part of that of today."""
+        """Measure a design's flooding as a fraction of the unchanged model's."""
         return self.measure(one) / self.measure(self.before)
 
     @property
@@ -59,21 +60,24 @@ class Tried:
         return any(not found and np.array_equal(one.choice, choice) for one, found in self.sound)
 
     def run(self, choices: Sequence[Ints]) -> None:
-        """Those that have not been run yet."""
-        unique = {one.tobytes(): one for one in map(self.works.completed, choices)}
+        """Run the engine on each choice that is not in the cache."""
+        unique = {one.tobytes(): one for one in map(self.upgrades.completed, choices)}
         new = [one for one in unique.values() if one not in self]
-        before, progress = self.before, self._simulator.engine.workers.progress
+        before, evaluator = self.before, self._evaluator
+        progress, assets = evaluator.workers.progress, evaluator.simulator.assets
         for first in range(0, len(new), AT_ONCE):
-            designs = [self.works.design(one) for one in new[first : first + AT_ONCE]]
+            designs = [self.upgrades.design(one) for one in new[first : first + AT_ONCE]]
             progress.begin(f"Design {len(self.own) + 1}")
-            all_runs = self._simulator.run_together(designs, before.routing_step)
+            all_runs = evaluator.run_whole(designs, before.routing_step)
             for choice, design, runs in zip(new[first:], designs, all_runs, strict=False):
-                peaks = before.peaks if self.measure.is_damage else self._flows.judged(design, runs)
-                self.own.append(
-                    found := assess(before.basis, self._simulator.assets, design, peaks, runs)
+                peaks = (
+                    before.peaks if self.measure.is_damage else evaluator.flows.judged(design, runs)
                 )
+                self.own.append(found := assess(before.basis, assets, design, peaks, runs))
                 announce(f"Design {len(self.own)}", found, progress)
                 self._add(choice, found)
+            if len(all_runs) < len(designs):
+                raise OutOfRounds
         progress.begin("Estimating")
 
     def _add(self, choice: Ints, found: Assessment) -> None:

@@ -1,0 +1,119 @@
+"""The rounds of one loop, and what they say about each district: its best, and when to stop."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from swmmopt.assets.feedback import Feedback
+from swmmopt.design.evaluator import Round
+from swmmopt.design.routing_step import effort
+from swmmopt.network.design import Design
+from swmmopt.network.districts import Districts
+from swmmopt.numerics.arrays import Flags, Floats, Ints
+from swmmopt.verdict.score import Score, first_among
+
+
+class _Patience(NamedTuple):
+    saving: float  # the least, as a part of the cost, that is worth one more run
+    rounds: int  # without a notable gain, after which the loop ends
+
+
+# A slow model gives up at most about 1% of the cost, to finish in a few runs.
+_QUICK, _SLOW = _Patience(0.001, 8), _Patience(0.007, 4)
+_SLOW_EFFORT = 5e5  # links times routing steps, which take about a second
+
+
+class Lesson(NamedTuple):
+    """A round, with what was known after it."""
+
+    round: Round
+    scores: list[Score]  # by district
+    feedback: Feedback
+
+    @property
+    def costs(self) -> Floats:
+        return np.array([score.objective for score in self.scores])
+
+
+class History:
+    """The rounds of one loop. Every array that a method returns is by district."""
+
+    def __init__(self, districts: Districts) -> None:
+        self._districts, self._lessons = districts, list[Lesson]()
+
+    def __len__(self) -> int:
+        return len(self._lessons)
+
+    def add(self, tried: Round, feedback: Feedback) -> Lesson:
+        self._lessons.append(Lesson(tried, tried.assessment.scores(self._districts), feedback))
+        return self._lessons[-1]
+
+    @property
+    def has_only_unsound_runs(self) -> bool:
+        sound = [lesson.round.assessment.conserves_water for lesson in self._lessons]
+        return bool(sound) and not any(sound)
+
+    def bests(self) -> list[Lesson]:
+        """List the best round of each district."""
+        by_district = zip(*(lesson.scores for lesson in self._lessons), strict=True)
+        return [self._lessons[first_among(scores)] for scores in by_district]
+
+    def cost_to_beat(self, runs: Ints | int) -> Floats:
+        """Find the cost below which a design is worth this many more runs of the engine."""
+        best = np.array([lesson.scores[k].objective for k, lesson in enumerate(self.bests())])
+        return np.asarray(best * (1 - self._patience.saving * runs))
+
+    def is_new(self, design: Design) -> Flags:
+        tried = [lesson.round.proposal.design for lesson in self._lessons]
+        return np.array(
+            [
+                design.key(links) not in {earlier.key(links) for earlier in tried}
+                for links in self._districts.links
+            ]
+        )
+
+    def curable(self, lesson: Lesson, design: Design) -> Flags:
+        """Whether a round had trouble that this new design answers."""
+        return self._districts.total(lesson.feedback.curable(self._districts.network, design)) > 0
+
+    def best_is_curable(self, design: Design) -> Flags:
+        """Whether the best round had trouble that this new design answers."""
+        bests = self.bests()
+        distinct = {id(best): best for best in bests}
+        curable = {key: self.curable(best, design) for key, best in distinct.items()}
+        return np.array([curable[id(best)][k] for k, best in enumerate(bests)])
+
+    def cure_has_backfired(self, latest: Sequence[Lesson]) -> Flags:
+        """Whether both of the latest designs are worse than a best that cannot be made free."""
+        is_older = [all(best is not lesson for lesson in latest) for best in self.bests()]
+        is_stuck = [not _may_end_free(best.scores[k]) for k, best in enumerate(self.bests())]
+        return np.asarray(np.array(is_older) & is_stuck & (len(latest) > 1))
+
+    def best_failure(self, lessons: Sequence[Lesson], design: Design) -> Lesson | None:
+        """Choose the best of these rounds that had trouble which this new design answers."""
+        failed = [lesson for lesson in lessons if self.curable(lesson, design).any()]
+        scores = [lesson.round.assessment.score for lesson in failed]
+        return failed[first_among(scores)] if failed else None
+
+    def is_still_gaining(self) -> Flags:
+        """Whether the latest rounds have made the best design notably drier or cheaper."""
+        by_district = zip(*(lesson.scores for lesson in self._lessons), strict=True)
+        return np.array([self._has_gained(scores) for scores in by_district])
+
+    def _has_gained(self, scores: Sequence[Score]) -> bool:
+        now, patience = scores[first_among(scores)], self._patience
+        # A design that can yet be made free is worth a slow model's time too.
+        if not (earlier := scores[: -(_QUICK if _may_end_free(now) else patience).rounds]):
+            return True
+        then = earlier[first_among(earlier)]
+        return then.is_wetter_than(now) or now.objective < then.objective * (1 - patience.saving)
+
+    @property
+    def _patience(self) -> _Patience:
+        runs = self._lessons[-1].round.assessment.runs.values()
+        return _SLOW if effort(runs) > _SLOW_EFFORT else _QUICK
+
+
+def _may_end_free(score: Score) -> bool:
+    return 0 < score.trouble_count == score.curable_count
