@@ -1,4 +1,4 @@
-"""What the benchmarks share. Most need the folder ../shared beside the checkout."""
+"""What the benchmarks share. docs/benchmarks.md says how to get the public models."""
 
 import re
 import sys

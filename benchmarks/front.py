@@ -12,8 +12,9 @@ import swmmopt
 from benchmarks.common import heading, row, run
 from benchmarks.rivals.nsga import Judge, evolve
 from swmmopt.design.front.choices import undominated
+from tests.support.audit import audit
 from tests.support.models import CHAIN
-from tests.support.public_data import audit, city, copy_of
+from tests.support.public_data import city, copy_of
 
 RIVAL_RUNS, SEEDS = 3000, (1, 2)
 
@@ -26,7 +27,7 @@ def models(folder):
 
 def kept(model, judge, label, work):
     """Thousands of runs take long, so they are kept for as long as the choices stay the same."""
-    key = sha256(model.read_bytes() + repr([judge.works.all, *label]).encode()).hexdigest()
+    key = sha256(model.read_bytes() + repr([judge.upgrades.all, *label]).encode()).hexdigest()
     if not (path := Path(tempfile.gettempdir(), f"swmmopt-nsga-{key[:16]}.json")).exists():
         path.write_text(json.dumps(work()), "ascii")
     return np.array(json.loads(path.read_bytes()))
@@ -39,7 +40,7 @@ def rival_runs(model, seed):
 
 def every_design(model):
     judge = Judge(model)
-    choices = product(*(range(last + 1) for last in judge.works.last))
+    choices = product(*(range(last + 1) for last in judge.upgrades.last))
     return kept(model, judge, (), lambda: sorted({judge(np.array(one)) for one in choices}))
 
 

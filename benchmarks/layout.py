@@ -11,7 +11,8 @@ from swmmopt.design import pipeline
 from swmmopt.engine.workers import Workers
 from swmmopt.layouts.annealing import cheapest_layout
 from swmmopt.layouts.simple_trees import least_length, shortest_paths, steepest_descent
-from tests.support.public_data import SHARED, audit
+from tests.support.audit import audit
+from tests.support.public_data import SHARED
 from tests.support.street_plans import grid, planning_of, spanning_trees
 
 CHICO, YARDSTICK = SHARED / "cases" / "chico", SHARED / "tools" / "yardstick_si.toml"

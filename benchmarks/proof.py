@@ -22,8 +22,9 @@ from swmmopt.model.sources import open_model
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.verdict.score import first_among
 from tests.support import by_hand
+from tests.support.audit import audit
 from tests.support.by_hand import judge_of
-from tests.support.public_data import audit, city, copy_of, yardstick
+from tests.support.public_data import city, copy_of, yardstick
 
 SMALL = {"epa_example2_extran": "us", "buczynski_storm": "si"}
 LARGER = {

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import swmmopt
 from benchmarks.common import heading, row
-from tests.support.public_data import SHARED, audit, copy_of
+from tests.support.audit import audit
+from tests.support.public_data import SHARED, copy_of
 
 TROUBLE = ("flooded_nodes", "surcharged_nodes", "surcharged_conduits")
 
@@ -24,12 +25,10 @@ def main(names):
             found, second = result.to_dict(), audit(model, output)
             before, after, missed = found["before"], found["after"], result.violations
             rules = missed[~missed.rule.isin(["flooding", "surcharge"])]
-            changed = set(result.conduits.name[result.conduits.changed].str.upper())
             agrees = (
                 not (second["engine_errors"] or second["rims_moved"])
                 and all(len(second[kind]) == after[kind] for kind in TROUBLE)
-                # The audit takes a rounding in the last bit of a kept level for a change.
-                and set(second["short_of_cover"]) & changed <= set(rules.object.str.upper())
+                and set(second["short_of_cover"]) <= set(rules.object.str.upper())
             )
             row(
                 name,

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import swmmopt
 from benchmarks.common import heading, row
+from tests.support.audit import audit
 from tests.support.by_hand import by_hand
-from tests.support.public_data import audit, copy_of
+from tests.support.public_data import copy_of
 
 SURCHARGED = (
     "bellinge_small", "buczynski_storm", "epa_example1", "epa_example2_extran",

@@ -17,8 +17,9 @@ import numpy as np
 import psutil
 
 from benchmarks.common import ROOT, heading, row, run
+from tests.support.audit import audit
 from tests.support.models import edited
-from tests.support.public_data import SHARED, audit, city, copy_of
+from tests.support.public_data import city
 
 
 def command(model, *words):
@@ -46,30 +47,6 @@ def one_run(model):
 
 def warm_up(folder):
     command(city(folder, 100, "--flat"), "--no-verify", "--routing", "dynamic")
-
-
-def whole_job(folder):
-    """Every public model whose run takes 2 s or more, and the cities. Or name some."""
-    warm_up(folder)
-    heading("Whole job", "One run (s)", "Runs' time", "Rounds", "Of them cut short", "Cost")
-    models = {"city": city(folder, 1000), "flat": city(folder, 1000, "--flat")}
-    models |= {
-        one.parent.name: copy_of(one.parent.name, folder) for one in SHARED.glob("models/*/*.inp")
-    }
-    for one in sorted(SHARED.glob("corpus/*/")):
-        models[one.name] = shutil.copytree(one, folder / one.name) / "model.inp"
-    named, ratios = [name for name in models if name in sys.argv], []
-    for name in named or models:
-        model, is_city = models[name], name in ("city", "flat")
-        if not (named or is_city) and audit(model, model)["engine_seconds"] < 2:
-            continue
-        seconds, _, results = command(model)
-        run_seconds, rounds = one_run(model), results["rounds"]
-        ratios += [] if is_city else [seconds / run_seconds]
-        figures = (len(rounds), sum(not one["whole_file"] for one in rounds))
-        cost = f"{results['cost']['total']:,.0f}"
-        row(name, f"{run_seconds:.1f}", f"{seconds / run_seconds:.1f}", *figures, cost)
-    row("Median of the public models", "", f"{statistics.median(ratios):.1f}", "", "", "")
 
 
 def first_run(folder):
@@ -130,4 +107,4 @@ def year(folder):
 
 
 if __name__ == "__main__":
-    run(whole_job, first_run, districts, on_paper, year)
+    run(first_run, districts, on_paper, year)

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import swmmopt
 from benchmarks.common import heading, row
+from tests.support.audit import audit
 from tests.support.browser import browser
 from tests.support.models import SAMPLES
-from tests.support.public_data import audit, city
+from tests.support.public_data import city
 
 METHODS = ("auto", "none", "lag", "kinematic", "muskingum-cunge", "dynamic")
 CASES = {method: {"search": {"routing": method}} for method in METHODS}

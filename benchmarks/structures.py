@@ -7,9 +7,10 @@ import numpy as np
 
 import swmmopt
 from benchmarks.common import heading, peak_megabytes, row, run
+from tests.support.audit import audit
 from tests.support.enumeration import CHEAP, against_enumeration
 from tests.support.models import SAMPLES
-from tests.support.public_data import audit, city, copy_of, yardstick
+from tests.support.public_data import city, copy_of, yardstick
 from tests.support.published import li_matthew
 
 DEAR = {"sites": "all", "cost": "100000 + 3000*V"}  # so that only a limit calls for a basin

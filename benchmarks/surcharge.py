@@ -8,8 +8,9 @@ import numpy as np
 
 import swmmopt
 from benchmarks.common import heading, row
+from tests.support.audit import audit
 from tests.support.models import SAMPLES
-from tests.support.public_data import audit, city, copy_of, yardstick
+from tests.support.public_data import city, copy_of, yardstick
 from tests.support.published import NATIVE, hec22, outfall_volumes
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import swmmopt
 from benchmarks.common import heading, row
-from tests.support.public_data import SHARED, audit, city, copy_of
+from tests.support.audit import audit
+from tests.support.public_data import copy_of, yardstick
 
 # Unit system, price by hand, and price by the rough search.
 TO_BEAT = {
@@ -17,8 +18,6 @@ TO_BEAT = {
     "swmmio_extcntrl": ("us", 3_593_844, 2_669_638),
     "user1": ("si", 24_280_207, 16_280_360),
     "user4": ("us", 18_830_064, 10_151_821),
-    "city 100": ("si", 8_687_104, 5_713_188),
-    "city 100 --flat": ("si", 9_813_754, 6_489_845),
 }
 FAULTS = (
     "engine_errors", "rims_moved", "not_falling", "short_of_cover", "flooded_nodes",
@@ -30,8 +29,8 @@ def main(folder):
     heading("Model", "Price", "Against hand upsizing", "Against the rough search", "Runs", "Clean")
     ratios, runs = [], []
     for name, (system, by_hand, rough) in TO_BEAT.items():
-        model = city(folder, *name.split()[1:]) if " " in name else copy_of(name, folder)
-        result = swmmopt.optimize(model, SHARED / "tools" / f"yardstick_{system}.toml")
+        model = copy_of(name, folder)
+        result = swmmopt.optimize(model, yardstick(system))
         result.write(output := model.with_name("designed.inp"))
         second = audit(model, output)
         price = second["price"]

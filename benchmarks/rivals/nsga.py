@@ -13,7 +13,7 @@ from swmm.toolkit.shared_enum import ObjectType
 
 from swmmopt.assets.asset import price
 from swmmopt.design import pipeline
-from swmmopt.design.front.works import Works
+from swmmopt.design.front.upgrades import Upgrades
 from swmmopt.design.writer import document_with
 from swmmopt.engine.workers import Workers
 from swmmopt.model.sources import open_model
@@ -29,12 +29,14 @@ class Judge:
         self._model = open_model(path, DesignFile.read({"search": {"retrofit": True}}))
         with Workers() as workers:
             self._outcome = pipeline.run(self._model, True, workers).search
-        self.works = Works(self._outcome.assets, self._outcome.before, self._outcome.after.design)
+        self.upgrades = Upgrades(
+            self._outcome.assets, self._outcome.before, self._outcome.after.design
+        )
         self._path, self.tried = path.with_name(f"trial{os.getpid()}.inp"), {}
 
     def __call__(self, choice):
-        if (key := tuple(self.works.completed(choice).tolist())) not in self.tried:
-            design, assets = self.works.design(choice), self._outcome.assets
+        if (key := tuple(self.upgrades.completed(choice).tolist())) not in self.tried:
+            design, assets = self.upgrades.design(choice), self._outcome.assets
             self._path.write_bytes(document_with(self._model, assets, design).to_bytes())
             self.tried[key] = price(self._outcome.basis, assets, design).total, self._flooding()
         return self.tried[key]
@@ -56,7 +58,9 @@ class Judge:
 
 class _Rehabilitation(ElementwiseProblem):
     def __init__(self, judge):
-        super().__init__(n_var=len(judge.works), n_obj=2, xl=0, xu=judge.works.last, vtype=int)
+        super().__init__(
+            n_var=len(judge.upgrades), n_obj=2, xl=0, xu=judge.upgrades.last, vtype=int
+        )
         self._judge = judge
 
     def _evaluate(self, genes, out, *_, **__):
@@ -65,7 +69,7 @@ class _Rehabilitation(ElementwiseProblem):
 
 def evolve(judge, runs, seed):
     """Every design in the order of its run. The first generation spans from nothing to all."""
-    random, last = np.random.default_rng(seed), judge.works.last
+    random, last = np.random.default_rng(seed), judge.upgrades.last
     built = random.random((POPULATION, len(last))) < np.linspace(0, 1, POPULATION)[:, None]
     algorithm = NSGA2(
         POPULATION,
