@@ -91,7 +91,10 @@ class Evaluator:
         for key in new[self.budget.grant(len(new)) :]:
             del unique[key]
         proposals = list(unique.values())[::-1]
-        self.workers.progress.begin(f"Round {len(self._rounds) + 1}")
+        if basis.settings.engine.verify:
+            self.workers.progress.begin(f"Round {len(self._rounds) + 1}")
+        else:
+            self.before()  # whose warnings come ahead of the design
         found = self._run_and_judge(basis, proposals, whole)
         # No round can be delivered without it, but a second trial fits in the wait.
         if len(self._rounds) > 1 or found[0].assessment.is_confirmed:

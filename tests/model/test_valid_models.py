@@ -79,7 +79,8 @@ def test_a_part_without_an_outfall_is_run_with_a_district_that_has_one(model, mo
         + "[CONDUITS]\nHL H Lake 300 0.013 0 0\n[XSECTIONS]\nHL CIRCULAR 1 0 0 0\n"
     )
     found = swmmopt.optimize(model(text)).to_dict()
-    assert found["passed"] and not found["rounds"][0]["whole_file"]
+    runs_without_districts = len(found["rounds"]) + 2
+    assert found["passed"] and found["engine_runs"] > runs_without_districts
 
 
 def test_every_size_code_gives_the_engines_dimensions(model):
