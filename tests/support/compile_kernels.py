@@ -15,7 +15,7 @@ SUBDIVISION, ON_PAPER = SAMPLES / "subdivision.inp", {"engine": {"verify": False
 
 def search(folder):
     swmmopt.optimize(SUBDIVISION, ON_PAPER | {"search": {"routing": "none"}})
-    swmmopt.layout(SAMPLES / "street_plan", ON_PAPER)
+    swmmopt.layout(SAMPLES / "streets", ON_PAPER)
 
 
 def hydraulics(folder):
