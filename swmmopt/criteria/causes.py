@@ -12,7 +12,7 @@ from swmmopt.network.design import Design, Structure
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 
-_LARGER_PIPE = "Give it a larger size or more barrels, and lock it; or raise max_rounds"
+_LARGER_PIPE = "Give it a larger size or more barrels, and lock it"
 OPTIMIZE = "Let swmmopt optimize redesign it"
 
 
@@ -61,7 +61,7 @@ def _level_in(basis: DesignBasis, pool: Structure) -> Cause:
         remedy = f"Enlarge it, or {network.label(pool.link)}"
         return Cause(text, remedy, pool=pool.node, limiting=pool.link, at=pool.node)
     pipe = -1 if pool.detains else network.leaving[network.links.down[pool.link]][0]
-    return Cause(text, "Permit a larger one, or more rounds", True, pipe, pool.node)
+    return Cause(text, "Permit a larger one", True, pipe, pool.node)
 
 
 class _Tracer:

@@ -194,7 +194,8 @@ class Evaluator:
             return False
         if trouble and before.is_sound_at(self._step):
             # Surcharge unsettles the engine, so the next cure may be sound at the step in use.
-            was_sound = all(other.conserves_water for other in others[-1:])
-            if was_sound or found.flood_volume > before.flood_volume:
+            sound = [other.conserves_water for other in others]
+            is_hopeless = not any(sound) and found.flood_volume > before.flood_volume
+            if all(sound[-1:]) or is_hopeless:
                 return False
         return not {trouble > 0, False} & self._unsound_at_any_step
