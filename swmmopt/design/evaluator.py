@@ -102,11 +102,14 @@ class Evaluator:
         return [self._with_sound_step(tried, whole) for tried in found]
 
     def confirm(self, trial: Round) -> tuple[Round, bool]:
-        """Have SWMM run a trial's whole file. Also returns whether the trial misled."""
-        if trial.assessment.is_confirmed:
+        """Have SWMM run a trial's whole file. Also returns whether the trial misled.
+
+        Later rounds take this trial's routing step.
+        """
+        quick, self._step = trial.assessment, trial.assessment.routing_step or self._step
+        if quick.is_confirmed:
             return trial, False
         self.workers.progress.begin("Whole file")
-        quick, self._step = trial.assessment, trial.assessment.routing_step or self._step
         (confirmed,) = self._run_and_judge(quick.basis, [trial.proposal], whole=True)
         confirmed = self._with_sound_step(confirmed, whole=True)
         is_native = not quick.routing_step

@@ -50,8 +50,12 @@ class History:
         return self._lessons[-1]
 
     @property
+    def rounds(self) -> list[Round]:
+        return [lesson.round for lesson in self._lessons]
+
+    @property
     def has_only_unsound_runs(self) -> bool:
-        sound = [lesson.round.assessment.conserves_water for lesson in self._lessons]
+        sound = [tried.assessment.conserves_water for tried in self.rounds]
         return bool(sound) and not any(sound)
 
     def bests(self) -> list[Lesson]:
@@ -65,7 +69,7 @@ class History:
         return np.asarray(best * (1 - self._patience.saving * runs))
 
     def is_new(self, design: Design) -> Flags:
-        tried = [lesson.round.proposal.design for lesson in self._lessons]
+        tried = [earlier.proposal.design for earlier in self.rounds]
         return np.array(
             [
                 design.key(links) not in {earlier.key(links) for earlier in tried}

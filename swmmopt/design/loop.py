@@ -106,6 +106,8 @@ class _Loop:
         return lessons
 
     def _best(self) -> Round:
+        if len(self._districts) == 1:
+            return self._evaluator.best(self._history.rounds)
         proposal = _joined(self._districts, [best.round.proposal for best in self._history.bests()])
         return self._evaluator.assess(self._search.basis, [proposal])[0]
 

@@ -92,7 +92,8 @@ def _best_by_parts(evaluator: Evaluator, whole: Round) -> Round:
         found = tried.assessment
         is_wetter = found.score.trouble_count > before.score.trouble_count
         is_wetter |= found.flood_volume > before.flood_volume
-        return found.is_worse_than(before) or (is_wetter and best_of([before, found]) is before)
+        is_beaten = is_wetter and best_of([before, found]) is before
+        return is_beaten or not found.score_against(before).is_acceptable
 
     if not (before.runs and is_harmful(whole)):
         return whole

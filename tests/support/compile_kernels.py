@@ -15,7 +15,7 @@ SUBDIVISION, ON_PAPER = SAMPLES / "subdivision.inp", {"engine": {"verify": False
 
 def search(folder):
     swmmopt.optimize(SUBDIVISION, ON_PAPER | {"search": {"routing": "none"}})
-    swmmopt.layout(SAMPLES / "streets", ON_PAPER)
+    swmmopt.layout(SAMPLES / "streets", ON_PAPER | {"rain": {"idf": "900 / (t + 8)**0.78"}})
 
 
 def hydraulics(folder):
