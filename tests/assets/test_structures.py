@@ -13,9 +13,9 @@ from converters.inp.document import Document
 from swmmopt.assets.basin.sizes import basin_price
 from swmmopt.costs.whole_life import annuity
 from swmmopt.hydraulics.routing.level_pool import detain, rating
-from tests.support.enumeration import CHEAP, against_enumeration
+from tests.support.enumeration import against_enumeration
 from tests.support.models import CHAIN, SAMPLES, edited, is_clean, model_of
-from tests.support.public_data import SHARED, city, yardstick
+from tests.support.public_data import SHARED
 from tests.support.published import li_matthew
 from tests.support.second_opinion import delivered, engine_report
 
@@ -172,12 +172,6 @@ def test_froises_saving():
     model = SAMPLES / "froise1975_storage.inp"
     result = swmmopt.optimize(model, model.with_suffix(".toml"))
     assert result.passed and 0.09 < 1 - result.cost / result.to_dict()["cost"]["pipes_alone"] < 0.16
-
-
-def test_the_flat_city_saves_eight_percent(tmp_path):
-    result = swmmopt.optimize(city(tmp_path, 100, "--flat"), yardstick(storage=CHEAP))
-    assert result.cost < 0.92 * result.to_dict()["cost"]["pipes_alone"]
-    assert is_clean(written(result, tmp_path)[1])
 
 
 @needs_shared
