@@ -43,7 +43,7 @@ def nothing_held(demands, **fields):
 HEURISTICS = {
     "margins from the water levels": (f"{PIPES}.inlet_loading", lambda _, one, __: one.area * 0),
     "an ample first cure": (f"{PIPES}.greatest_peaks", lambda _, __, run, ___: run.peak_flow),
-    "surges are not believed": (f"{PIPES}._MOST_RISE", np.inf),
+    "surges are not believed": (f"{PIPES}._MOST_RISE", 1e9),
     "a cure holds sizes and flows": (f"{PIPES}.replace", nothing_held),
     "relief of drowned pipes": (f"{PIPES}.relief", no_relief),
     "old sizes where unstable": (f"{PIPES}.PipeFeedback.steadied", lambda self, *_: self),
