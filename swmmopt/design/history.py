@@ -107,8 +107,10 @@ class History:
 
     def _has_gained(self, scores: Sequence[Score]) -> bool:
         now, patience = scores[first_among(scores)], self._patience
-        # A design that can yet be made free is worth a slow model's time too.
-        if not (earlier := scores[: -(_QUICK if _may_end_free(now) else patience).rounds]):
+        # A design that can yet be made free is worth a slow model's time too, and so is a
+        # structure that has to grow for several rounds before the water falls.
+        is_promising = _may_end_free(now) or bool(self.rounds[-1].proposal.design.resized)
+        if not (earlier := scores[: -(_QUICK if is_promising else patience).rounds]):
             return True
         then = earlier[first_among(earlier)]
         return then.is_wetter_than(now) or now.objective < then.objective * (1 - patience.saving)
