@@ -50,6 +50,7 @@ def main(folder, wanted=100):
             has_ended.set()
             killer.join()
             kills, same = kills + len(killed), same + len(killed) * (found == expected)
+            print(f"{kills} kills, {same} with the same bytes", file=sys.stderr)
     heading("Workers killed", "Jobs that gave the same bytes")
     row(kills, same)
 

@@ -11,7 +11,7 @@ from converters.extras import require_extra
 from swmmopt.engine.errors import EngineError
 from swmmopt.engine.job import Job, Output, execute
 
-_CONNECTS_WITHIN_S = 10
+_CONNECTS_WITHIN_S, _DELIVERS_WITHIN_S = 10, 120
 _POLL_S, _ASKS_THE_SCHEDULER_S = 0.2, 1.0
 _ATTEMPTS = 3  # a run that is lost more often than this is probably what kills the workers
 
@@ -54,10 +54,13 @@ class Cluster:
     def _attempt(self, job: Job, is_cancelled: Callable[[int], bool]) -> Output:
         name, started = f"swmmopt-{secrets.token_hex(8)}", time.monotonic()
         task = self._client.submit(_on_a_worker, job, name, key=name)
-        output = _fetched_in_a_thread(task)
+        output, last_pending = _fetched_in_a_thread(task), started
         while not is_cancelled(0):
             if wait([output], _POLL_S).done:
                 return output.result()
+            last_pending = time.monotonic() if task.status == "pending" else last_pending
+            if time.monotonic() - last_pending > _DELIVERS_WITHIN_S:
+                raise TimeoutError("the result of a finished run did not arrive")
             if time.monotonic() - started > job.timeout and not self._client.nthreads():
                 raise EngineError(f"The cluster at {self._address} has no workers. Add some.")
         task.cancel()
