@@ -91,7 +91,7 @@ class History:
     def cure_has_backfired(self, latest: Sequence[Lesson]) -> Flags:
         """Whether both of the latest designs are worse than a best that cannot be made free."""
         is_older = [all(best is not lesson for lesson in latest) for best in self.bests()]
-        is_stuck = [not _may_end_free(best.scores[k]) for k, best in enumerate(self.bests())]
+        is_stuck = [not best.scores[k].may_end_free for k, best in enumerate(self.bests())]
         return np.asarray(np.array(is_older) & is_stuck & (len(latest) > 1))
 
     def best_failure(self, lessons: Sequence[Lesson], design: Design) -> Lesson | None:
@@ -109,7 +109,7 @@ class History:
         now, patience = scores[first_among(scores)], self._patience
         # A design that can yet be made free is worth a slow model's time too, and so is a
         # structure that has to grow for several rounds before the water falls.
-        is_promising = _may_end_free(now) or bool(self.rounds[-1].proposal.design.resized)
+        is_promising = now.may_end_free or bool(self.rounds[-1].proposal.design.resized)
         if not (earlier := scores[: -(_QUICK if is_promising else patience).rounds]):
             return True
         then = earlier[first_among(earlier)]
@@ -119,7 +119,3 @@ class History:
     def _patience(self) -> _Patience:
         runs = self._lessons[-1].round.assessment.runs.values()
         return _SLOW if effort(runs) > _SLOW_EFFORT else _QUICK
-
-
-def _may_end_free(score: Score) -> bool:
-    return 0 < score.trouble_count == score.curable_count

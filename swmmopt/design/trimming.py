@@ -223,7 +223,7 @@ class _Trimmer:
             design = self._search.design(demands)
         trial, is_kept = self._verified(design, replace(demands, resized=design.resized))
         # A smaller tank passes more on, which larger pipes below may carry for less.
-        if not is_kept and 0 < trial.score.trouble_count == trial.score.curable_count:
+        if not is_kept and trial.score.may_end_free:
             is_kept = self._try_with_pipes(rungs, np.maximum(trial.load, self._fitted_load))
         return trial, is_kept
 

@@ -29,6 +29,11 @@ class Score(NamedTuple):
         return sum(missed.is_curable for missed in self.violations)
 
     @property
+    def may_end_free(self) -> bool:
+        """Whether there is trouble, and more capacity in the pipes would cure all of it."""
+        return 0 < self.trouble_count == self.curable_count
+
+    @property
     def discharge_excess(self) -> float:
         """The flows over their limits, as a sum of ratios."""
         over = (missed for missed in self.violations if missed.concern is Concern.DISCHARGE)
