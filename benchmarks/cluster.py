@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import dask
 import numpy as np
 import psutil
 from distributed import LocalCluster
@@ -38,6 +39,8 @@ def kill_a_busy_worker(cluster, delay, killed, has_ended):
 def main(folder, wanted=100):
     (model := folder / "model.inp").write_text(CHAIN, "ascii")
     expected, random, kills, same = delivered_bytes(model), np.random.default_rng(0), 0, 0
+    # Or the local cluster retires for good a worker that is down again 15 s after it was lost.
+    dask.config.set({"distributed.deploy.lost-worker-timeout": "1d"})
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(folder)}
     with LocalCluster(
         n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **local

@@ -1,5 +1,6 @@
 """Engine runs on a dask.distributed cluster, whose workers share no disk with us."""
 
+import logging
 import secrets
 import threading
 import time
@@ -11,7 +12,9 @@ from converters.extras import require_extra
 from swmmopt.engine.errors import EngineError
 from swmmopt.engine.job import Job, Output, execute
 
-_CONNECTS_WITHIN_S, _DELIVERS_WITHIN_S = 10, 120
+log = logging.getLogger("swmmopt")
+
+_CONNECTS_WITHIN_S = 10
 _POLL_S, _ASKS_THE_SCHEDULER_S = 0.2, 1.0
 _ATTEMPTS = 3  # a run that is lost more often than this is probably what kills the workers
 
@@ -19,7 +22,7 @@ _ATTEMPTS = 3  # a run that is lost more often than this is probably what kills 
 class Cluster:
     def __init__(self, address: str) -> None:
         self._dask = _dask()
-        self._address = address
+        self._address, self._has_warned = address, False
         try:
             self._client = self._dask.Client(
                 address, timeout=_CONNECTS_WITHIN_S, set_as_default=False
@@ -54,19 +57,29 @@ class Cluster:
     def _attempt(self, job: Job, is_cancelled: Callable[[int], bool]) -> Output:
         name, started = f"swmmopt-{secrets.token_hex(8)}", time.monotonic()
         task = self._client.submit(_on_a_worker, job, name, key=name)
-        output, last_pending = _fetched_in_a_thread(task), started
+        output = _fetched_in_a_thread(task)
         while not is_cancelled(0):
             if wait([output], _POLL_S).done:
                 return output.result()
-            last_pending = time.monotonic() if task.status == "pending" else last_pending
-            if time.monotonic() - last_pending > _DELIVERS_WITHIN_S:
-                raise TimeoutError("the result of a finished run did not arrive")
-            if time.monotonic() - started > job.timeout and not self._client.nthreads():
-                raise EngineError(f"The cluster at {self._address} has no workers. Add some.")
+            if (waited := time.monotonic() - started) > _CONNECTS_WITHIN_S or waited > job.timeout:
+                self._require_workers(has_waited_enough=waited > job.timeout)
         task.cancel()
         # Dask cannot stop a task that has begun.
         self._dask.Event(name, self._client).set()
         return Output(0.0, failure="was stopped")
+
+    def _require_workers(self, has_waited_enough: bool) -> None:
+        """Say once that the cluster has no workers, and give up if the run has waited enough.
+
+        A cluster may start its workers on demand, or start them again after a crash.
+        """
+        if self._client.nthreads():
+            return
+        if has_waited_enough:
+            raise EngineError(f"The cluster at {self._address} has no workers. Add some.")
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning("The cluster at %s has no workers; waiting for one", self._address)
 
 
 def _fetched_in_a_thread(task: Any) -> Future[Output]:

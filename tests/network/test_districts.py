@@ -169,6 +169,19 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
     assert killed and there == here
 
 
+def test_a_cluster_without_workers_is_named_before_the_wait_ends(
+    model, tmp_path, caplog, monkeypatch
+):
+    monkeypatch.setattr("swmmopt.engine.cluster._CONNECTS_WITHIN_S", 1)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with (
+        pytest.importorskip("distributed").LocalCluster(n_workers=0, **local) as empty,
+        pytest.raises(swmmopt.EngineError, match="has no workers"),
+    ):
+        swmmopt.check(model(), {"engine": {"timeout": 2}}, scheduler=empty.scheduler_address)
+    assert caplog.text.count("has no workers; waiting for one") == 1
+
+
 def test_a_cluster_that_is_not_there(model, command):
     run = command("optimize", model(), "--scheduler", "nothing://127.0.0.1")
     assert run.exit_code == 2 and "No dask scheduler answers" in run.stderr
