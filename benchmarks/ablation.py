@@ -4,13 +4,14 @@ Its arguments name the heuristics to try; without any, it tries them all.
 """
 
 import logging
-import statistics
+import pickle
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from unittest.mock import patch
 
@@ -56,50 +57,45 @@ HEURISTICS = {
         lambda *_: np.zeros(1, dtype=bool),
     ),
     "the best by parts": ("swmmopt.design.rounds._best_by_parts", lambda _, whole: whole),
+    "waiting for the model's own splits": (
+        "swmmopt.design.flows.DesignFlows.observing",
+        lambda self, _: self,
+    ),
+    "room below the peak": (f"{PIPES}._LOW_SPARE", 0.0),
+    "drawdown at a pipe's outlet": ("swmmopt.assets.pipe.loading._DRAWDOWN", 1e-9),
+    "an ample design must be dry": (f"{LOOP}._OVERSIZED", 1e9),
 }
 
 
-@cache
-def outputs():
+def execute_once(folder, job, is_cancelled):
     """Most designs come up under many switches, and the engine need run each only once."""
-    return {}
+    path = folder / sha256(pickle.dumps((job.model, job.keep, job.cut))).hexdigest()
+    if not path.exists():
+        path.write_bytes(pickle.dumps(execute(job, is_cancelled)))
+    return pickle.loads(path.read_bytes())
 
 
-def execute_once(job, is_cancelled):
-    if (key := (job.model, job.keep, job.cut)) not in outputs():
-        outputs()[key] = execute(job, is_cancelled)
-    return outputs()[key]
-
-
-def results_of(names, model):
-    """With every heuristic, and then without each: the cost, the violations and the rounds."""
+def result_without(name, model):
+    """The cost, the violations and the rounds."""
     logging.disable(logging.WARNING)
-    found = []
-    with tempfile.TemporaryDirectory() as scratch:
-        path = copy_of(model, Path(scratch))
-        for switch in (nullcontext(), *(patch(*HEURISTICS[name]) for name in names)):
-            with switch, patch("swmmopt.engine.workers.execute", execute_once):
-                result = swmmopt.optimize(path, jobs=1)
-            found.append((result.cost, len(result.violations), len(result.to_dict()["rounds"])))
-    return found
+    switch = patch(*HEURISTICS[name]) if name in HEURISTICS else nullcontext()
+    with switch, patch("swmmopt.engine.workers.execute", partial(execute_once, model.parent)):
+        result = swmmopt.optimize(model, jobs=1)
+    return result.cost, len(result.violations), len(result.to_dict()["rounds"])
 
 
-def main(names):
-    with ProcessPoolExecutor() as pool:
-        by_model = list(pool.map(partial(results_of, names), MODELS))
+def main(folder, names):
+    models, usual = [copy_of(model, folder) for model in MODELS], None
     heading("Without", "Mean cost", "Dearer by over 1%", "More violations", "Fewer", "Rounds")
-    for k, name in enumerate(["(nothing)", *names]):
-        ratios = [found[k][0] / found[0][0] - 1 for found in by_model]
-        more = [found[k][1] - found[0][1] for found in by_model]
-        row(
-            name,
-            f"{statistics.mean(ratios):+.2%}",
-            sum(ratio > 0.01 for ratio in ratios),
-            sum(count > 0 for count in more),
-            sum(count < 0 for count in more),
-            sum(found[k][2] for found in by_model),
-        )
+    with ProcessPoolExecutor() as pool:
+        for name in ["(nothing)", *names]:
+            found = np.array(list(pool.map(partial(result_without, name), models)))
+            usual = found if usual is None else usual
+            dearer, more = found[:, 0] / usual[:, 0] - 1, found[:, 1] - usual[:, 1]
+            counts = ((dearer > 0.01).sum(), (more > 0).sum(), (more < 0).sum())
+            row(name, f"{dearer.mean():+.2%}", *counts, int(found[:, 2].sum()))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(HEURISTICS))
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch), sys.argv[1:] or list(HEURISTICS))
