@@ -23,6 +23,7 @@ from swmmopt.verdict.score import Score, first_among
 # Of the flood volume as the model stands. Any change to a pipe moves the engine's figure a little.
 _SAME_FLOODING = 1.01
 _FLOODING_TO_SPREAD = 0.9  # likewise, for a design that floods at more nodes
+TRIFLE = 1e-4  # likewise, for a new flood that does not count as one more node
 _MANY_BARRELS = 4  # times those that a conduit has; more than these only store water
 
 
@@ -124,7 +125,9 @@ class Assessment:
         for storm, run in self.runs.items():
             earlier = before.runs[before.storm_named(storm.name) or storm]
             now, then = run.flood_volume.sum(), earlier.flood_volume.sum()
-            spreads = run.flooded.sum() > earlier.flooded.sum()
+            # Another time step alone can make a brimful manhole spill a few litres.
+            is_trifling = (run.flood_volume > 0) & (run.flood_volume < then * TRIFLE)
+            spreads = (run.flooded & (earlier.flooded | ~is_trifling)).sum() > earlier.flooded.sum()
             if now > then * (_FLOODING_TO_SPREAD if spreads else _SAME_FLOODING):
                 return True
         return not self.conserves_water

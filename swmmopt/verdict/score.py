@@ -7,6 +7,7 @@ from swmmopt.criteria.violation import Concern, Violation
 
 # Figures within this ratio count as equal, since any change to a pipe moves them by a few percent.
 _ABOUT_EQUAL = 1.1
+_SAME_COUNT = 1.02  # of a hundred floods and surcharges, one or two come and go with the time step
 
 
 class Score(NamedTuple):
@@ -56,7 +57,7 @@ def first_among(scores: Sequence[Score]) -> int:
     least = min(score.flood_volume for score in sound)
     driest = [score for score in sound if score.flood_volume <= least * _ABOUT_EQUAL]
     fewest = min(score.trouble_count for score in driest)
-    calmest = [score for score in driest if score.trouble_count == fewest]
+    calmest = [score for score in driest if score.trouble_count <= fewest * _SAME_COUNT]
     excess = min(score.discharge_excess for score in calmest)
     lowest = [score for score in calmest if score.discharge_excess <= excess * _ABOUT_EQUAL]
     best = min(lowest, key=lambda score: (len(score.violations), score.objective))

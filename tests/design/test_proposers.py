@@ -10,9 +10,11 @@ from swmmopt.assets.bracket import Bracket
 from swmmopt.assets.feedback import Caution
 from swmmopt.assets.pipe.feedback import PipeFeedback
 from swmmopt.criteria.demands import Demands
+from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.design.parts import links_to_leave
 from swmmopt.engine.workers import Workers
 from swmmopt.hydraulics.capacity import capacity
+from swmmopt.verdict.score import Score, first_among
 from tests.design.test_best_design import PUMPED
 from tests.network.test_districts import street
 from tests.support.by_hand import judge_of
@@ -112,3 +114,30 @@ def test_max_rounds_bounds_the_whole_job(model, settings):
 def test_the_design_does_not_depend_on_the_number_of_cores(model):
     one, four = (swmmopt.optimize(model(LOSSY), jobs=jobs).to_dict() for jobs in (1, 4))
     assert len(one["rounds"]) > 2 and one == four
+
+
+def test_a_few_litres_at_one_more_node_do_not_spread_a_flood():
+    (flooded,) = judged(CHAIN, [0.6, 0.6, 0.2])
+    ((storm, run),) = flooded.runs.items()
+    dry_node = np.flatnonzero(~run.flooded)[0]
+
+    def with_one_more_flood(volume):
+        volumes, seconds = run.flood_volume.copy(), run.node_flooded_for.copy()
+        volumes[dry_node], seconds[dry_node] = volume, 3
+        return replace(
+            flooded, runs={storm: replace(run, flood_volume=volumes, node_flooded_for=seconds)}
+        )
+
+    assert not with_one_more_flood(flooded.flood_volume * 1e-5).is_worse_than(flooded)
+    assert with_one_more_flood(flooded.flood_volume * 1e-3).is_worse_than(flooded)
+
+
+def test_one_more_surcharge_in_a_hundred_does_not_outweigh_many_rules():
+    def score(surcharges, rules):
+        concerns = [Concern.WATER] * surcharges + [Concern.CONDUIT] * rules
+        return Score(
+            True, 0, [Violation(one, "node", "A", "", 0, 0, "ratio", "") for one in concerns], 1
+        )
+
+    assert first_among([score(100, 400), score(101, 90)]) == 1
+    assert first_among([score(10, 400), score(11, 90)]) == 0

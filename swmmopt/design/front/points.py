@@ -9,10 +9,10 @@ import numpy as np
 from swmmopt.design.front.measure import Measure
 from swmmopt.network.design import Part
 from swmmopt.numerics.arrays import Floats
-from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.assessment import TRIFLE, Assessment
 
 _OF_NOTE = 0.001  # of today's flooding; the engine's figure moves as much with any small change
-_WORSE, _TRIFLE = 1.02, 1e-4  # times a node's own flooding, and of that of all nodes
+_WORSE = 1.02  # times a node's own flooding
 
 
 class Project(NamedTuple):
@@ -94,7 +94,7 @@ def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
     rise = np.zeros(len(before.basis.network.nodes))
     for storm, run in after.runs.items():
         now, then = run.flood_volume, before.runs[storm].flood_volume
-        is_worse = now > then * _WORSE + then.sum() * _TRIFLE
+        is_worse = now > then * _WORSE + then.sum() * TRIFLE
         is_worse |= run.flooded & ~before.runs[storm].flooded
         rise = np.maximum(rise, is_worse * (now - then + 1e-9))
     order = np.argsort(-rise, kind="stable")[: np.count_nonzero(rise)]
