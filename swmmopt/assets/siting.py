@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -60,11 +61,15 @@ class Siting:
         """Choose, for the network above each outfall in turn, among plans of different kinds."""
         self._draft({}, 2)
         outfall = self._network.nodes.receiving[self._network.terminal]
-        best = min(plans, key=self._rank_of_a_mixture)
+        rank, best = min(
+            ((self._rank_of_a_mixture(plan), plan) for plan in plans), key=itemgetter(0)
+        )
         for last in sorted({outfall[node] for plan in plans for node in plan}):
             elsewhere = {node: one for node, one in best.items() if outfall[node] != last}
-            here = ({n: one for n, one in plan.items() if outfall[n] == last} for plan in plans)
-            best = min([best, *(elsewhere | part for part in here)], key=self._rank_of_a_mixture)
+            for plan in plans:
+                mixture = elsewhere | {n: one for n, one in plan.items() if outfall[n] == last}
+                if mixture != best and (rival := self._rank_of_a_mixture(mixture)) < rank:
+                    rank, best = rival, mixture
         return best
 
     def _rank_of_a_mixture(self, plan: Detentions) -> Rank:

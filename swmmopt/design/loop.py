@@ -109,6 +109,8 @@ class _Loop:
         if len(self._districts) == 1:
             return self._evaluator.best(self._history.rounds)
         proposal = _joined(self._districts, [best.round.proposal for best in self._history.bests()])
+        # An oversized district that floods has been passed over already, if there was any other.
+        proposal = proposal._replace(is_oversized=False)
         return self._evaluator.assess(self._search.basis, [proposal])[0]
 
     def _next_proposals(self, latest: list[Lesson]) -> list[Proposal]:
@@ -203,5 +205,6 @@ def _joined(districts: Districts, chosen: Sequence[Proposal]) -> Proposal:
             joined.demands.where(nodes, links, other.demands),
             np.where(links, other.raised_by_engine, joined.raised_by_engine),
             np.where(links, other.exhausted, joined.exhausted),
+            joined.is_oversized or other.is_oversized,
         )
     return joined

@@ -240,6 +240,7 @@ class _Trimmer:
             self._basis, [proposal], start.assessment.score.trouble_count > 0
         )
         is_kept = evaluator.best([start, self.best, trial]) is trial
+        is_kept &= not trial.assessment.is_worse_than(start.assessment)
         self.best = trial if is_kept else self.best
         return trial.assessment, is_kept
 

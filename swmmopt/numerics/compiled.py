@@ -110,6 +110,7 @@ def _jitted(function: Any, what: str) -> Any:
     return jitted
 
 
+@cache
 def _digest_of_constants(module: Any) -> str:
     """Hash the constants of a module, and of the modules of its own package that it imports."""
     package = module.__name__.partition(".")[0]

@@ -137,17 +137,19 @@ class Assessment:
         return float(self.simulation.flood_volume.sum()) if self.simulation else 0.0
 
     @property
-    def only_stores_floods(self) -> bool:
-        """Whether oversized pipes or many barrels hold the water back, and it floods even so."""
+    def _stores_floods(self) -> bool:
+        """Whether oversized pipes or many barrels hold the water back.
+
+        Such a design is acceptable only if it is dry.
+        """
         old, new = self.basis.network.original.sections.barrels, self.design.sections.barrels
         most = max(_MANY_BARRELS, self.basis.settings.search.max_barrels)
-        has_many_barrels = (self.design.on_a_ladder & (new > most * old)).any()
-        return bool(self.flood_volume and (self.is_oversized or has_many_barrels))
+        return self.is_oversized or bool((self.design.on_a_ladder & (new > most * old)).any())
 
     @property
     def score(self) -> Score:
         figures = (self.conserves_water, self.flood_volume, self.violations, self.objective)
-        return Score(*figures, not self.only_stores_floods)
+        return Score(*figures, not (self.flood_volume and self._stores_floods))
 
     def score_against(self, before: "Assessment") -> Score:
         """Score this design, and rank it last if it is worse than the model as it stands."""
@@ -166,7 +168,8 @@ class Assessment:
                 missed[number].append(miss)
         flooding = districts.total(self.simulation.flood_volume)
         costs = districts.total(self.bill.objective(self.basis.network, self.damage))
-        return list(map(Score, repeat(self.conserves_water), flooding, missed, costs))
+        acceptable = (flooding == 0) | (not self._stores_floods)
+        return list(map(Score, repeat(self.conserves_water), flooding, missed, costs, acceptable))
 
     def water_level(self, storm: Storm) -> Floats:
         if storm in self.diagnoses:
