@@ -50,12 +50,8 @@ HEURISTICS = {
     "old sizes where unstable": (f"{PIPES}.PipeFeedback.steadied", lambda self, *_: self),
     "two designs side by side": ("swmmopt.design.evaluator.Evaluator.has_a_spare_core", False),
     "spare in the first cure": (f"{LOOP}._FIRST_SPARE", 1e-3),
-    "spare by the gap": (f"{LOOP}._SPARE_FOR_A_GAP", 0.0),
     "halving a wide gap": (f"{LOOP}._Loop._halfway", lambda *_: None),
-    "a cure that backfires is dropped": (
-        "swmmopt.design.history.History.cure_has_backfired",
-        lambda *_: np.zeros(1, dtype=bool),
-    ),
+    "a peak must be plausible": (f"{PIPES}.plausible_peak", lambda *_: np.inf),
     "the best by parts": ("swmmopt.design.rounds._best_by_parts", lambda _, whole: whole),
     "waiting for the model's own splits": (
         "swmmopt.design.flows.DesignFlows.observing",

@@ -12,6 +12,7 @@ from swmmopt.engine.errors import EngineError
 from swmmopt.engine.progress import Progress
 
 if TYPE_CHECKING:
+    from swmmopt.api.advice import AdviceResult, advise
     from swmmopt.api.analysis import risk, sensitivity
     from swmmopt.api.conversion import convert
     from swmmopt.api.designing import check, layout, optimize
@@ -22,12 +23,13 @@ if TYPE_CHECKING:
     from swmmopt.api.template import init
 
 __all__ = [
-    "ComparisonResult", "EngineError", "FileResult", "FrontResult", "InputError", "Progress",
-    "Result", "TableResult", "check", "compare", "convert", "explain", "front", "init", "layout",
-    "optimize", "risk", "sensitivity", "storm",
+    "AdviceResult", "ComparisonResult", "EngineError", "FileResult", "FrontResult", "InputError",
+    "Progress", "Result", "TableResult", "advise", "check", "compare", "convert", "explain",
+    "front", "init", "layout", "optimize", "risk", "sensitivity", "storm",
 ]  # fmt: skip
 _MODULES = (
     "result", "designing", "conversion", "template", "rainfall", "analysis", "review", "fronts",
+    "advice",
 )  # fmt: skip
 
 # Progress and warnings are logged, and a program that sets up no logging sees none of them.

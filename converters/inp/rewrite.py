@@ -21,8 +21,8 @@ _WATER_DEPTH, _THRESHOLD_LEVEL = 9, 10  # columns of [GROUNDWATER]
 def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Document:
     """The model with new `invert` and `rim` of nodes, and sections, levels and n of conduits.
 
-    Only outfalls and junctions may move, and none that a pump or regulator leaves. A rim of NaN
-    stays unset.
+    A regulator's crest keeps its level when its node is lowered, while a pump's depths and a
+    storage unit's shape go down with the floor. A rim of NaN stays unset.
     """
     editor = Editor(tables.document)
     metres = tables.units.in_si("length")
@@ -46,6 +46,11 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
         ):
             editor.set_number(position, place, value / metres)
         touched[node[changed.any(axis=1).to_numpy()]] = True
+    is_regulator = old["kind"].isin(("orifice", "weir", "outlet"))
+    for link in old[is_regulator & moved[old["up"]]].itertuples():
+        crest: Any = link.invert_up
+        offset = crest if tables.offsets_are_levels else crest - floor[link.up]
+        editor.set_number(link.position, 3 if link.kind == "outlet" else 4, offset / metres)
     # A size code would override the new height and width, so both are written and it is cleared.
     uncoded = old["shape"].isin(CODED_SHAPES) & (changed["height"] | changed["width"])
     changed.loc[uncoded, ["height", "width"]] = True
@@ -67,7 +72,8 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
     for end in ("up", "down"):
         np.maximum.at(crowns, old[end].to_numpy(), (links[f"invert_{end}"] + links["height"]))
     manholes = tables.nodes.assign(floor=floor, rim=nodes["rim"], crown=crowns)
-    for manhole in manholes[touched & manholes["kind"].isin(("junction", "divider"))].itertuples():
+    is_manhole = manholes["kind"].isin(("junction", "divider"))
+    for manhole in manholes[(touched & is_manhole) | (moved & ~outfalls)].itertuples():
         _write_manhole(editor, manhole, metres)
 
     names = tables.nodes["name"][moved].map(fold)
@@ -86,6 +92,8 @@ def rewrite(tables: Tables, nodes: pd.DataFrame, links: pd.DataFrame) -> Documen
 def _write_manhole(editor: Editor, node: Any, metres: float) -> None:
     """The engine refuses a node whose initial water stands above its rim and its highest crown."""
     depth = node.rim - node.floor if node.kind == "junction" else np.nan
+    if node.kind != "junction" and node.max_depth > 0 and node.floor < node.invert - _SAME:
+        depth = node.max_depth + node.invert - node.floor
     water = max(node.invert + node.initial_depth - node.floor, 0.0) * (node.initial_depth > 0)
     room = np.fmax(node.max_depth if np.isnan(depth) else depth, node.crown - node.floor)
     if water > 0 and water > room + node.surcharge_depth - _ROUNDING:

@@ -57,6 +57,22 @@ def require_safe_targets(model: Model, output: Path | None, others: list[Path | 
         taken.add(document.path.resolve())
 
 
+def require_room_in(
+    folder: Path | None, patterns: Sequence[str], model: Model, json: Path | None
+) -> None:
+    """Check that a folder can take the files that match these patterns, and the JSON beside it."""
+    if folder and folder.is_dir():
+        present = [path for pattern in patterns for path in folder.glob(pattern)]
+        require_safe_targets(model, None, [json, *present])
+        return
+    if folder and folder.exists():
+        raise InputError(Problem(folder, None, "is a file", "Name a folder"))
+    if folder:
+        require_writable(folder)
+    is_inside = folder and json and json.parent.resolve() == folder.resolve()
+    require_safe_targets(model, None, [None if is_inside else json])
+
+
 def repairs_file(repairs: Sequence[Repair], beside: Path | None) -> dict[Path, bytes]:
     if not (repairs and beside):
         return {}

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from converters.files import require_writable, write_whole
+from converters.files import write_whole
 from converters.problems import InputError, Problem, counted, some_of, without_repeats
-from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_safe_targets
+from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_room_in
 from swmmopt.api.result import TableResult, model_bytes
 from swmmopt.design import pipeline
 from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
-from swmmopt.model.model import Model
 from swmmopt.model.sources import open_model
 from swmmopt.report.front import sentences
 from swmmopt.report.front.findings import Findings, chosen_points
@@ -74,7 +73,7 @@ def front(
     folder, json = path_or_none(output), path_or_none(json)
     with Workers(jobs, scheduler, time_limit, folder is not None, progress) as workers:
         loaded = open_model(model, DesignFile.read(settings).overridden("search", retrofit=True))
-        _require_room(loaded, folder, json)
+        require_room_in(folder, (_REPORT, _POINT_FILES), loaded, json)
         wanted = pipeline.FrontWanted((points or _USUAL_PHASES) - 1 if nested else None)
         outcome = pipeline.run(loaded, True, workers, wanted)
         delivered = [
@@ -106,15 +105,3 @@ def front(
     lines = [sentences.headline(found), runs, "", *sentences.point_lines(found), ""]
     lines += [line for item in remarks.items() for line in paragraph(*item)]
     return FrontResult(found, names, list(files), lines)
-
-
-def _require_room(model: Model, folder: Path | None, json: Path | None) -> None:
-    if folder and folder.is_dir():
-        require_safe_targets(model, None, [json, folder / _REPORT, *folder.glob(_POINT_FILES)])
-        return
-    if folder and folder.exists():
-        raise InputError(Problem(folder, None, "is a file", "Name a folder"))
-    if folder:
-        require_writable(folder)
-    is_inside = folder and json and json.parent.resolve() == folder.resolve()
-    require_safe_targets(model, None, [None if is_inside else json])

@@ -15,6 +15,7 @@ from swmmopt.design.outcome import Outcome
 from swmmopt.report.as_json import as_json
 from swmmopt.report.comparison import Comparison
 from swmmopt.report.crossings import crossing_table
+from swmmopt.report.departures import departure_table
 from swmmopt.report.html import report_html
 from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.schedules import schedule_files
@@ -101,6 +102,10 @@ class Result:
     @cached_property
     def violations(self) -> pd.DataFrame:
         return violation_table(self._outcome.after.violations, self._outcome.model.units)
+
+    @cached_property
+    def departures(self) -> pd.DataFrame:
+        return departure_table(self._outcome)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` writes."""

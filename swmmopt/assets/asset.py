@@ -124,6 +124,10 @@ class Asset:
         """List the sizes of each of the model's own parts that this asset may resize."""
         return {}
 
+    def kinds_to_resize(self) -> list[str]:
+        """List the words of `resize` that would give this asset something to choose."""
+        return []
+
     def has_choices(self) -> bool:
         """Whether this asset has something to design, even if every pipe is kept."""
         return bool(self.ladders())

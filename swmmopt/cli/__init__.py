@@ -10,6 +10,7 @@ import click
 
 from converters.problems import InputError
 from converters.units import FLOW_UNITS as FLOW_UNITS
+from swmmopt.cli.advice import advise
 from swmmopt.cli.analysis import risk, sensitivity
 from swmmopt.cli.designing import check, layout, optimize
 from swmmopt.cli.files import convert, init
@@ -62,6 +63,7 @@ def main() -> None:
 
 for _command in (
     optimize,
+    advise,
     front,
     layout,
     check,

@@ -41,6 +41,7 @@ resize = click.option(
     help=f'"all", or some of {", ".join(RESIZE_KINDS)}.  [default: pipes]',
 )
 keep_levels = click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays.")
+retrofit = click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few.")
 time_limit = click.option(
     "--time-limit",
     type=click.FloatRange(min=0, min_open=True),
@@ -62,7 +63,7 @@ def searching(command: Command) -> Command:
             ),
             resize,
             keep_levels,
-            click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few."),
+            retrofit,
             click.option(
                 "--engine",
                 type=click.Choice(["swmm", "native"]),

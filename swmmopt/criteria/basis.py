@@ -53,6 +53,7 @@ class DesignBasis:
     fixed: Fixed | None
     is_rational: bool  # design flows come from the rational method
     routing_step: float  # the model's own
+    counts_misses: bool = False  # the search seeks the fewest misses, and not the smallest
     structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
     is_trial: bool = False  # the file is the search's own, and may yet be redesigned
     # These two are known only once the engine has computed the inflows.
@@ -182,6 +183,7 @@ def design_basis(model: Model) -> DesignBasis:
         is_rational=model.loading.is_rational,
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,
+        counts_misses=model.counts_misses,
     )
 
 

@@ -26,6 +26,7 @@ class Cause(NamedTuple):
     limiting: int = -1  # the link that lets too little through, whatever its kind
     at: int = -1  # the node at which the water has too little way out
     resize: tuple[str, ...] = ()  # the kinds whose resizing would cure it
+    figures: str = ""  # the levels or flows that show it
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class _Tracer:
         exhausted: Flags,
     ) -> None:
         self.scope, self.network, self.design = basis.scope, basis.network, design
+        self.show = basis.units.show
         self.is_as_given = basis.is_as_given(design)
         self.simulation, self.exhausted = simulation, exhausted
         self.has_stage = self.network.nodes.has_stage | ~np.isnan(storm.stage)
@@ -151,8 +153,22 @@ class _Tracer:
     def _bottleneck(self, link: int) -> Cause:
         if self.at_flow_limit[link]:
             text = f"the flow limit (MaxFlow) of {self.network.label(link)}, which no size lifts"
-            return Cause(text, "Raise or remove that limit in the model")
-        return self._too_small(link)._replace(limiting=link)
+            limit = self.network.links.max_flow[link] * self.design.sections.barrels[link]
+            figures = f"the limit is {self.show(limit, 'flow')}, and {self._arriving(link)}"
+            return Cause(text, "Raise or remove that limit in the model", figures=figures)
+        return self._too_small(link)._replace(limiting=link, figures=self._flows(link))
+
+    def _flows(self, link: int) -> str:
+        peak = self.show(self.simulation.peak_flow[link], "flow")
+        return f"it passes {peak}, and {self._arriving(link)}"
+
+    def _arriving(self, link: int) -> str:
+        node = self.network.links.up[link]
+        inflow = self.show(self.simulation.peak_inflow[node], "flow")
+        return f"{inflow} reaches {self.network.node_label(node)}"
+
+    def _level_at(self, node: int) -> str:
+        return f"the water there rises to {self.show(self.level[node], 'length')}"
 
     def _too_small(self, link: int) -> Cause:
         label, reason = self.network.label(link), self.scope.reason[link]
@@ -183,15 +199,23 @@ class _Tracer:
             return self.of_pool[node]
         if nodes.kind[node] == "outfall":
             remedy = 'Check its stage, or permit surcharge = "below-rim"'
-            return Cause(f"the water level at {label}", remedy) if self.has_stage[node] else None
+            cause = Cause(f"the water level at {label}", remedy, figures=self._level_at(node))
+            return cause if self.has_stage[node] else None
         if 0 < self.simulation.node_depth[node] <= self._initial_depth(node) + 1e-3:
-            return Cause(f"the initial depth of {label}", "Lower it in the model")
+            return Cause(
+                f"the initial depth of {label}",
+                "Lower it in the model",
+                figures=self._level_at(node),
+            )
         full = [link for link in leaving if self.simulation.full_up_for[link] > 0]
         if causes := [self.of_link[link] for link in full]:
             return max(causes, key=lambda cause: cause.is_curable)
         if not leaving:
             return Cause(
-                f"{label} has no outlet", "Give it a link onwards, or make it an outfall", at=node
+                f"{label} has no outlet",
+                "Give it a link onwards, or make it an outfall",
+                at=node,
+                figures=self._level_at(node),
             )
         return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
 
@@ -209,7 +233,13 @@ class _Tracer:
                 network.links.is_force_main[network.leaving[down]]
             )
             remedy = f"Give it more capacity{main}, or start it sooner"
-            return Cause(f"{label} is too small, or starts too late", remedy, limiting=link, at=up)
+            return Cause(
+                f"{label} is too small, or starts too late",
+                remedy,
+                limiting=link,
+                at=up,
+                figures=self._flows(link),
+            )
         design, floor = self.design, self.level[up] - self.simulation.node_depth[up]
         sill = design.invert_up[link]
         if network.links.is_conduit[link]:
@@ -220,7 +250,7 @@ class _Tracer:
         if is_backwater and (below := self.of_node.get(down)):
             return below
         return self._too_high(link, sill > (floor + self.level[up]) / 2)._replace(
-            limiting=link, at=up
+            limiting=link, at=up, figures=self._level_at(up)
         )
 
     def _too_high(self, link: int, is_behind_a_sill: bool) -> Cause:

@@ -4,11 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from converters.inp.sections import fold
+from converters.problems import Problem
 from converters.units import Units
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import TOO_LITTLE_FALL, Check, Criterion, Rule, nominal_size
 from swmmopt.criteria.demands import Demands
+from swmmopt.model.model import Model
 from swmmopt.network.design import Design
+from swmmopt.network.network import by_name
 from swmmopt.numerics.arrays import Floats, least_by, only
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.search.limits import Limits
@@ -36,6 +40,24 @@ SLOPE = Rule("slope", "ratio", *TOO_LITTLE_FALL)
 
 
 class Cover(Criterion):
+    def faults(self, model: Model) -> Iterator[Problem]:
+        nodes, show = model.network.nodes, model.units.show
+        given = {fold(name): name for name in model.settings.nodes}
+        lowest = by_name(nodes.name, model.settings.nodes, "lowest_invert")
+        for node in np.flatnonzero(~np.isnan(lowest)).tolist():
+            key = ("nodes", given[fold(nodes.name[node])], "lowest_invert")
+            has = (
+                f"{model.network.node_label(node)} has lowest_invert {show(lowest[node], 'length')}"
+            )
+            if nodes.kind[node] == "junction" and "storage" not in model.priced:
+                fault = f"{has}, but a junction's floor follows its pipes"
+                yield model.design_file.problem(key, fault, "Limit it with max_depth instead")
+            elif (
+                lowest[node] > nodes.floor[node] + LEVEL_TOLERANCE and not nodes.floor_is_open[node]
+            ):
+                fault = f"{has}, above its present invert of {show(nodes.floor[node], 'length')}"
+                yield model.design_file.problem(key, fault, "Give a lower level, or remove the key")
+
     def described(self, criteria: Criteria, units: Units) -> Iterator[str]:
         yield f"cover {units.show(criteria.min_cover, 'length')}"
         yield f"depth to {units.show(criteria.max_depth, 'length')}"
@@ -82,7 +104,7 @@ class Cover(Criterion):
             only(up, ground_up - design.invert_up), only(down, ground_down - design.invert_down)
         )
         yield MAX_DEPTH.at_most(sewers & (up | down), depth, criteria.max_depth, LEVEL_TOLERANCE)
-        yield SLOPE.at_least(sewers, network.slope(design), 0.0, -1e-9)
+        yield SLOPE.at_least(sewers, network.slope(design), 0.0 - criteria.max_adverse_slope, -1e-9)
 
 
 def highest_crown(basis: DesignBasis) -> Floats:

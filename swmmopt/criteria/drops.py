@@ -55,7 +55,7 @@ class Drops(Criterion):
         from_kept = joins.binds_least_drop & ~basis.scope.designed[joins.above]
         lowest_end = least_by(joins.below[from_kept], end[from_kept], len(free))
         limits.ups["drop_line"] = lowest_end[rows] - criteria.min_drop
-        into_kept = joins.can_move & ~free[joins.below]
+        into_kept = joins.can_move & ~basis.scope.start_is_free[joins.below]
         bound = into_kept & joins.binds_least_drop
         line = greatest_by(joins.above[bound], start[bound], len(free))
         limits.downs["least_drop_line"] = line[rows] + criteria.min_drop
@@ -76,7 +76,8 @@ class Drops(Criterion):
             drop = joins.drops(design, joins.binds_least_drop == binds)[0]
             check = MIN_DROP.at_least(~np.isposinf(drop), drop, criteria.min_drop, LEVEL_TOLERANCE)
             if criteria.match == "crown" and criteria.min_drop == 0:
-                check = check._replace(rule=CROWN_RISE, value=-drop)
+                rise = criteria.max_crown_rise
+                check = CROWN_RISE.at_most(check.applies, -drop, rise, LEVEL_TOLERANCE)
             yield check._replace(binds=binds)
             if criteria.max_drop is None:
                 continue

@@ -36,11 +36,11 @@ class Joins:
     @property
     def is_designed(self) -> Flags:
         """Joins that the search lays as one with the pipes above."""
-        return np.asarray(self.scope.designed[self.above] & self.scope.levels_free[self.below])
+        return np.asarray(self.scope.designed[self.above] & self.scope.start_is_free[self.below])
 
     @property
     def can_move(self) -> Flags:
-        return np.asarray(self.scope.levels_free[self.above] | self.scope.levels_free[self.below])
+        return np.asarray(self.scope.levels_free[self.above] | self.scope.start_is_free[self.below])
 
     @property
     def binds_least_drop(self) -> Flags:
@@ -48,7 +48,8 @@ class Joins:
         keeps. A drop that the user asks for binds wherever a pipe can move."""
         is_asked = self.criteria.min_drop > 0 or self.criteria.match == "invert"
         is_locked = self.scope.locked[self.above] | self.scope.locked[self.below]
-        return np.asarray(self.is_designed | (self.can_move & (is_asked | is_locked)))
+        is_matched = self.is_designed & ~self.scope.may_grow[self.above]
+        return np.asarray(is_matched | (self.can_move & (is_asked | is_locked)))
 
     def levels(self, design: Design) -> tuple[Floats, Floats]:
         """Where the pipe above ends and the pipe below starts, at the crown or the invert."""

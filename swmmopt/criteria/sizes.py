@@ -49,7 +49,9 @@ class Sizes(Criterion):
             spans = allowed & (network.links.length[rows] <= longest)
             allowed = np.where(spans.any(axis=1, keepdims=True), spans, allowed)
         is_old = np.abs(sizes - network.original.diameter[rows]) < 1e-8
-        limits.options["allowed"] = np.where(scope.size_free[rows], allowed, is_old)
+        grows = scope.may_grow[rows] & allowed & (sizes > network.original.diameter[rows])
+        stays = is_old & ((sizes >= least[rows] - 1e-9) | ~grows.any(axis=1, keepdims=True))
+        limits.options["allowed"] = np.where(scope.size_free[rows], allowed, stays | grows)
         is_bound = scope.follows_in_size(sections)[rows]
         is_bound = is_bound & (sizes < (criteria.shrink_above or np.inf) - 1e-6)
         limits.options["follows"] = np.where(is_bound, np.arange(len(sizes)), len(sizes))

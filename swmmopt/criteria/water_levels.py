@@ -25,7 +25,7 @@ _SLACK = 1e-3  # m, on a water level
 _DIMENSIONS: dict[str, Dimension] = {
     "flooding": "volume", "surcharge": "duration", "freeboard": "length"
 }  # fmt: skip
-_FROM_THE_CAUSE = ("pool", "is_as_given", "is_curable", "limiting", "at", "resize")
+_FROM_THE_CAUSE = ("pool", "is_as_given", "is_curable", "limiting", "at", "resize", "figures")
 # The cause of each kind of advisory, and the summary's words for it.
 _FORCE_MAIN = ("a force main runs full by design", "Full by design, on a force main")
 _CULVERT = ("max_headwater applies to it instead", "Full at a culvert, and judged by max_headwater")
@@ -70,7 +70,9 @@ class WaterLevels(Criterion):
             planned = _planned_backwater(basis, diagnosis)
             for found in _in_the_run(network, storm, run, diagnosis):
                 if by_design := _full_by_design(basis, found):
-                    found = found._replace(cause=by_design[0], remedy="", excuse=by_design[1])
+                    found = found._replace(
+                        cause=by_design[0], remedy="", figures="", excuse=by_design[1]
+                    )
                 elif found.rule == "surcharge" and found.pool in planned:
                     found = found._replace(remedy="", excuse="Backed up by storage, as planned")
                 yield found

@@ -36,6 +36,7 @@ def with_the_search(checked: Outcome, search: Outcome, trial: Assessment) -> Out
             same = by_key.get((one.kind, name, one.rule, one.storm), one)
             remedy = _REDESIGN_FAILED if same.is_as_given and not one.excuse else same.remedy
             words = {"cause": same.cause, "remedy": remedy, "resize": same.resize}
+            words["figures"] = same.figures
             told.append(one._replace(**words, is_as_given=same.is_as_given))  # type: ignore[arg-type]
         return told
 

@@ -88,12 +88,6 @@ class History:
         curable = {key: self.curable(best, design) for key, best in distinct.items()}
         return np.array([curable[id(best)][k] for k, best in enumerate(bests)])
 
-    def cure_has_backfired(self, latest: Sequence[Lesson]) -> Flags:
-        """Whether both of the latest designs are worse than a best that cannot be made free."""
-        is_older = [all(best is not lesson for lesson in latest) for best in self.bests()]
-        is_stuck = [not best.scores[k].may_end_free for k, best in enumerate(self.bests())]
-        return np.asarray(np.array(is_older) & is_stuck & (len(latest) > 1))
-
     def best_failure(self, lessons: Sequence[Lesson], design: Design) -> Lesson | None:
         """Choose the best of these rounds that had trouble which this new design answers."""
         failed = [lesson for lesson in lessons if self.curable(lesson, design).any()]
@@ -108,8 +102,11 @@ class History:
     def _has_gained(self, scores: Sequence[Score]) -> bool:
         now, patience = scores[first_among(scores)], self._patience
         # A design that can yet be made free is worth a slow model's time too, and so is a
-        # structure that has to grow for several rounds before the water falls.
+        # structure that has to grow for several rounds before the water falls. So is a
+        # design that has failed but is much cheaper than the best.
         is_promising = now.may_end_free or bool(self.rounds[-1].proposal.design.resized)
+        much_less = now.objective * (1 - 2 * patience.saving)
+        is_promising |= any(one.may_end_free and one.objective < much_less for one in scores[-2:])
         if not (earlier := scores[: -(_QUICK if is_promising else patience).rounds]):
             return True
         then = earlier[first_among(earlier)]

@@ -28,8 +28,6 @@ log = logging.getLogger("swmmopt")
 
 _FIRST_SPARE = 0.02  # of the capacity in the first safe design, which adds about 0.5% to its cost
 _LEAST_SPARE = SPARE_CAPACITY / 4  # in a later cure, where every change only moves the peaks again
-# Cost grows as about the cube root of capacity, so this lands a fifth of the way to the best.
-_SPARE_FOR_A_GAP = 0.6
 _OVERSIZED = 1.05  # times the lean design's cost: more than any spare capacity accounts for
 
 
@@ -123,9 +121,7 @@ class _Loop:
         has_failed = history.curable(latest[-1], lean.proposal.design)
         # A lean design that follows a failure may well need another run to cure it.
         is_cheaper = lean.cost < history.cost_to_beat(runs=1 + has_failed)
-        safe = self._cure(
-            latest, lean, is_open & ~(is_cheaper & history.cure_has_backfired(latest))
-        )
+        safe = self._cure(latest, lean, is_open)
         must_cure = np.zeros(len(is_open), dtype=bool) if safe is None else safe.is_wanted
         lean = lean._replace(is_wanted=lean.is_wanted & is_open & (must_cure | is_cheaper))
         if safe is None and (lean.is_wanted & (has_failed | self._runs_both)).any():
@@ -156,9 +152,11 @@ class _Loop:
         best_cost = history.cost_to_beat(runs=0)
         cheaper = [lesson for lesson in latest if (lesson.costs < best_cost)[wanted].any()]
         failure = history.best_failure(cheaper, lean.proposal.design)
-        failed_cost = np.maximum(lean.cost, failure.costs if failure else 0)
-        gap = best_cost[wanted].sum() / max(failed_cost[wanted].sum(), 1e-9) - 1
-        spare = float(np.clip(gap * _SPARE_FOR_A_GAP, _LEAST_SPARE, 1))
+        failed = (failure or latest[-1]).round.assessment
+        gap = best_cost[wanted].sum() / max(lean.cost[wanted].sum(), 1e-9) - 1
+        # Spare capacity moves every peak, which is worth it only where the trouble is widespread.
+        spread = failed.score.trouble_count / len(failed.load)
+        spare = float(np.clip(gap * spread, _LEAST_SPARE, 1))
         safe = self._offer(failure or latest[-1], Caution(spare))
         is_cheaper = safe.cost < history.cost_to_beat(runs=1)
         return safe._replace(is_wanted=safe.is_wanted & wanted & is_cheaper)

@@ -43,6 +43,7 @@ from swmmopt.model.plausibility import (
     storms_cut_short,
 )
 from swmmopt.network.design import Design
+from swmmopt.settings.kinds import parse_kinds
 from swmmopt.verdict.assessment import Assessment, best_of
 from swmmopt.verdict.evidence import what_is_asked
 from swmmopt.verdict.governing import nothing_designed, what_governed
@@ -310,13 +311,21 @@ def _needs_nothing(one: Assessment) -> bool:
     return not one.violations and not one.damage.any()
 
 
+def has_something_to_design(model: Model, assets: Sequence[Asset]) -> bool:
+    return bool(model.scope.can_change.any()) or any(asset.has_choices() for asset in assets)
+
+
 def _require_something_to_design(model: Model, assets: Sequence[Asset]) -> None:
-    scope = model.scope
-    if not (scope.can_change.any() or any(asset.has_choices() for asset in assets)):
-        reasons = "; ".join(sorted(set(scope.reason)))
+    if not has_something_to_design(model, assets):
+        reasons = "; ".join(sorted(set(model.scope.reason)))
         fault = f"there is nothing to design, since every link is kept ({reasons})"
         remedy = "swmmopt designs CIRCULAR conduits, and with --resize all the other kinds too"
-        raise InputError(model.tables.document.problem(None, fault, remedy))
+        problem = model.tables.document.problem(None, fault, remedy)
+        if kinds := [kind for asset in assets for kind in asset.kinds_to_resize()]:
+            resize = ("--resize", ",".join(parse_kinds(["pipes", *kinds])))
+            remedy = "swmmopt designs CIRCULAR conduits. To size what this model has, run"
+            problem = replace(problem, remedy=remedy, paste=(model.command("optimize", *resize),))
+        raise InputError(problem)
 
 
 def _no_water(model: Model) -> InputError:

@@ -15,6 +15,7 @@ from swmmopt.design.evaluator import Evaluator, Proposal, Round
 from swmmopt.design.first_design import first_design
 from swmmopt.design.loop import redesign
 from swmmopt.design.parts import links_to_leave
+from swmmopt.design.tied_starts import scope_to_design
 from swmmopt.design.trimming import trim
 from swmmopt.engine.workers import OutOfTime
 from swmmopt.network.design import Design
@@ -33,7 +34,8 @@ def run_all_rounds(evaluator: Evaluator) -> Assessment | None:
     """Fill the evaluator with rounds. Returns the best with pipes alone, if that was compared."""
     workers, pipes_alone = evaluator.workers, None
     with workers.until_stopped(), suppress(OutOfRounds):
-        best = _best_by_parts(evaluator, _best_with_every_asset(evaluator))
+        scope = scope_to_design(evaluator)
+        best = _best_by_parts(evaluator, _best_with_every_asset(evaluator, scope))
         if any(tried.assessment.design.structures for tried in evaluator.rounds):
             log.info("With pipes alone, to compare")
             pipes_alone = _best_with_pipes_alone(evaluator, best.assessment.design).assessment
@@ -68,12 +70,12 @@ def _require_a_result(evaluator: Evaluator, cause: BaseException) -> None:
         raise cause from None
 
 
-def _best_with_every_asset(evaluator: Evaluator) -> Round:
+def _best_with_every_asset(evaluator: Evaluator, scope: Scope) -> Round:
     basis = evaluator.flows.basis
-    best = _designed_and_trimmed(evaluator, basis.scope)
+    best = _designed_and_trimmed(evaluator, scope)
     if _pipes_paid_for_a_structure(evaluator.rounds[0].assessment, best.assessment):
         log.info("Resizing at once, to compare")
-        rival = _designed_and_trimmed(evaluator, basis.scope, resize_at_once=True)
+        rival = _designed_and_trimmed(evaluator, scope, resize_at_once=True)
         best = evaluator.best([best, rival])
     is_relaid = best.assessment.design.relaid_from(basis.network.original).any()
     if basis.settings.search.retrofit and is_relaid and not best.assessment.score.trouble_count:

@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -49,6 +50,13 @@ class Job:
     cut: Cut | None = None
     storm: str = ""  # its name, for the user who waits
     ponds: dict[str, list[int]] = field(default_factory=dict)  # each with the junction below it
+
+    def digest(self) -> bytes:
+        """Hash everything that the run's output depends on."""
+        digest = sha256(repr([self.keep, self.event_ends, self.cut, self.ponds]).encode())
+        for content in (self.model, *self.side_files.values()):
+            digest.update(sha256(content).digest())
+        return digest.digest()
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ class Workers:
         self._started, self._closed = time.monotonic(), threading.Event()
         self.stopped_by: OutOfTime | KeyboardInterrupt | None = None
         self._execute: Callable[[Job, Callable[[int], bool]], Output] = execute
+        self.remembered: dict[bytes, Output] = {}
         self._open_blocks, self._has_begun = 0, False  # of `until_stopped`
 
     def __enter__(self) -> Self:
@@ -85,6 +86,18 @@ class Workers:
     def stopped(self) -> Literal["time limit", "interrupt"] | None:
         is_interrupt = isinstance(self.stopped_by, KeyboardInterrupt)
         return "interrupt" if is_interrupt else "time limit" if self.stopped_by else None
+
+    def remember_runs(self) -> None:
+        """From now on, answer a job that has been run before without running it again."""
+        run, known = self._execute, self.remembered
+
+        def execute_once(job: Job, is_cancelled: Callable[[int], bool]) -> Output:
+            if (output := known.get(key := job.digest())) is None:
+                output = run(job, is_cancelled)
+                known.update({} if output.failure else {key: output})
+            return output
+
+        self._execute = execute_once
 
     def stop(self) -> None:
         """Ends the runs of every thread."""

@@ -13,7 +13,7 @@ from converters.inp.tables import Tables
 from converters.units import Units
 from swmmopt.settings.design_file import DesignFile
 
-_OF_THE_PLACE = {"ground", "freeboard", "flood_weight"}
+_OF_THE_PLACE = {"ground", "freeboard", "reason", "flood_weight"}
 _OF_THE_WAY_OUT = {"crown", "max_flow"}
 
 

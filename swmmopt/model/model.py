@@ -33,15 +33,16 @@ from swmmopt.network.build import build_network
 from swmmopt.network.cross_sections import CrossSections
 from swmmopt.network.design import Design
 from swmmopt.network.existing import Existing
-from swmmopt.network.network import Network
+from swmmopt.network.network import PLAUSIBLE_DIAMETER, Network
 from swmmopt.network.scope import Scope, decide_scope
 from swmmopt.network.site import Site
+from swmmopt.numerics.tolerances import SIZE_TOLERANCE
 from swmmopt.settings.design_file import DesignFile
 from swmmopt.settings.schema import Settings
 
 _KEPT_ON_READING_BACK = (
     "source", "file_notes", "file_warnings", "routing_changes", "source_notes", "repairs", "prices",
-    "structure_prices",
+    "structure_prices", "counts_misses",
 )  # fmt: skip
 
 
@@ -62,6 +63,7 @@ class Model:
     file_warnings: list[Problem]
     routing_changes: bool  # the model was not built for dynamic wave
     priced: frozenset[str]  # the kinds that are resized now, or were for the design in the file
+    counts_misses: bool = False  # its search seeks the fewest misses, and not the smallest
     original: "Model | None" = None  # the model that this one was designed from
     source_notes: Sequence[str] = ()  # what it took to build the model from tables
     repairs: Sequence[Repair] = ()  # of those tables
@@ -90,6 +92,10 @@ class Model:
         """What may change if no pump can be added. Some pipes then have no room to fall."""
         settings = self.settings.model_copy(update={"lift_stations": None})
         return decide_scope(self.network, settings, self.tables.document)
+
+    def scope_with_tied_starts(self) -> Scope:
+        """What may change if the pipes that leave storage, dividers and regulators are designed."""
+        return decide_scope(self.network, self.settings, self.tables.document, ties_starts=True)
 
     @cached_property
     def existing(self) -> Existing:
@@ -120,6 +126,14 @@ class Model:
         new = load_model(document, self.design_file, open_floors, original)
         return replace(new, **{key: getattr(self, key) for key in _KEPT_ON_READING_BACK})
 
+    def command(self, verb: str, *options: str, with_settings: bool = True) -> str:
+        """The command line that runs this verb on the user's model and design file."""
+        words = ["swmmopt", verb, str(self.tables.document.path)]
+        words += ["-c", str(self.design_file.path)] * (
+            with_settings and bool(self.design_file.text)
+        )
+        return " ".join(f'"{word}"' if " " in word else word for word in [*words, *options])
+
     def link_problem(self, link: int, fault: str, remedy: str) -> Problem:
         position = self.tables.links["position"].iloc[link]
         return self.tables.document.problem(position, f"{self.network.label(link)}{fault}", remedy)
@@ -144,6 +158,8 @@ def load_model(
         if prices.diameters and "diameters" not in design_file.content.get("criteria", {}):
             sizes = [f"{diameter} m" for diameter in prices.diameters]
             settings = keys.overridden("criteria", diameters=sizes).settings(*names)
+        elif "diameters" not in design_file.content.get("criteria", {}):
+            settings = _with_own_large_sizes(settings, tables)
     except InputError as error:
         # A missing file alone is left to the engine, which does not need every one that is named.
         raise_if_any([*missing_side_files(source), *error.problems])
@@ -193,6 +209,15 @@ def load_model(
         routing_changes=is_switched,
         original=original,
     )
+
+
+def _with_own_large_sizes(settings: Settings, tables: Tables) -> Settings:
+    """Add to the default diameters those of the model's own pipes that are larger than all."""
+    listed, links = settings.criteria.diameters, tables.links
+    own = links["height"][(links["kind"] == "conduit") & (links["shape"] == "CIRCULAR")]
+    sizes = set(own[own.between(listed[-1] + SIZE_TOLERANCE, PLAUSIBLE_DIAMETER)].round(9))
+    criteria = settings.criteria.model_copy(update={"diameters": (*listed, *sorted(sizes))})
+    return settings.model_copy(update={"criteria": criteria})
 
 
 def with_assumed_losses(

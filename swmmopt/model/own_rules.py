@@ -84,6 +84,12 @@ class PipeKeys:
                 self._settings.criteria.model_copy(update=update),
             )
 
+    def reasons(self) -> Iterator[tuple[int, str, str]]:
+        """List each departure of a pipe: the link, the key of [criteria], and the reason."""
+        for link, tables in self._tables.items():
+            by_key = {key: one.reason for _, one in tables for key in one.own_criteria}
+            yield from ((link, key, reason) for key, reason in by_key.items() if reason)
+
     def _own(self, link: int) -> dict[str, Any]:
         return {
             key: value for _, one in self._tables[link] for key, value in one.own_criteria.items()

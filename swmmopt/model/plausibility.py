@@ -18,12 +18,11 @@ from converters.inp.storm import scales_rain
 from converters.problems import Problem, some_of
 from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.model.model import Model
-from swmmopt.network.network import PLAUSIBLE_ROUGHNESS
+from swmmopt.network.network import PLAUSIBLE_DIAMETER, PLAUSIBLE_ROUGHNESS
 from swmmopt.numerics.arrays import Floats
 from swmmopt.numerics.tolerances import CLEARANCE
 
 _MOST_OF_THE_RAIN = 0.95
-_MOST_DIAMETER = 10.0
 _MOST_LENGTH = 20_000.0
 _MOST_MANHOLE_DEPTH = 150.0
 
@@ -36,7 +35,7 @@ def implausible_values(model: Model) -> Iterator[Problem]:
         fault = f" has a Manning n of {links.roughness[link]:g}, and is left as it is"
         remedy = f"Pipes have about 0.013; give a value from {least} to {most}"
         yield model.link_problem(link, fault, remedy)
-    for link in np.flatnonzero(links.is_pipe & (old.diameter > _MOST_DIAMETER)).tolist():
+    for link in np.flatnonzero(links.is_pipe & (old.diameter > PLAUSIBLE_DIAMETER)).tolist():
         fault = f" has a diameter of {show(old.diameter[link], 'length')}"
         remedy = f"Check it: SWMM reads diameters in {model.units.label('length')}"
         yield model.link_problem(link, fault, remedy)

@@ -97,6 +97,7 @@ def build_network(
     # A sealed manhole holds its surcharge depth. In a channel, the banks are judged instead.
     spills_at = np.where(is_storage, rim, rim + node["surcharge_depth"])
     can_spill = (has_rim | is_given) & (kind != "outfall") & (is_storage | ~in_channel)
+    lowest = by_name(node["name"], settings.nodes, "lowest_invert")
     nodes = Nodes(
         name=node["name"],
         kind=kind,
@@ -114,6 +115,7 @@ def build_network(
         ends_a_channel=ends_a_channel,
         fixed_crown=by_name(node["name"], settings.nodes, "crown"),
         floor_is_open=named(node["name"], set(map(fold, open_floors))),
+        lowest_floor=np.where(np.isnan(lowest) | (kind == "junction"), floor, lowest),
     )
     opens_into_channel = (crowns > bed[ends] + LEVEL_TOLERANCE) | ends_a_channel[ends]
     opens_into_channel |= np.tile(links.is_culvert, 2)

@@ -15,6 +15,7 @@ from swmmopt.numerics.arrays import Flags, Floats, Ints, Texts, least_by
 from swmmopt.numerics.tolerances import LEAST_FALL
 
 PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
+PLAUSIBLE_DIAMETER = 10.0  # m
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Nodes:
     ends_a_channel: Flags  # which drops into a pipe here
     fixed_crown: Floats  # NaN where free
     floor_is_open: Flags  # an outfall that is to lie where its pipe arrives
+    lowest_floor: Floats  # to which the design file lets it be lowered; else its floor
 
     def __len__(self) -> int:
         return len(self.name)
@@ -202,6 +204,26 @@ class Network:
         down = np.where(is_bound_down, ground[links.down] - old.invert_down, np.inf)
         return np.asarray(np.minimum(up, down))
 
+    @cached_property
+    def highest_crowns(self) -> tuple[Floats, Floats]:
+        """By link, the level that no new crown may exceed, at its upper and at its lower end.
+
+        That is the ground or, at an end that needs no cover, the rim that the model states. An old
+        crown that stands higher already may stay where it is.
+        """
+        links, nodes, old = self.links, self.nodes, self.original
+        has_rim = nodes.needs_cover & ~nodes.ground_is_assumed & ~np.isnan(nodes.rim)
+        rim = np.where(has_rim, nodes.rim, np.inf)
+        up = np.where(self.covered_up, nodes.ground[links.up], rim[links.up])
+        down = np.where(self.covered_down, nodes.ground[links.down], rim[links.down])
+        return np.maximum(up, old.crown_up), np.maximum(down, old.crown_down)
+
+    @cached_property
+    def tallest_in_place(self) -> Floats:
+        """By link, the greatest height that stays in the ground on its original inverts."""
+        (up, down), old = self.highest_crowns, self.original
+        return np.asarray(np.minimum(up - old.invert_up, down - old.invert_down))
+
     def above(self, nodes: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
         """These nodes and all that drain to them, short of what lies above a stop."""
         stack = list(map(int, nodes))
@@ -223,6 +245,11 @@ class Network:
         if design is not self.original:
             arrives = links.is_conduit & nodes.floor_is_open[links.down]
             floor[links.down[arrives]] = design.invert_down[arrives]
+            lowest_end = least_by(links.down, design.invert_down, len(nodes))
+            lowered = np.minimum(nodes.floor, np.minimum(lowest, lowest_end))
+            floor = np.where(
+                (nodes.lowest_floor < nodes.floor) & ~nodes.floor_is_open, lowered, floor
+            )
         return floor
 
     def with_copies(self, node: int) -> list[int]:

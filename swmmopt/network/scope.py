@@ -16,6 +16,9 @@ from swmmopt.numerics.tolerances import LEAST_FALL, LEVEL_TOLERANCE
 from swmmopt.settings.schema import Settings
 
 NO_FALL = "no fall is available between the fixed levels above and below"
+_CONTROLLED, _SPLITS = "a control rule depends on it", "the flow splits here"
+_LEAVES_STORAGE, _LEAVES_A_DIVIDER = "it leaves a storage unit", "it leaves a divider"
+_FOR_ITS_START = (_CONTROLLED, _SPLITS, _LEAVES_STORAGE, _LEAVES_A_DIVIDER)
 
 
 @dataclass(frozen=True)
@@ -32,23 +35,30 @@ class Scope:
     size_locked: Flags  # by the user
     floor_cannot_rise: Flags  # by node
     left_as_is: Flags | bool = False  # designed, but unchanged since a change did harm
+    is_tied: Flags | bool = False  # designed, but it starts at a floor or a crest that must stay
 
     @property
     def can_change(self) -> Flags:
         return self.levels_free | self.size_free | self.may_grow
+
+    @property
+    def start_is_free(self) -> Flags:
+        """The pipes whose upper end may lie wherever the pipes above them allow."""
+        return np.asarray(self.levels_free & ~np.asarray(self.is_tied))
 
     @cached_property
     def outlet(self) -> Ints:
         """By node, the designed pipe that leaves it lowest, or -1."""
         links, old = self.network.links, self.network.original
         outlet = np.full(len(self.network.nodes), -1)
+        takes_the_floor_along = self.designed & (self.lowest_start < old.invert_up)
         ranks = zip(-old.invert_up, old.diameter, links.name, range(len(links)), strict=True)
         for *_, link in sorted(ranks):
-            if self.designed[link]:
+            if takes_the_floor_along[link]:
                 outlet[links.up[link]] = link
         return outlet
 
-    @property
+    @cached_property
     def below(self) -> Ints:
         """The designed pipe that each designed pipe drains into, or -1."""
         return np.where(self.designed, self.outlet[self.network.links.down], -1)
@@ -57,13 +67,21 @@ class Scope:
     def rise_at_split(self) -> Floats:
         """How far above its node's lowest outlet a designed pipe starts; NaN where it is alone."""
         links, start = self.network.links, self.network.original.invert_up
-        count = np.bincount(links.up[self.designed], minlength=len(self.network.nodes))
-        at_split = self.designed & (count[links.up] > 1)
+        free = self.designed & ~np.asarray(self.is_tied)
+        at_split = free & (np.bincount(links.up[free], minlength=len(self.outlet))[links.up] > 1)
         return np.where(at_split, start - start[self.outlet[links.up]], np.nan)
 
     @cached_property
     def floor_moves(self) -> Flags:
-        return np.isin(np.arange(len(self.network.nodes)), self.network.links.up[self.levels_free])
+        may_start_lower = self.lowest_start < self.network.original.invert_up
+        return self.network.nodes_above(self.levels_free & may_start_lower)
+
+    @cached_property
+    def lowest_start(self) -> Floats:
+        """A tied pipe starts where it does, unless the design file lets its node be lowered."""
+        network = self.network
+        lowering = (network.nodes.floor - network.nodes.lowest_floor)[network.links.up]
+        return np.where(self.is_tied, network.original.invert_up - lowering, -np.inf)
 
     @cached_property
     def highest_start(self) -> Floats:
@@ -73,7 +91,7 @@ class Scope:
         kept = ~self.levels_free
         ceiling = least_by(links.down[kept], network.original.invert_down[kept], len(nodes))
         ceiling = np.where(self.floor_cannot_rise, np.minimum(ceiling, nodes.floor), ceiling)
-        return ceiling[links.up]
+        return np.where(self.is_tied, network.original.invert_up, ceiling[links.up])
 
     @cached_property
     def lowest_end(self) -> Floats:
@@ -83,7 +101,25 @@ class Scope:
         way_out = least_by(links.up, original.invert_up, len(nodes))[links.down]
         has_sump = (nodes.kind[links.down] == "junction") & np.isfinite(way_out)
         end = np.where(has_sump, np.minimum(way_out, original.invert_down), nodes.floor[links.down])
+        # A lower floor is of use only where the water needs no fall to leave it.
+        is_end = network.nodes_above(links.kind == "pump") | ~network.nodes_above(links.up >= 0)
+        is_lowered = is_end & (nodes.lowest_floor != nodes.floor)
+        end = np.where(is_lowered[links.down], nodes.lowest_floor[links.down], end)
         return np.where(self.floor_moves[links.down], -np.inf, end)
+
+    @cached_property
+    def tallest(self) -> Floats:
+        """By link, the greatest height that stays in the ground, on the lowest levels in reach."""
+        network, below = self.network, self.below.tolist()
+        start, end = network.original.invert_up.tolist(), network.original.invert_down.tolist()
+        is_free, lowest = self.levels_free.tolist(), self.lowest_end.tolist()
+        for link in (link for node in reversed(network.downhill) for link in network.leaving[node]):
+            if is_free[link]:
+                is_joined = below[link] >= 0 and is_free[below[link]]
+                end[link] = start[below[link]] if is_joined else lowest[link]
+                start[link] = end[link] + LEAST_FALL
+        up, down = network.highest_crowns
+        return np.asarray(np.minimum(up - np.maximum(start, self.lowest_start), down - end))
 
     def binds_in_size(self, sections: CrossSections) -> Flags:
         """Pipes that the pipe below may not be smaller than."""
@@ -114,7 +150,13 @@ class Scope:
         )
 
 
-def decide_scope(network: Network, settings: Settings, document: Document) -> Scope:
+def decide_scope(
+    network: Network, settings: Settings, document: Document, ties_starts: bool = False
+) -> Scope:
+    """Decide what may change in each link.
+
+    With `ties_starts`, a pipe that is kept only for its upper end is designed from there on.
+    """
     links, nodes = network.links, network.nodes
     sensors = find_sensors(document)
     locks = {fold(name): conduit.keep for name, conduit in settings.conduits.items()}
@@ -130,11 +172,11 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     reason = np.full(len(links), "", dtype=object)
     for applies, why in (  # the last that applies is the one given
         (is_dead_end, "no path leads on to an outfall"),
-        (named(nodes.name, sensors.rigid_nodes)[links.up], "a control rule depends on it"),
-        (is_watched, "a control rule depends on it"),
-        (_splits_to_keep(network, settings, is_fixed), "the flow splits here"),
-        (start_kind == "storage", "it leaves a storage unit"),
-        (start_kind == "divider", "it leaves a divider"),
+        (named(nodes.name, sensors.rigid_nodes)[links.up], _CONTROLLED),
+        (is_watched, _CONTROLLED),
+        (_splits_to_keep(network, settings, is_fixed), _SPLITS),
+        (start_kind == "storage", _LEAVES_STORAGE),
+        (start_kind == "divider", _LEAVES_A_DIVIDER),
         (start_kind == "outfall", "it leaves an outfall"),
         (links.is_culvert, "it is a culvert, on the stream bed"),
         (np.full(len(links), "pipes" not in resize), "resize leaves out the pipes"),
@@ -156,13 +198,18 @@ def decide_scope(network: Network, settings: Settings, document: Document) -> Sc
     reason[designed & size_locked] = "the design file locks its size"
     may_grow = links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked)
     may_grow &= ("pipes" in resize) & ~(links.is_culvert & ("culverts" in resize))
+    is_tied = may_grow & np.isin(reason, _FOR_ITS_START) & ~(is_fixed | levels_locked) & ties_starts
+    place = np.argsort(network.downhill)
+    is_tied &= place[links.down] > place[links.up]
+    is_tied &= settings.search.design_splits | (np.bincount(links.up)[links.up] == 1)
     scope = Scope(
         network,
-        designed=designed,
-        levels_free=designed,
+        designed=designed | is_tied,
+        levels_free=designed | is_tied,
+        is_tied=is_tied,
         size_free=designed & ~size_locked,
         may_grow=may_grow,
-        reason=reason,
+        reason=np.where(is_tied, "", reason),
         locked=locked,
         size_locked=locked | size_locked,
         floor_cannot_rise=named(nodes.name, floors_that_cannot_rise(document))
@@ -207,7 +254,8 @@ def _cannot_fall(scope: Scope, may_lift: Flags) -> Flags:
     for node in network.downhill:
         for link in network.leaving[node]:
             if scope.levels_free[link]:
-                end = min(np.inf if may_lift[node] else highest[node], start[link]) - LEAST_FALL
+                is_joined = scope.outlet[node] >= 0 and not may_lift[node]
+                end = min(highest[node] if is_joined else np.inf, start[link]) - LEAST_FALL
                 highest[links.down[link]] = min(highest[links.down[link]], end)
                 stuck[link] = end < scope.lowest_end[link]
     return stuck

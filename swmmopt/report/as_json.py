@@ -12,6 +12,7 @@ from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.storms import Storm
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.crossings import crossing_table
+from swmmopt.report.departures import departure_table
 from swmmopt.report.evidence import engine_warnings, newly_flooded
 from swmmopt.report.outfalls import outfall_table
 from swmmopt.report.tables import violation_table, with_nulls
@@ -62,6 +63,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "crossings": records(crossing_table(outcome)),
         "violations": records(violation_table(after.violations, units)),
         "advisories": records(violation_table(after.advisories, units)),
+        "departures": records(departure_table(outcome)),
         "newly_flooded": newly_flooded(outcome),
         "warnings": [*map(str, outcome.warnings), *engine_warnings(after)],
         "assumptions": [*assumptions(outcome), *file_notes(outcome)],

@@ -68,7 +68,7 @@ def report_html(outcome: Outcome) -> str:
             for one in outcome.assets
             for heading, charts in one.charts(outcome).items()
         },
-        titles={"Computations": "Computation sheet"}
+        titles={"Departures": "Departures from the criteria", "Computations": "Computation sheet"}
         | {key: text for one in outcome.assets for key, text in one.titles.items()}
         | {"Crossings": "Crossings", "Outfalls": "Outfalls"},
         storm_count=len(model.storms),

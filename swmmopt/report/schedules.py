@@ -11,6 +11,7 @@ from swmmopt.assets.schedule import Column, Schedule, headed
 from swmmopt.design.outcome import Outcome
 from swmmopt.report.computations import computation_sheet
 from swmmopt.report.crossings import crossing_schedule
+from swmmopt.report.departures import departure_schedule
 from swmmopt.report.outfalls import discharge_schedule, outfall_schedule
 from swmmopt.report.tables import violation_table
 
@@ -19,6 +20,7 @@ def schedules(outcome: Outcome) -> dict[str, Schedule]:
     """The schedules by title. That of an optional asset is left out if none is built."""
     found = {"Quantities": _quantities(outcome), "Violations": _violations(outcome)}
     for title, schedule in (
+        ("Departures", departure_schedule),
         ("Discharge", discharge_schedule),
         ("Outfalls", outfall_schedule),
         ("Crossings", crossing_schedule),
@@ -42,6 +44,7 @@ def _titles() -> list[str]:
         *needed,
         "Quantities",
         "Violations",
+        "Departures",
         *dict.fromkeys(optional),
         "Discharge",
         "Outfalls",

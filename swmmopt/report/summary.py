@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.problems import counted, some_of, without_repeats
-from swmmopt.criteria.violation import Concern
+from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.design.outcome import Outcome
 from swmmopt.engine.results import Simulation, envelope
 from swmmopt.hydrology.storms import Storm
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.report.assumptions import assumptions, file_notes
 from swmmopt.report.crossings import crossing_table
+from swmmopt.report.departures import departure_sentences
 from swmmopt.report.evidence import (
     continuity,
     engine_warnings,
@@ -25,15 +26,17 @@ from swmmopt.report.evidence import (
 )
 from swmmopt.report.front.sentences import of_the_budget
 from swmmopt.report.misses import excused, missed
+from swmmopt.report.next_steps import cure, rebuild, sanitary_preset
 from swmmopt.report.outfalls import discharges, outfall_changes
-from swmmopt.settings.kinds import parse_kinds
 from swmmopt.verdict.assessment import Assessment
+from swmmopt.verdict.departures import departures
 
 _WIDTH, _MARGIN = 99, 10
 _MOST_MISSES = 4
 _SCREEN_LINES = 38
+_RULES_FOR_NEW_PIPES = "These rules are for new pipes. A retrofit excuses the pipes that it leaves."
 # On a full screen these give way, in this order, down to so many entries.
-_CAN_BE_CUT = (("Kept", 1), ("Assumed", 2), ("Engine", 2), ("Advisory", 1))
+_CAN_BE_CUT = (("Kept", 1), ("Assumed", 2), ("Engine", 2), ("Advisory", 1), ("Assumed", 0))
 
 
 class Figure(NamedTuple):
@@ -84,14 +87,20 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     by = outcome.stopped_by
     search = outcome.search or outcome
     new = newly_flooded(outcome) if outcome.has_before and not search.front else []
-    room = _MOST_MISSES * more
+    room, units = _MOST_MISSES * more, outcome.basis.units
+    of_old_pipes = [one for one in after.violations if _is_of_an_old_pipe(outcome, one)]
+    urgent = [one for one in after.violations if not _is_of_an_old_pipe(outcome, one)]
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
         "Budget": list(of_the_budget(search)),
-        "Missed": _at_most(missed(after.violations, outcome.basis.units, room), room),
-        "Cure": list(_cure(outcome)),
+        "Missed": _at_most(missed(urgent, units, room), room),
+        "Old pipes": [_RULES_FOR_NEW_PIPES, *_at_most(missed(of_old_pipes, units, room), 2 * more)]
+        * bool(of_old_pipes),
+        "Cure": list(cure(outcome)),
+        "Departed": _at_most(list(departure_sentences(outcome)), 3 * more),
+        "Rebuild": list(rebuild(outcome)),
         "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
-        "Warning": _at_most(without_repeats(outcome.warnings), 2),
+        "Warning": [*_at_most(without_repeats(outcome.warnings), 2), *sanitary_preset(outcome)],
         "Engine": [
             *routing_steps(outcome),
             *_at_most(list(water_run(after)), 2 * more),
@@ -107,17 +116,28 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     }
 
 
+def _is_of_an_old_pipe(outcome: Outcome, miss: Violation) -> bool:
+    """Whether a check has found a pipe that misses a geometric rule as it stands."""
+    is_plain_check = not (outcome.is_design or outcome.model.original)
+    return is_plain_check and miss.concern is Concern.CONDUIT and miss.dimension != "flow"
+
+
 def verdict(outcome: Outcome) -> str:
+    count = len(departures(outcome))
+    return _verdict(outcome) + f", with {counted(count, 'departure')}" * bool(count) + "."
+
+
+def _verdict(outcome: Outcome) -> str:
     subject = "design" if outcome.is_design else "model"
     if violations := outcome.after.violations:
-        return f"NOT PASSED: the {subject} has {counted(len(violations), 'violation')}."
+        return f"NOT PASSED: the {subject} has {counted(len(violations), 'violation')}"
     if not outcome.after.is_verified:
         run = outcome.after.simulation
         where = "in each district" if run and not run.is_whole else "on paper"
         where = "until the peaks have passed" if run and run.is_cut_short else where
-        return f"NOT VERIFIED: the {subject} meets the criteria {where}."
+        return f"NOT VERIFIED: the {subject} meets the criteria {where}"
     is_excused = bool(outcome.after.advisories)
-    return f"PASSED: the {subject} meets every criterion{', but for the advisories' * is_excused}."
+    return f"PASSED: the {subject} meets every criterion{', but for the advisories' * is_excused}"
 
 
 def verification(outcome: Outcome) -> str:
@@ -141,7 +161,9 @@ def verification(outcome: Outcome) -> str:
 def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
     def cost(label: str, amount: Callable[[Assessment], float]) -> Figure:
         before, after = amount(outcome.before), amount(outcome.after)
-        change = f"{after / before - 1:+.1%}" if outcome.has_before and before >= 1 else ""
+        # Pipes that are in the ground cost nothing, so a cheaper rebuild of them is no saving.
+        is_a_change = outcome.has_before and before >= 1 and not any(rebuild(outcome))
+        change = f"{after / before - 1:+.1%}" if is_a_change else ""
         return _figure(outcome, label, amount)._replace(change=change)
 
     def part(heading: str) -> Figure:
@@ -265,24 +287,6 @@ def _changed(outcome: Outcome) -> Iterator[str]:
     yield f"{changed.sum():,} of {counted(int(links.is_conduit.sum()), 'conduit')}{how}."
     if rules := Counter(rule for rule in outcome.governing.size if rule != "kept"):
         yield f"Governed by {', '.join(f'{rule} ({n:,})' for rule, n in rules.most_common())}."
-
-
-def _cure(outcome: Outcome) -> Iterator[str]:
-    """The command that lets swmmopt resize what is to blame, unless this was that command."""
-    model, blamed = outcome.model, {kind for one in outcome.after.violations for kind in one.resize}
-    allowed = model.settings.search.resize
-    if blamed - set(allowed if outcome.is_design else ()):
-        paths = [
-            model.tables.document.path,
-            *[model.design_file.path] * bool(model.design_file.text),
-        ]
-        names = " -c ".join(f'"{path}"' if " " in str(path) else str(path) for path in paths)
-        flags = (
-            " --retrofit" * model.settings.search.retrofit
-            + " --keep-levels" * model.settings.search.keep_levels
-        )
-        kinds = ",".join(parse_kinds([*allowed, *blamed]))
-        yield f"swmmopt optimize {names}{flags} --resize {kinds}"
 
 
 def _built(outcome: Outcome) -> Iterator[str]:

@@ -21,7 +21,7 @@ def violation_table(violations: list[Violation], units: Units) -> pd.DataFrame:
 
     def row(one: Violation) -> tuple[object, ...]:
         figures = (shown(one.value, one.dimension), shown(one.limit, one.dimension))
-        words = (units.label(one.dimension), one.cause, one.storm, one.remedy)
+        words = (units.label(one.dimension), one.cause_in_full, one.storm, one.remedy)
         return one.name, one.kind, one.rule, *figures, *words
 
     columns = ["object", "kind", "rule", "value", "limit", "unit", "cause", "storm", "remedy"]

@@ -414,7 +414,10 @@ def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
     pipe, up, down, option, size, diameter, _, _ = laying
     laid, count = np.empty((1, COLUMNS)), 0
     start, end = pipe["place_line"] + diameter, down["old_invert"] + diameter
-    is_drowned = end < down["water"] - _SAME or up["old_invert"] + diameter < up["water"] - _SAME
+    height = diameter - option["idle_height"] + _SAME
+    is_drowned = (
+        down["old_invert"] + height < down["water"] or up["old_invert"] + height < up["water"]
+    )
     breach = option["place_breach"] + weights.BACKWATER * is_drowned
     if option["place_cost"] > 0:
         breach += _breach_of_marks(laying, up["old_invert"] + diameter, end)
@@ -438,7 +441,7 @@ def _lay_flattest(laying: Any, stairs: Floats) -> Floats:
             continue
         start = _snap(up, min(stair[LEVEL], highest_start), step)
         end = min(_snap(down, start - fall, step), highest_end)
-        if end - diameter < down["lowest_invert"] - _SAME:
+        if min(start - up["lowest_invert"], end - down["lowest_invert"]) < diameter - _SAME:
             break
         _label(laying, stair, start, end, laid[count])
         count += laid[count, BREACH] == stair[BREACH]
@@ -491,7 +494,7 @@ def _lay_by_fall(laying: Any, stairs: Floats) -> Floats:
                 if here <= cheaper_start + _SAME or end - diameter < down["lowest_invert"] - _SAME:
                     continue
                 _label(laying, stair, here, end, label)
-                if label[BREACH] == stair[BREACH]:
+                if label[BREACH] == stair[BREACH] and here - diameter > up["lowest_invert"] - _SAME:
                     laid, count = _inserted(laid, count, label), count + 1
     return laid[:count]
 
@@ -571,14 +574,14 @@ def _lay_trials(
     starts = np.concatenate((stairs[:, LEVEL], trial_starts, np.array(marks)))
     ends = np.concatenate((np.empty(7), trial_ends))
     to_drop = down["least_drop_line"] + diameter * pipe["by_invert"]
-    ends[6] = _snap_up(down, max(down["water"], to_drop), step)
+    ends[6] = _snap_up(down, max(down["water"] + option["idle_height"], to_drop), step)
 
     bands, label = np.full((2 * len(trial_ends) + 2, COLUMNS), np.inf), np.empty(COLUMNS)
     for number, wanted in enumerate(starts):
         start = starts[number] = _snap(up, min(wanted, top_start), step)
         if start > stairs[0, LEVEL] + _SAME or (confined and start < trial_starts[-1] - _SAME):
             continue
-        if _is_among(start, starts[:number]):
+        if start - diameter < up["lowest_invert"] - _SAME or _is_among(start, starts[:number]):
             continue
         stair = 0
         while stair + 1 < len(stairs) and stairs[stair + 1, LEVEL] >= start - _SAME:
@@ -639,10 +642,7 @@ def _snap_up(end: Record, crown: float, step: float) -> float:
 
 def _ceiling(end: Record, diameter: float) -> float:
     """The highest crown at this end. Even where cover gives way, a pipe stays in the ground."""
-    crown = end["highest_invert"] + diameter
-    if end["cover_line"] < np.inf:
-        crown = min(crown, max(end["ground"], end["old_invert"] + diameter))
-    return float(crown)
+    return float(min(end["highest_invert"] + diameter, end["highest_crown"]))
 
 
 @allocates_nothing
@@ -670,13 +670,10 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
         )
     if fall < option["fall_for_flow"] - _SAME:
         breach += weights.CAPACITY * (1 - math.sqrt(fall / option["fall_for_flow"]))
-    if fall < option["least_fall"] - _SAME:
-        # Enlarging a pinned pipe is worth its price only if that cures it.
-        short = 1.0 if pipe["pinned"] else 1 - fall / option["least_fall"]
-        breach += weights.VELOCITY * (short * short)
-    if fall > option["most_fall"] + _SAME:
-        over = 1 - option["most_fall"] / fall
-        breach += weights.VELOCITY * (over * over)
+    if pipe["counts_misses"]:
+        breach += _counted_misses(laying, start, end, fall)
+    else:
+        breach += _weighed_misses(laying, start, end, fall)
 
     cost = option["place_cost"]
     if not (pipe["is_head"] and cost < np.inf):
@@ -692,6 +689,41 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
     way = LIFTED if stair[LEVEL] == _ABOVE_A_PUMP else LAID
     label[LEVEL], label[SIZE], label[START], label[WAY] = end, size, start, way
     label[BREACH], label[COST] = stair[BREACH] + np.ceil(breach), stair[COST] + np.rint(cost)
+
+
+@allocates_nothing
+def _weighed_misses(laying: Any, start: float, end: float, fall: float) -> float:
+    """Weigh a pipe's misses of velocity, depth and cover by their size."""
+    pipe, up, down, option, _, diameter, _, _ = laying
+    breach = 0.0
+    if fall < option["least_fall"] - _SAME:
+        # Enlarging a pinned pipe is worth its price only if that cures it.
+        short = 1.0 if pipe["pinned"] else 1 - fall / option["least_fall"]
+        breach += weights.VELOCITY * (short * short)
+    if fall > option["most_fall"] + _SAME:
+        over = 1 - option["most_fall"] / fall
+        breach += weights.VELOCITY * (over * over)
+    for limits, crown in ((up, start), (down, end)):
+        breach += weights.DEPTH * _excess(limits["depth_line"] - crown + diameter)
+        breach += weights.COVER * _excess(crown + option["wall"] - limits["cover_line"])
+    return breach
+
+
+@allocates_nothing
+def _counted_misses(laying: Any, start: float, end: float, fall: float) -> float:
+    """Count a pipe's misses of velocity, depth and cover, and weigh their size far less."""
+    pipe, up, down, option, _, diameter, _, _ = laying
+    slow = fast = 0.0
+    if fall < option["least_fall"] - _SAME:
+        slow = 1.0 if pipe["pinned"] else 1 - math.sqrt(fall / option["least_fall"])
+    if fall > option["most_fall"] + _SAME:
+        fast = 1 - math.sqrt(option["most_fall"] / fall)
+    deep = _excess(max(up["depth_line"] - start, down["depth_line"] - end) + diameter)
+    shallow = _excess(max(start - up["cover_line"], end - down["cover_line"]) + option["wall"])
+    breach = 0.0
+    for size in (slow, fast, deep, shallow):
+        breach += (weights.MISS + weights.SIZE_OF_A_MISS * size) * (size > 0)
+    return breach
 
 
 @allocates_nothing
@@ -712,11 +744,11 @@ def _breach_at(laying: Any, end: Record, crown: float) -> float:
     matched = crown - diameter * pipe["by_invert"]
     too_high = max(matched - end["drop_line"], crown - diameter - end["outfall_line"])
     breach = weights.DROP * _excess(max(too_high, end["least_drop_line"] - matched))
-    breach += weights.DEPTH * _excess(end["depth_line"] - crown + diameter)
-    breach += weights.COVER * _excess(crown + option["wall"] - end["cover_line"])
     breach += weights.FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))
     breach += weights.BACKWATER * (crown > end["inlet_crown"] + _SAME)
-    return float(breach + weights.BACKWATER * (crown < end["water"] - _SAME))
+    return float(
+        breach + weights.BACKWATER * (crown - option["idle_height"] < end["water"] - _SAME)
+    )
 
 
 def _excess(metres: float) -> float:

@@ -61,7 +61,7 @@ class Limits:
             ends["cover_line"] = np.maximum(ends["cover_line"], crown + chosen["wall"])
             ends["depth_line"] = np.minimum(ends["depth_line"], crown - self.sizes[size])
             ends["inlet_crown"][crown > ends["inlet_crown"] + 1e-7] = np.inf
-            ends["water"][crown < ends["water"] - 1e-7] = -np.inf
+            ends["water"][crown - chosen["idle_height"] < ends["water"] - 1e-7] = -np.inf
             ends["fixed_crown"] = np.where(np.isnan(ends["fixed_crown"]), np.nan, crown)
             is_free = np.isnan(ends["fixed_invert"])
             ends["fixed_invert"] = np.where(is_free, np.nan, crown - self.sizes[size])

@@ -35,6 +35,7 @@ END = np.dtype(
         ("old_invert", float),
         ("highest_invert", float),  # this and the next never give way
         ("lowest_invert", float),
+        ("highest_crown", float),  # nor does this, which keeps the pipe in the ground
         ("cover_line", float),  # the highest crown
         ("depth_line", float),  # the lowest invert
         ("inlet_crown", float),  # a higher crown could drown a kept conduit, or lift the head
@@ -60,6 +61,7 @@ PIPE = np.dtype(
         ("place_line", float),  # the lowest that pipes above may end, if it stays in place
         ("is_head", bool),  # its levels are heads; see assets/pipe/heads.py
         ("is_strict", bool),  # known to need no rule to give way
+        ("counts_misses", bool),  # as few rules as possible give way, and not each by little
         ("least_drop", float),
         ("below_orifice", bool),
         ("pool_depth", float),  # the least, from the crowns above to its invert
@@ -93,6 +95,7 @@ OPTION = np.dtype(
         ("most_fall", float),
         ("even_fall", float),  # at which the risk is one half
         ("wall", float),
+        ("idle_height", float),  # of this size, which does not count towards clearing water
         ("place_cost", float),  # on its existing inverts, in a retrofit; else infinite
         ("place_breach", float),
         ("place_barrels", np.int64),

@@ -9,3 +9,6 @@ COVER = 1e11
 CROSSING = 1e12
 FIXED_CROWN = 1e13
 CAPACITY = 1e15
+
+# Where misses are counted: for each one of cover, depth or velocity, and then for its size.
+MISS, SIZE_OF_A_MISS = 1e6, 5e4

@@ -1,5 +1,6 @@
 """Reading a design file, with every fault traced to its line."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
+import tomli_w
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -22,6 +24,12 @@ from swmmopt.settings.schema import OF_ONE_PIPE, Criteria, Settings
 from swmmopt.settings.values import Limit, LimitError, Table
 
 Key = tuple[str | int, ...]
+# The keys that name a file, which is found from the design file's folder.
+FILE_KEYS = (
+    ("cost", "table"), ("rain", "table"), ("rain", "mass_curve"), ("storms", "mass_curve"),
+    ("discharge", "baseline"), ("terrain", "file"), ("utilities", "layer"),
+    ("source", "catchments"),
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,23 @@ class DesignFile:
                     own = given.get(name := spelling.get(fold(name), name), {})
                     content[table][name] = values | own if isinstance(own, dict) else own
         return DesignFile(self.path, self.text, content)
+
+    def merged(self, keys: Mapping[str, Any]) -> "DesignFile":
+        """This design file with these keys added, at any depth, in place of its own."""
+        return DesignFile(self.path, self.text, _merged(self.content, keys))
+
+    def as_toml(self, folder: Path) -> str:
+        """The keys as the text of a design file in this folder, without the user's comments."""
+
+        def moved(value: Any, key: tuple[str, ...]) -> Any:
+            if isinstance(value, Mapping):
+                given = ((str(name), one) for name, one in value.items() if one is not None)
+                return {name: moved(one, (*key, name)) for name, one in given}
+            if isinstance(value, list | tuple):
+                return [moved(one, key) for one in value]
+            return _name_from(folder, self.path.parent / value) if key in FILE_KEYS else value
+
+        return tomli_w.dumps(moved(self.content, ()))
 
     def without(self, *tables: str) -> "DesignFile":
         kept = {name: table for name, table in self.content.items() if name not in tables}
@@ -190,6 +215,25 @@ class DesignFile:
 
 
 SettingsSource = str | PathLike[str] | Mapping[str, Any] | DesignFile | None
+
+
+def _merged(given: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge nested tables. The name of an object matches in any letter case, as in SWMM."""
+    merged, spelling = dict(given), {fold(str(name)): name for name in given}
+    for name, value in keys.items():
+        own = merged.get(name := spelling.get(fold(name), name))
+        are_tables = isinstance(own, Mapping) and isinstance(value, Mapping)
+        merged[name] = _merged(own, value) if are_tables else value  # type: ignore[arg-type]
+        if name == "low_cover":  # each way adds its own section
+            merged[name] = list(dict.fromkeys([*(own or ()), *value]))
+    return merged
+
+
+def _name_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
 
 
 def table_type(annotation: Any) -> type[Table] | None:

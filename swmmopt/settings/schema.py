@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
 from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
@@ -22,6 +22,7 @@ Diameter = Annotated[float, Quantity("diameter", 0.0254, 20)]
 Flow = Annotated[float, Quantity("flow")]
 MaxFlow = Annotated[float, Quantity("flow", 1e-6)]
 Price = Annotated[float, Field(ge=0)]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 US_SIZES = [*range(12, 31, 3), *range(36, 145, 6)]
 SI_SIZES = [250, *range(300, 1001, 100), *range(1200, 2401, 200), 2700, 3000, 3600]
@@ -70,6 +71,10 @@ class Criteria(Table):
     """At a manhole, from each pipe that arrives to the one that leaves."""
     max_drop: Depth | None = Field(None, examples=[2.0])
     """The greatest such drop."""
+    max_crown_rise: Depth = 0.0
+    """How far a crown may stand above the one that drains into it. No new pipe is laid so."""
+    max_adverse_slope: Annotated[float, Quantity("ratio", 0, 10)] = 0.0
+    """How steeply a pipe may rise in the direction of its flow. No new pipe is laid so."""
     max_spacing: Annotated[Limit, Variable("length", 5, 1e5, "D")] | None = Field(
         None, examples=["1000 ft"]
     )
@@ -247,8 +252,12 @@ class Node(Catchment):
     """Overrides the rim. At an outfall it also brings the cover rule."""
     crown: Level | None = Field(None, examples=[83.0])
     """Fixes the crown of the pipe leaving; at an outfall, of the pipe arriving."""
+    lowest_invert: Level | None = Field(None, examples=[97.0])
+    """The search may lower this outfall, storage unit or divider so far."""
     freeboard: Depth | None = Field(None, examples=[2.0])
     """Overrides that of every storm, as for a basement."""
+    reason: Reason | None = Field(None, examples=["The manhole is in a park"])
+    """Marks its freeboard as a departure from the criteria."""
     max_flow: MaxFlow | None = Field(None, examples=[25.0])
     """The greatest peak that an outfall may discharge, or that may leave another node."""
     flood_weight: Annotated[float, Quantity("ratio", 0, 1e6)] | None = Field(None, examples=[10])
@@ -258,12 +267,18 @@ class Node(Catchment):
     basin_depth: BasinDepth | None = Field(None, examples=[12.0])
     """Overrides max_depth of [storage]."""
 
+    @model_validator(mode="after")
+    def _reason_has_a_criterion(self) -> Self:
+        if self.reason and self.freeboard is None:
+            raise ValueError("a reason marks a departure, and so needs a freeboard beside it")
+        return self
+
 
 # The keys of [criteria] that concern one pipe, and so may be set for a conduit or a tag.
 OF_ONE_PIPE = (
     "min_cover", "max_depth", "min_velocity", "max_velocity", "min_velocity_at", "max_velocity_at",
     "diameters", "max_fill", "max_flow_ratio", "min_slope", "max_slope", "slope_step", "min_shear",
-    "wall_thickness", "max_spacing",
+    "wall_thickness", "max_spacing", "shrink_above", "max_crown_rise", "max_adverse_slope",
 )  # fmt: skip
 
 
@@ -280,6 +295,8 @@ class Tag(Table):
     """Fixes the invert at its upper end."""
     invert_down: Level | None = Field(None, examples=[100.0])
     """And at its lower end."""
+    reason: Reason | None = Field(None, examples=["The outfall is fixed; encase in concrete"])
+    """Marks the keys of [criteria] that stand beside it as departures from those criteria."""
     # As the user wrote them. They are validated together with [criteria].
     own_criteria: dict[str, Any] = Field({}, exclude=True)
 
@@ -292,6 +309,14 @@ class Tag(Table):
         return {key: value for key, value in given.items() if key not in own} | {
             "own_criteria": own
         }
+
+    @model_validator(mode="after")
+    def _reason_has_a_criterion(self) -> Self:
+        if self.reason and not self.own_criteria:
+            raise ValueError(
+                "a reason marks a departure, and so needs a criterion such as min_cover beside it"
+            )
+        return self
 
 
 class Conduit(Tag):

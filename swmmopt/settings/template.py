@@ -39,7 +39,7 @@ def template(units: Units, node: str, conduit: str, preset: Preset | None = None
         optional = header not in _ALWAYS_THERE and not chosen
         lines += ["", f"{'# ' * optional}[{names.get(header, header)}]"]
         for key, field in fields.items():
-            dimension = _dimension(field)
+            dimension = dimension_of(field)
             label = units.label(dimension) if dimension else ""
             lines += _wrapped(f"{field.description}{f' ({label})' if label else ''}", "## ")
             value = _default(field, units)
@@ -106,7 +106,7 @@ def _default(field: FieldInfo, units: Units) -> object:
 
 
 def _described_default(field: FieldInfo, units: Units) -> str:
-    default, dimension = _default(field, units), _dimension(field)
+    default, dimension = _default(field, units), dimension_of(field)
     if default in (None, {}, ()):
         return "none"
     if isinstance(default, list) and dimension:
@@ -116,7 +116,7 @@ def _described_default(field: FieldInfo, units: Units) -> str:
     return f"{default} {units.label(dimension)}".strip() if dimension else f"`{_toml(default)}`"
 
 
-def _dimension(field: FieldInfo) -> Dimension | None:
+def dimension_of(field: FieldInfo) -> Dimension | None:
     parts: list[Any] = [*field.metadata, field.annotation]
     while parts:
         if isinstance(part := parts.pop(), Quantity):

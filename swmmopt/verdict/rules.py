@@ -50,16 +50,38 @@ def conduit_misses(
             elif not scope.levels_free[link] and check.binds is None:
                 cause = f"its levels stay, as {scope.reason[link]}"
                 remedy = "Change its levels or its size in the model"
+            figures = "" if is_as_given or not binds else _levels_in_the_way(basis, link, cause)
             if check.where:
                 cause = f"{check.where(link)}, {cause}"
             what = (rule.name, float(check.value[link]), float(limit[link]), rule.dimension)
             yield Violation(
                 *(Concern.CONDUIT, "conduit", links.name[link], *what, cause, remedy),
                 against=rule.against,
+                figures=figures,
                 resize=rule.resize if scope.levels_free[link] and not is_as_given else (),
                 is_as_given=is_as_given and not check.where,
                 excuse="" if binds else _KEPT,
             )
+
+
+def _levels_in_the_way(basis: DesignBasis, link: int, cause: str) -> str:
+    """Name the fixed level below a pipe, and the ground above it, if a cause speaks of them."""
+    if "fixed level" not in cause:
+        return ""
+    scope, network, below, last = basis.scope, basis.network, basis.scope.below, link
+    while below[last] >= 0 and scope.levels_free[below[last]]:
+        last = below[last]
+    start, end = network.links.up[link], network.links.down[last]
+    level = (
+        scope.lowest_end[last] if np.isfinite(scope.lowest_end[last]) else network.nodes.floor[end]
+    )
+    ground, floor = (
+        basis.units.show(one, "length") for one in (network.nodes.ground[start], level)
+    )
+    return (
+        f"the ground at {network.node_label(start)} is at {ground}, "
+        f"and {network.node_label(end)} is fixed at {floor}"
+    )
 
 
 def _why_excused(check: Check, is_changed: bool, was_missed: bool) -> str:
@@ -75,7 +97,7 @@ def _is_binding(basis: DesignBasis, design: Design, check: Check, old: Check) ->
     is_new = basis.existing.links < 0
     is_worse = check.shortfall > np.where(old.is_missed, old.shortfall + _ROUNDING, 0)
     if not basis.settings.search.retrofit:
-        return basis.scope.designed | is_new | is_worse
+        return (basis.scope.designed & ~basis.scope.may_grow) | is_new | is_worse
     if check.rule.protects_others:
         return basis.existing.is_changed(design)
     is_worse &= ~old.is_missed if check.allowance is None else check.shortfall > check.allowance

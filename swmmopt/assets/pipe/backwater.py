@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.assets.pipe.sensible_sizes import largest_over_water
 from swmmopt.criteria.cover import cover_excused, highest_crown
 from swmmopt.hydraulics.section import flow_at_fill
 from swmmopt.numerics.arrays import Flags, Floats
@@ -28,7 +29,7 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
     scope, links = basis.scope, basis.network.links
     found = Relief(np.ones(len(links)), np.full(len(links), np.inf), np.zeros(len(links)))
     can_grow = scope.size_free | scope.may_grow
-    ground = basis.network.nodes.ground[links.down]
+    largest = np.minimum(largest_over_water(basis, assessment.load), basis.network.tallest_in_place)
     cover_line = highest_crown(basis)[links.down] + cover_excused(basis) * can_grow
     for storm, diagnosis in assessment.diagnoses.items():
         for link in np.flatnonzero(
@@ -41,8 +42,9 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
                 continue
             # On fixed levels and short of cover anyway, it may grow for as long as it is buried.
             is_short = not scope.levels_free[link] and crown > cover_line[link] + LEVEL_TOLERANCE
-            if is_short and scope.size_free[link] and level + CLEARANCE < ground[link]:
-                found.least_diameter[link] = level + CLEARANCE - design.invert_down[link]
+            to_clear = level + CLEARANCE - design.invert_down[link]
+            if is_short and scope.size_free[link] and to_clear <= largest[link]:
+                found.least_diameter[link] = to_clear
                 continue
             depths = np.array([level, crown]) - design.invert_up[below]
             now, wanted = flow_at_fill(depths / design.diameter[below])

@@ -8,7 +8,7 @@ import numpy as np
 from swmmopt.assets.bracket import Bracket
 from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.assets.pipe.backwater import relief
-from swmmopt.assets.pipe.loading import greatest_peaks, inlet_loading
+from swmmopt.assets.pipe.loading import greatest_peaks, inlet_loading, plausible_peak
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
 from swmmopt.criteria.families import missed_at_this_load
@@ -122,6 +122,9 @@ class PipeFeedback(Feedback):
             rise, most = greatest / np.maximum(peak, 1e-12), np.maximum(used.flow, self.expected)
             peak = np.minimum(peak, most * _MOST_RISE)
             greatest = peak * np.maximum(rise, 1)
+        if trouble and not design.resized:  # a larger pump or opening does raise the peaks
+            most = plausible_peak(self.routed)
+            peak, greatest = np.minimum(peak, most), np.minimum(greatest, most)
         new = self._diagnosed(assessment)._with_margins(assessment, peak)
         new = new._following_the_load(used, assessment)
         # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.

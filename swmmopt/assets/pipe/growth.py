@@ -6,6 +6,7 @@ import numpy as np
 
 from swmmopt.assets.pipe.in_place import in_place
 from swmmopt.assets.pipe.prices import pipe_costs
+from swmmopt.assets.pipe.sensible_sizes import largest_over_water
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.capacity import needed_full_flow
 from swmmopt.criteria.cover import required_cover
@@ -33,13 +34,15 @@ def grow(basis: DesignBasis, demands: Demands) -> Design:
 
 def _grown(basis: DesignBasis, demands: Demands) -> Design:
     network, criteria, old = basis.network, basis.settings.criteria, basis.network.original
-    if not basis.scope.may_grow.any():
+    may_grow = basis.scope.may_grow & ~basis.scope.designed
+    if not may_grow.any():
         return old
     if basis.settings.search.retrofit:
         return _cheapest_in_place(basis, demands)
     links = np.arange(len(network.links))
     to_clear = demands.tailwater + CLEARANCE - old.invert_down
     space = network.headroom + LEVEL_TOLERANCE
+    tallest = np.minimum(space, network.tallest_in_place + LEVEL_TOLERANCE)
 
     def has_cover(size: Floats) -> Flags:
         return size + required_cover(basis.settings.criteria, size) <= space
@@ -48,6 +51,7 @@ def _grown(basis: DesignBasis, demands: Demands) -> Design:
     sizes = np.array([*criteria.diameters, np.inf])
     clearing = sizes[np.searchsorted(sizes, np.minimum(to_clear, sizes[-2]))]
     can_clear = has_cover(clearing) & (to_clear <= clearing)
+    can_clear &= clearing <= largest_over_water(basis, demands.load)
     least = np.maximum(demands.least_diameter, np.where(can_clear, to_clear, 0))
 
     design = old
@@ -57,7 +61,7 @@ def _grown(basis: DesignBasis, demands: Demands) -> Design:
             basis, old.sections, barrel.diameter, demands, links
         )
         wanted |= design.diameter < least - 1e-9
-        grows = basis.scope.may_grow & (design.diameter + 1e-6 < size) & (size <= space)
+        grows = may_grow & (design.diameter + 1e-6 < size) & (size <= tallest)
         grown = replace(design, diameter=np.where(grows, size, design.diameter))
         if basis.flood_damage:
             now, then = (_cost(basis, one, demands.load) for one in (design, grown))

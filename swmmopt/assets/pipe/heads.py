@@ -65,6 +65,7 @@ def head_limits(
         friction, sizes, flow[column] / barrels, links.length[column], links.minor_loss[column]
     )
     options["least_fall"], options["most_fall"], options["wall"] = 0, np.inf, 0
+    options["idle_height"], pipes["counts_misses"] = 0, False
     cost = np.rint(price_in_place(basis, sizes, barrels, rows) / price_unit)
     options["place_cost"], options["place_barrels"] = (
         np.where(stays[:, None], cost, np.inf),
@@ -94,6 +95,7 @@ def head_limits(
     ):
         ends["cover_line"], ends["price_line"] = ceiling[node[rows]], crown[rows]
         ends["highest_invert"] = ends["inlet_crown"] = np.inf
+        ends["highest_crown"] = np.maximum(ends["highest_crown"], ends["cover_line"])
         ends["drop_line"] = ends["outfall_line"] = np.inf
         ends["fixed_crown"], ends["water"], ends["least_drop_line"] = np.nan, -np.inf, -np.inf
     pipes["below"][into_pool := np.isin(links.down[rows], pools)] = -1

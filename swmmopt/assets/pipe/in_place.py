@@ -72,7 +72,8 @@ def _in_the_way(basis: DesignBasis, sizes: Floats, links: Ints) -> Floats:
 def sizes_in_place(basis: DesignBasis, sizes: Floats, links: Ints) -> Flags:
     """By pipe and size: true for the old size, and for larger ones that stay in the ground."""
     column = links[:, None]
-    height, space = basis.network.original.diameter[column], basis.network.headroom[column]
+    height = basis.network.original.diameter[column]
+    space = np.minimum(basis.network.headroom, basis.network.tallest_in_place)[column]
     is_larger = (sizes > height) & np.isin(sizes, basis.settings.criteria.diameters)
     is_larger &= (basis.scope.size_free | basis.scope.may_grow)[column]
     return np.asarray(

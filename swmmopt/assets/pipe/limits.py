@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from swmmopt.assets.pipe.in_place import in_place
+from swmmopt.assets.pipe.sensible_sizes import give_no_credit_for_size, keep_in_the_ground
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.families import CRITERIA
@@ -21,6 +22,8 @@ _MOST_COLUMNS = 20_000
 def all_sizes(basis: DesignBasis) -> Floats:
     scope, criteria = basis.scope, basis.settings.criteria
     may_stay = scope.designed & (~scope.size_free | basis.settings.search.retrofit)
+    # A pipe so shallow that no listed size stays in the ground keeps its own.
+    may_stay |= scope.designed & (scope.network.tallest_in_place < criteria.diameters[0])
     listed = [*criteria.diameters, *(criteria.heights or ())]
     listed += [size for rules in basis.own_rules for size in rules.criteria.diameters]
     return np.unique(np.round([*listed, *scope.network.original.diameter[may_stay]], 9))
@@ -60,6 +63,8 @@ def build_limits(basis: DesignBasis, demands: Demands, kept: Design, price_unit:
             )
             for key, bounded in records.items():
                 getattr(limits, key)[rows] = bounded
+    _tie_starts(basis, limits)
+    give_no_credit_for_size(basis, demands, limits)
     return limits
 
 
@@ -68,6 +73,7 @@ def _bound(
 ) -> None:
     for family in CRITERIA:
         family.bound(basis, demands, kept, limits)
+    keep_in_the_ground(basis, limits)
     rows, pipes, options = limits.links, limits.pipes, limits.options
     if basis.flood_damage:
         pipes["damage"] = basis.flood_damage.damage[rows] / price_unit
@@ -83,6 +89,20 @@ def _bound(
         pipes["place_line"] = np.where(pipes["pinned"], -np.inf, line)
         if basis.fixed:
             options["place_cost"][_must_be_relaid(basis, limits)] = np.inf
+
+
+def _tie_starts(basis: DesignBasis, limits: Limits) -> None:
+    """Start each tied pipe at its node's floor or crest, which no rule on joins may move."""
+    scope, ups, pipes = basis.scope, limits.ups, limits.pipes
+    is_tied = (scope.designed & scope.is_tied)[limits.links]
+    stays = is_tied & (ups["lowest_invert"] >= ups["old_invert"])
+    ups["fixed_invert"][stays] = ups["old_invert"][stays]
+    ups["inlet_crown"][is_tied] = ups["drop_line"][is_tied] = np.inf
+    pipes["by_invert"][is_tied & ~stays], pipes["least_drop"][is_tied] = True, 0
+    # At its old size on its old start, a pipe is excused from any cover that it lacks there.
+    old_crown = basis.network.original.crown_up[limits.links]
+    ups["cover_line"][is_tied] = np.maximum(ups["cover_line"], old_crown)[is_tied]
+    ups["depth_line"][is_tied] = np.minimum(ups["depth_line"], ups["old_invert"])[is_tied]
 
 
 def _must_be_relaid(basis: DesignBasis, limits: Limits) -> Flags:
@@ -124,21 +144,22 @@ def _unbounded(basis: DesignBasis, kept: Design) -> Limits:
     pipes, sections = np.zeros(len(rows), PIPE), kept.sections
     pipes["below"], pipes["pinned"] = row_of[scope.below[rows]], ~scope.levels_free[rows]
     pipes["laid_length"] = (links.length * sections.barrels * sections.perimeter_ratio)[rows]
-    pipes["ground_rise"] = links.ground_rise[rows]
+    pipes["ground_rise"], pipes["counts_misses"] = links.ground_rise[rows], basis.counts_misses
     pipes["node"], pipes["rise_at_split"] = links.up[rows], scope.rise_at_split[rows]
 
     ups, downs = np.zeros(len(rows), END), np.zeros(len(rows), END)
-    for ends, node, invert in (
-        (ups, links.up, kept.invert_up),
-        (downs, links.down, kept.invert_down),
+    for ends, node, invert, crown in (
+        (ups, links.up, kept.invert_up, network.highest_crowns[0]),
+        (downs, links.down, kept.invert_down, network.highest_crowns[1]),
     ):
+        ends["highest_crown"] = crown[rows]
         ends["ground"], ends["old_invert"] = network.nodes.ground[node[rows]], invert[rows]
         ends["highest_invert"] = np.maximum(ends["ground"], ends["old_invert"])
         ends["inlet_crown"] = ends["drop_line"] = ends["price_line"] = np.inf
         ends["least_drop_line"], ends["outfall_line"] = -np.inf, np.inf
         ends["fixed_invert"] = np.nan
     ups["highest_invert"] = np.minimum(ups["highest_invert"], scope.highest_start[rows])
-    ups["lowest_invert"], downs["lowest_invert"] = -np.inf, scope.lowest_end[rows]
+    ups["lowest_invert"], downs["lowest_invert"] = scope.lowest_start[rows], scope.lowest_end[rows]
 
     options = np.zeros((len(rows), len(sizes)), OPTION)
     options["place_cost"] = np.inf

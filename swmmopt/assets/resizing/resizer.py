@@ -190,6 +190,9 @@ class Resizer(Asset):
             if self.is_allowed and not self.is_kept(part)
         }
 
+    def kinds_to_resize(self) -> list[str]:
+        return [self.kind] * any(not self.is_kept(part) for part in self.parts)
+
     def sized(self, basis: DesignBasis, design: Design, rungs: Rungs) -> Design:
         own = {part: rung for part, rung in rungs.items() if part.kind == self.kind and rung}
         if own == self.own(design):

@@ -45,11 +45,8 @@ class Shapes(ConduitResizer):
     def tallest(self, link: int) -> float:
         """Find the greatest height that leaves a conduit its cover."""
         criteria, height = self.model.settings.criteria, self.network.original.diameter[link]
-        return float(
-            self.network.headroom[link]
-            - required_cover(criteria, height)
-            - self.network.links.ground_dip[link]
-        )
+        cover = required_cover(criteria, height) + self.network.links.ground_dip[link]
+        return float(min(self.network.headroom[link] - cover, self.network.tallest_in_place[link]))
 
     def _sizes(self, link: int, old: Section) -> Iterator[Section]:
         criteria, tallest = self.model.settings.criteria, self.tallest(link) + 1e-6

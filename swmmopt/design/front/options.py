@@ -90,6 +90,7 @@ def _in_place(basis: DesignBasis) -> Iterator[Design]:
     for size in sorted({size for _, sizes in listed for size in sizes}):
         fits = np.any([links for links, sizes in listed if size in sizes], axis=0) & may_grow
         fits &= (size > old.diameter + 1e-6) & (size <= network.headroom + LEVEL_TOLERANCE)
+        fits &= size <= network.tallest_in_place + LEVEL_TOLERANCE
         yield replace(old, diameter=np.where(fits, size, old.diameter))
     for count in range(2, basis.settings.search.max_barrels + 1):
         barrels = np.where(may_grow, np.maximum(old.sections.barrels, count), old.sections.barrels)

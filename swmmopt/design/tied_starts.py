@@ -1,0 +1,38 @@
+"""Whether to design the pipes that leave a storage unit, a divider or a split beside a regulator.
+
+Such a pipe must start where it does, but its lower end could move. Its slope also decides how its
+tank empties or its split divides, so it is moved only where that gains something on paper.
+"""
+
+from dataclasses import replace
+
+from swmmopt.assets.sizing import Search
+from swmmopt.criteria.demands import Demands
+from swmmopt.design.evaluator import Evaluator
+from swmmopt.design.judge import assess
+from swmmopt.hydrology.storms import design_load
+from swmmopt.network.scope import Scope
+
+_WORTH_MOVING = 0.99  # of the cost; the rounds themselves move the cost by about 1%
+
+
+def scope_to_design(evaluator: Evaluator) -> Scope:
+    """Choose the scope with tied starts if on paper it misses fewer rules, or costs less."""
+    flows, simulator = evaluator.flows, evaluator.simulator
+    basis = flows.basis
+    if basis.settings.search.retrofit or basis.may_surcharge or not basis.scope.may_grow.any():
+        return basis.scope
+    wider = simulator.model.scope_with_tied_starts()
+    if not (wider.levels_free & wider.is_tied).any():
+        return basis.scope
+    peaks = flows.routed(basis.network.original)
+    pipes = [asset for asset in simulator.assets if not asset.adds_structures]
+
+    def on_paper(scope: Scope) -> tuple[int, float]:
+        search = Search(replace(basis, scope=scope), pipes)
+        design = search.design(Demands.for_flow(design_load(peaks)), quick=True)
+        found = assess(basis, pipes, design, peaks, {})
+        return len(found.violations), found.objective
+
+    (misses, cost), moved = on_paper(basis.scope), on_paper(wider)
+    return wider if moved < (misses, cost * _WORTH_MOVING) else basis.scope
