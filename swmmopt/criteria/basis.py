@@ -174,7 +174,7 @@ def design_basis(model: Model) -> DesignBasis:
         structure_prices=model.structure_prices,
         flood_damage=damage,
         dry_flow=_dry_flow(model.tables, network, design_file) if is_dry else no_flow,
-        streets=read_streets(model.tables) if settings.criteria.max_spread else {},
+        streets=read_streets(model.tables) if any(one.max_spread for one in criteria) else {},
         existing=model.existing,
         excused=model.excused,
         site=model.site,

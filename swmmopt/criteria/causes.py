@@ -215,7 +215,7 @@ class _Tracer:
                 f"{label} has no outlet",
                 "Give it a link onwards, or make it an outfall",
                 at=node,
-                figures=self._level_at(node),
+                figures=f"up to {self.show(self.simulation.peak_inflow[node], 'flow')} reaches it",
             )
         return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
 

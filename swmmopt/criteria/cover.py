@@ -96,7 +96,8 @@ class Cover(Criterion):
             only(up, ground_up - design.crown_up), only(down, ground_down - design.crown_down)
         )
         cover = cover - criteria.wall_thickness(D=nominal_size(basis, design)) - links.ground_dip
-        check = MIN_COVER.at_least(sewers & (up | down), cover, criteria.min_cover, LEVEL_TOLERANCE)
+        least = -criteria.max_exposure or criteria.min_cover
+        check = MIN_COVER.at_least(sewers & (up | down), cover, least, LEVEL_TOLERANCE)
         yield check._replace(allowance=cover_excused(basis))
 
         up, down = nodes.needs_cover[links.up], nodes.needs_cover[links.down]

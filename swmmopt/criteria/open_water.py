@@ -33,6 +33,13 @@ class OpenWater(Criterion):
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
+        index = basis.network.links.index
+        for links, own in basis.by_rules:
+            yield from (one for one in self._misses(own, design, result) if links[index[one.name]])
+
+    def _misses(
+        self, basis: DesignBasis, design: Design, result: StormResult
+    ) -> Iterator[Violation]:
         (storm, _, run, diagnosis), criteria = result, basis.settings.criteria
         if not (run and diagnosis):
             return
@@ -49,7 +56,9 @@ class OpenWater(Criterion):
             found = Violation(
                 Concern.STRUCTURE, "conduit", links.name[link], rule, *figures, *words
             )
-            return found._replace(limiting=cause.limiting, at=cause.at, resize=cause.resize)
+            return found._replace(
+                limiting=cause.limiting, at=cause.at, resize=cause.resize, figures=cause.figures
+            )
 
         def cause_at(link: int, highest: float, kind: str) -> Cause:
             """Name the cause: what lies below, if the water is too high there already, or else the
@@ -76,7 +85,7 @@ class OpenWater(Criterion):
                 )
         banks, asked = basis.network.heights(design), criteria.channel_freeboard
         is_asked = is_design_storm & (asked is not None) & ~is_street
-        least = is_asked * (asked or 0.0)
+        least = is_asked * (asked or 0.0) - is_street * criteria.max_over_curb
         # A channel that is full has been reported as surcharged, unless the storm permits that.
         is_judged = is_asked | ~run.surcharged_conduits | storm.allows_surcharge
         is_judged &= links.is_open & (is_design_storm | ~is_street)

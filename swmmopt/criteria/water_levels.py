@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from converters.inp.sections import fold
+from converters.problems import Problem
 from converters.units import Dimension
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.causes import Cause, Diagnosis
@@ -15,8 +17,9 @@ from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Simulation
 from swmmopt.hydrology.storms import Storm
+from swmmopt.model.model import Model
 from swmmopt.network.design import Design
-from swmmopt.network.network import Network
+from swmmopt.network.network import Network, by_name
 from swmmopt.numerics.arrays import Floats, least_by
 from swmmopt.numerics.tolerances import CLEARANCE
 from swmmopt.search.limits import Limits
@@ -37,6 +40,18 @@ _NO_PIPE = (
 
 class WaterLevels(Criterion):
     """The rules on flooding, surcharge and freeboard. pressure.py bounds the search for heads."""
+
+    def faults(self, model: Model) -> Iterator[Problem]:
+        nodes = model.network.nodes
+        given = {fold(name): name for name in model.settings.nodes}
+        freeboard = by_name(nodes.name, model.settings.nodes, "freeboard")
+        sealed_for = np.where(np.isinf(nodes.spill_level), 0, nodes.spill_level - nodes.ground)
+        for node in np.flatnonzero(-freeboard > np.maximum(sealed_for, 0) + _SLACK).tolist():
+            key = ("nodes", given[fold(nodes.name[node])], "freeboard")
+            shown = model.units.show(freeboard[node], "length")
+            fault = f"a freeboard of {shown} would let {model.network.node_label(node)} flood"
+            remedy = "Give 0 or more, or seal it with a surcharge depth in the model"
+            yield model.design_file.problem(key, fault, remedy)
 
     def bound(self, basis: DesignBasis, demands: Demands, kept: Design, limits: Limits) -> None:
         """Keep crowns clear of standing water, and below the crown of any kept conduit that drains

@@ -13,9 +13,11 @@ from swmmopt.report.as_json import SCHEMA, records
 from swmmopt.report.conflicts import conflicts
 from swmmopt.report.departures import departure_schedule, departure_sentences, departure_table
 from swmmopt.report.html import page_of_tables
+from swmmopt.report.misses import missed
 from swmmopt.report.summary import paragraph
 
 _MOST_ON_SCREEN = 3  # of one option's sentences on departures, and of the conflicts
+_BEYOND_REASON = 10  # times the cost of the design without advice
 
 
 def option_table(advice: Advice, stems: Sequence[str | None]) -> pd.DataFrame:
@@ -80,7 +82,7 @@ def advice_lines(
         "Conflict": found[:most] + [f"And {more:,} more, in the report and the JSON."] * bool(more),
         "In vain": list(_in_vain(advice)),
         "Stopped": [f"By the {stopped}. More time may find other ways."] * bool(stopped),
-        "Note": list(_notes(options)),
+        "Note": list(_notes(advice)),
         "Warning": without_repeats(plain.warnings)[:1],
     }
     return lines + [line for item in remarks.items() for line in paragraph(*item)]
@@ -111,6 +113,10 @@ def _in_vain(advice: Advice) -> Iterator[str]:
         yield f"Tried, and did not pass: {'; '.join(dict.fromkeys(names))}."
 
 
-def _notes(options: Sequence[Option]) -> Iterator[str]:
+def _notes(advice: Advice) -> Iterator[str]:
+    options, plain = advice.options, advice.plain.after
+    if options and plain.cost * _BEYOND_REASON < options[0].cost:
+        (cause, *_) = missed(plain.violations, plain.basis.units, 1)
+        yield f"Every option is so dear that the model itself may be wrong. Check this: {cause}"
     if len({option.outcome.model.priced for option in options}) > 1:
         yield "An option that resizes a kind of structure has all of that kind in its cost."

@@ -31,7 +31,7 @@ SI_SIZES = [250, *range(300, 1001, 100), *range(1200, 2401, 200), 2700, 3000, 36
 class Criteria(Table):
     min_cover: Annotated[Depth, Default(3.0, 0.9)]
     """From the ground to the inside crown, or to the wall outside it, at both ends."""
-    max_depth: Annotated[Depth, Default(30.0, 9.0)]
+    max_depth: Annotated[float, Quantity("length", 0, 1000), Default(30.0, 9.0)]
     """From the ground to the invert."""
     min_velocity: Annotated[Velocity, Default(2.0, 0.6)]
     """At the flow that min_velocity_at names. May be a formula in D and Q."""
@@ -71,6 +71,8 @@ class Criteria(Table):
     """At a manhole, from each pipe that arrives to the one that leaves."""
     max_drop: Depth | None = Field(None, examples=[2.0])
     """The greatest such drop."""
+    max_exposure: Depth = 0.0
+    """How far a crown may stand above the ground, in place of min_cover. No crown is raised so."""
     max_crown_rise: Depth = 0.0
     """How far a crown may stand above the one that drains into it. No new pipe is laid so."""
     max_adverse_slope: Annotated[float, Quantity("ratio", 0, 10)] = 0.0
@@ -91,6 +93,8 @@ class Criteria(Table):
     """The width of the water in a STREET section, from the curb."""
     channel_freeboard: Depth | None = Field(None, examples=[0.5])
     """In an open channel, from the water up to the bank."""
+    max_over_curb: Depth = 0.0
+    """How far the water in a STREET section may stand above its curb."""
 
     @field_validator("diameters", "heights")
     @classmethod
@@ -254,8 +258,8 @@ class Node(Catchment):
     """Fixes the crown of the pipe leaving; at an outfall, of the pipe arriving."""
     lowest_invert: Level | None = Field(None, examples=[97.0])
     """The search may lower this outfall, storage unit or divider so far."""
-    freeboard: Depth | None = Field(None, examples=[2.0])
-    """Overrides that of every storm, as for a basement."""
+    freeboard: Annotated[float, Quantity("length", -1000, 200)] | None = Field(None, examples=[2.0])
+    """Overrides that of every storm, as for a basement. Under a sealed cover it may be negative."""
     reason: Reason | None = Field(None, examples=["The manhole is in a park"])
     """Marks its freeboard as a departure from the criteria."""
     max_flow: MaxFlow | None = Field(None, examples=[25.0])
@@ -279,6 +283,7 @@ OF_ONE_PIPE = (
     "min_cover", "max_depth", "min_velocity", "max_velocity", "min_velocity_at", "max_velocity_at",
     "diameters", "max_fill", "max_flow_ratio", "min_slope", "max_slope", "slope_step", "min_shear",
     "wall_thickness", "max_spacing", "shrink_above", "max_crown_rise", "max_adverse_slope",
+    "max_exposure", "max_headwater", "max_spread", "channel_freeboard", "max_over_curb",
 )  # fmt: skip
 
 

@@ -23,7 +23,7 @@ from swmmopt.verdict.score import Score, first_among
 # Of the flood volume as the model stands. Any change to a pipe moves the engine's figure a little.
 _SAME_FLOODING = 1.01
 _FLOODING_TO_SPREAD = 0.9  # likewise, for a design that floods at more nodes
-TRIFLE = 1e-4  # likewise, for a new flood that does not count as one more node
+TRIFLE = 1e-4  # likewise, for a flood that does not count as one more node
 _MANY_BARRELS = 4  # times those that a conduit has; more than these only store water
 
 
@@ -126,8 +126,8 @@ class Assessment:
             earlier = before.runs[before.storm_named(storm.name) or storm]
             now, then = run.flood_volume.sum(), earlier.flood_volume.sum()
             # Another time step alone can make a brimful manhole spill a few litres.
-            is_trifling = (run.flood_volume > 0) & (run.flood_volume < then * TRIFLE)
-            spreads = (run.flooded & (earlier.flooded | ~is_trifling)).sum() > earlier.flooded.sum()
+            nodes_now, nodes_then = (_notable_floods(one, then * TRIFLE) for one in (run, earlier))
+            spreads = nodes_now > nodes_then
             if now > then * (_FLOODING_TO_SPREAD if spreads else _SAME_FLOODING):
                 return True
         return not self.conserves_water
@@ -182,6 +182,12 @@ class Assessment:
 
     def _grade_line(self, storm: Storm) -> Floats:
         return self.basis.grade_line(self.design, self.peaks[storm], storm)
+
+
+def _notable_floods(run: Simulation, least_volume: float) -> int:
+    """Count the nodes that flood by this volume or more, or whose flood the engine holds in."""
+    is_trifling = (run.flood_volume > 0) & (run.flood_volume < least_volume)
+    return int((run.flooded & ~is_trifling).sum())
 
 
 def best_of(assessments: Sequence[Assessment]) -> Assessment:

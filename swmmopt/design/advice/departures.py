@@ -1,35 +1,35 @@
 """The departures with which a design that misses some rules would pass, each as tight as it is."""
 
 import math
-from typing import Any
 
-import numpy as np
-
-from converters.units import Dimension, Units
+from converters.units import Units
 from swmmopt.criteria.violation import Violation
 from swmmopt.design.advice.ways import Keys
 from swmmopt.model.model import Model
+from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.verdict.assessment import Assessment
 
-# By rule, the key of one object that moves its limit. Flooding has none.
-_KEYS = {
-    "size_progression": "shrink_above",
-    "crown_rise": "max_crown_rise",
-    "slope": "max_adverse_slope",
-} | {
-    rule: rule
-    for rule in (
-        "min_cover", "max_depth", "min_velocity", "max_velocity", "diameters", "max_fill",
-        "max_flow_ratio", "min_slope", "max_slope", "min_shear", "max_spacing", "freeboard",
-    )
+# The rules whose limit is a key of one object, under the rule's own name.
+_OWN_KEYS = {
+    "min_cover", "max_depth", "min_velocity", "max_velocity", "diameters", "max_fill",
+    "max_flow_ratio", "min_slope", "max_slope", "min_shear", "max_spacing", "freeboard",
+    "max_headwater", "max_spread", "channel_freeboard",
 }  # fmt: skip
+_OTHER_KEYS = {"size_progression": "shrink_above", "crown_rise": "max_crown_rise"}
+# The keys that say how far a rule's figure may be below zero.
+_KEYS_BELOW_ZERO = {
+    "slope": "max_adverse_slope",
+    "min_cover": "max_exposure",
+    "curb": "max_over_curb",
+}
 _DIGITS = 3
 
 
 def can_be_departed_from(miss: Violation) -> bool:
-    """Whether some key would excuse this miss. Nothing may stand above the ground."""
-    is_above_ground = miss.rule in ("min_cover", "freeboard") and miss.value < 0
-    return miss.rule in _KEYS and math.isfinite(miss.value) and not is_above_ground
+    """Whether some key would permit this miss. None permits water over a rim or a bank."""
+    is_over_a_bank = miss.rule == "channel_freeboard" and miss.value < 0
+    is_known = miss.rule in {*_OWN_KEYS, *_OTHER_KEYS, *_KEYS_BELOW_ZERO}
+    return is_known and math.isfinite(miss.value) and not is_over_a_bank
 
 
 def departures_for(found: Assessment) -> Keys:
@@ -38,7 +38,7 @@ def departures_for(found: Assessment) -> Keys:
     misses = filter(can_be_departed_from, found.violations)
     for miss in sorted(misses, key=lambda one: abs(one.value - one.limit)):
         own = keys.setdefault(f"{miss.kind}s", {}).setdefault(miss.name, {})
-        own[_KEYS[miss.rule]] = _limit_for(miss, found.basis.units)
+        own.update(_key_for(miss, found.basis.units))
         causes = (one.cause for one in found.violations if one[1:3] == miss[1:3])
         own["reason"] = "; ".join(dict.fromkeys(map(_as_a_reason, causes)))
     return keys
@@ -52,21 +52,24 @@ def too_shallow_for_freeboard(model: Model) -> Keys:
     return {"nodes": dict.fromkeys(nodes.name[is_shallow], own)} if is_shallow.any() else {}
 
 
-def _limit_for(miss: Violation, units: Units) -> Any:
+def _key_for(miss: Violation, units: Units) -> Keys:
+    value, key = miss.value / units.in_si(miss.dimension), _OTHER_KEYS.get(miss.rule, miss.rule)
     if miss.dimension == "diameter":
-        size = float(f"{miss.value / units.in_si('diameter'):.7g}")
-        return [size] if miss.rule == "diameters" else size
-    if miss.rule == "slope":
-        return _rounded(-miss.value, "ratio", units, upwards=True)
-    return _rounded(miss.value, miss.dimension, units, upwards=miss.value > miss.limit)
+        size = float(f"{value:.7g}")
+        return {key: [size] if miss.rule == "diameters" else size}
+    if miss.rule in _KEYS_BELOW_ZERO and (
+        miss.value < -LEVEL_TOLERANCE / 2 or miss.rule != "min_cover"
+    ):
+        return {_KEYS_BELOW_ZERO[miss.rule]: _rounded(-value, upwards=True)}
+    limit = _rounded(value, upwards=miss.value > miss.limit)
+    return {key: limit if miss.rule == "freeboard" else max(limit, 0.0)}
 
 
-def _rounded(value: float, dimension: Dimension, units: Units, upwards: bool) -> float:
-    if (number := value / units.in_si(dimension)) <= 0:
-        return 0.0
-    places = _DIGITS - 1 - math.floor(math.log10(number))
-    whole = (np.ceil if upwards else np.floor)(round(number * 10.0**places, 6))
-    return float(round(whole / 10.0**places, places))
+def _rounded(value: float, upwards: bool) -> float:
+    """Round to three significant digits."""
+    places = _DIGITS - 1 - math.floor(math.log10(abs(value) or 1))
+    whole = (math.ceil if upwards else math.floor)(round(value * 10.0**places, 6))
+    return round(whole / 10.0**places, places)
 
 
 def _as_a_reason(cause: str) -> str:

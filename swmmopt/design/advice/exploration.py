@@ -18,7 +18,12 @@ from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.design import pipeline
 from swmmopt.design.advice.options import Option, as_an_option, keys_of
-from swmmopt.design.advice.ways import WAYS_TO_LAY_PIPES, PermittedSurcharge, Resizing, Way
+from swmmopt.design.advice.ways import (
+    WAYS_TO_LAY_PIPES,
+    PermittedSurcharge,
+    Resizing,
+    Way,
+)
 from swmmopt.design.judge import basis_of
 from swmmopt.design.outcome import Outcome
 from swmmopt.design.progress import quietly
@@ -30,6 +35,8 @@ from swmmopt.settings.kinds import RESIZE_KINDS
 from swmmopt.verdict.departures import departures
 
 log = logging.getLogger("swmmopt")
+
+_ROUNDS_OF_BLAME = 2  # what one kind lets through may show another kind to be too small
 
 
 class Try(NamedTuple):
@@ -86,23 +93,29 @@ class _Explorer:
         plain = self._judged((), self._advice.plain)
         if _has_water_trouble(plain.designed):
             self._cure_the_water(plain)
-        if passing := [one for one in self._advice.tries if one.option]:
-            self._lessen_the_departures(min(passing, key=_given_up))
+        if self._passing:
+            self._lessen_the_departures(min(self._passing, key=_given_up))
 
     def _cure_the_water(self, plain: Try) -> None:
-        resizing = self._blamed(plain.designed)
-        latest = self._try(resizing) if resizing else plain
-        if latest.ways and (more := self._blamed(latest.designed, *latest.ways)) != resizing:
-            latest = self._try(resizing := more)
+        """Permit more and more, until no water trouble is left or nothing more can be permitted."""
+        latest = plain
+        for _ in range(_ROUNDS_OF_BLAME):
+            water = [miss for miss in latest.designed.after.violations if _is_of_water(miss)]
+            if self._blamed(water, *latest.ways) not in ((), latest.ways):
+                latest = self._try(self._blamed(latest.designed.after.violations, *latest.ways))
         if not _has_water_trouble(latest.designed):
             return
-        layout = tuple(self._helpful(latest, weights.BACKWATER))
-        if layout:
-            latest = self._try((*resizing, *layout))
-        if not any(one.option and not _lacks_freeboard(one) for one in self._advice.tries):
+        if layout := self._helpful(latest, weights.BACKWATER):
+            latest = self._try((*latest.ways, *layout))
+        if not self._passing:
+            latest = self._try((Resizing(RESIZE_KINDS[1:]),))
+        # A design for gravity flow may lack a freeboard that a design for surcharge would have.
+        if latest.option and all(map(_lacks_freeboard, self._passing)):
             self._try((*latest.ways, PermittedSurcharge()))
-        if not any(one.option for one in self._advice.tries):
-            self._try((Resizing(RESIZE_KINDS[1:]),))
+
+    @property
+    def _passing(self) -> list[Try]:
+        return [one for one in self._advice.tries if one.option]
 
     def _lessen_the_departures(self, best: Try) -> None:
         """Try each way to lay the pipes that leaves no miss on paper, or else all that help."""
@@ -110,7 +123,7 @@ class _Explorer:
             return
         if best.designed is self._advice.plain:
             self._try(best.ways)
-        ways = (*best.ways, *self._blamed(best.designed, *best.ways))
+        ways = (*best.ways, *self._blamed(best.designed.after.violations, *best.ways))
         ways = tuple({type(way): way for way in ways}.values())
         helpful = self._helpful(best, weights.MISS)
         if ways != best.ways:
@@ -121,9 +134,9 @@ class _Explorer:
         elif helpful:
             self._try((*ways, *helpful))
 
-    def _blamed(self, designed: Outcome, *ways: Way) -> tuple[Way, ...]:
-        """The resizing of the kinds that a design's misses are traced to, and those of `ways`."""
-        kinds = {kind for miss in designed.after.violations for kind in miss.resize}
+    def _blamed(self, missed: Sequence[Violation], *ways: Way) -> tuple[Way, ...]:
+        """The resizing of the kinds that these misses are traced to, and those of `ways`."""
+        kinds = {kind for miss in missed for kind in miss.resize}
         kinds.update(*(way.kinds for way in ways if isinstance(way, Resizing)))
         kinds -= set(self._given.settings.search.resize)
         return (Resizing(tuple(one for one in RESIZE_KINDS if one in kinds)),) * bool(kinds)
@@ -166,6 +179,10 @@ class _Explorer:
         return design_file
 
     def _try(self, ways: tuple[Way, ...]) -> Try:
+        earlier = (one for one in self._advice.tries[1:] if one.ways == ways)
+        return next(earlier, None) or self._designed(ways)
+
+    def _designed(self, ways: tuple[Way, ...]) -> Try:
         self._workers.require_time()
         log.info("Trying %s", " with ".join(way.name for way in ways) or "the fewest departures")
         model = replace(self._open_with(self._design_file(ways)), counts_misses=True)
@@ -179,18 +196,19 @@ class _Explorer:
         option, obstacles = (found, []) if isinstance(found, Option) else (None, found)
         self._advice.tries.append(tried := Try(ways, designed, option, obstacles))
         if option:
-            given_up = [
-                *(way.name for way in option.ways),
-                counted(option.departure_count, "departure"),
-            ]
-            log.info("  passes for %s, with %s", f"{option.cost:,.0f}", ", ".join(sorted(given_up)))
+            departed = counted(option.departure_count, "departure")
+            log.info("  passes for %s, with %s", f"{option.cost:,.0f}", departed)
         else:
             log.info("  leaves %s that no key permits", counted(len(obstacles), "violation"))
         return tried
 
 
+def _is_of_water(miss: Violation) -> bool:
+    return miss.concern is not Concern.CONDUIT
+
+
 def _has_water_trouble(designed: Outcome) -> bool:
-    return any(miss.concern is not Concern.CONDUIT for miss in designed.after.violations)
+    return any(map(_is_of_water, designed.after.violations))
 
 
 def _lacks_freeboard(tried: Try) -> bool:

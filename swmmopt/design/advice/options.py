@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from converters.problems import InputError
 from swmmopt.criteria.violation import Violation
 from swmmopt.design import pipeline
 from swmmopt.design.advice.departures import (
@@ -75,8 +76,14 @@ def as_an_option(
         if any(way.changes(designed)) or isinstance(way, Resizing):
             design_file = design_file.merged(way.keys_used(given, designed))
     used = [way for way in used if any(way.changes(designed))]
+    missed = designed.after.violations
+    if hard := [miss for miss in missed if not can_be_permitted(miss)]:
+        return hard
     for _ in range(_MOST_CHECKS):
-        checked = _checked(designed, design_file, workers)
+        try:
+            checked = _checked(designed, design_file, workers)
+        except InputError:  # a departure lies beyond what its key accepts
+            return missed
         if not (missed := checked.after.violations):
             changes = [change for way in used for change in way.changes(checked)]
             return Option(frozenset(used), changes, design_file, checked)
