@@ -26,7 +26,7 @@ class Cause(NamedTuple):
     limiting: int = -1  # the link that lets too little through, whatever its kind
     at: int = -1  # the node at which the water has too little way out
     resize: tuple[str, ...] = ()  # the kinds whose resizing would cure it
-    figures: str = ""  # the levels or flows that show it
+    figures: str = ""  # a sentence with the levels or flows that show it
 
 
 @dataclass(frozen=True)
@@ -154,13 +154,13 @@ class _Tracer:
         if self.at_flow_limit[link]:
             text = f"the flow limit (MaxFlow) of {self.network.label(link)}, which no size lifts"
             limit = self.network.links.max_flow[link] * self.design.sections.barrels[link]
-            figures = f"the limit is {self.show(limit, 'flow')}, and {self._arriving(link)}"
+            figures = f"The limit is {self.show(limit, 'flow')}, and {self._arriving(link)}"
             return Cause(text, "Raise or remove that limit in the model", figures=figures)
         return self._too_small(link)._replace(limiting=link, figures=self._flows(link))
 
     def _flows(self, link: int) -> str:
         peak = self.show(self.simulation.peak_flow[link], "flow")
-        return f"it passes {peak}, and {self._arriving(link)}"
+        return f"Up to {peak} passes {self.network.label(link)}, and {self._arriving(link)}"
 
     def _arriving(self, link: int) -> str:
         node = self.network.links.up[link]
@@ -168,7 +168,8 @@ class _Tracer:
         return f"{inflow} reaches {self.network.node_label(node)}"
 
     def _level_at(self, node: int) -> str:
-        return f"the water there rises to {self.show(self.level[node], 'length')}"
+        level = self.show(self.level[node], "length")
+        return f"The water at {self.network.node_label(node)} rises to {level}"
 
     def _too_small(self, link: int) -> Cause:
         label, reason = self.network.label(link), self.scope.reason[link]
@@ -215,7 +216,7 @@ class _Tracer:
                 f"{label} has no outlet",
                 "Give it a link onwards, or make it an outfall",
                 at=node,
-                figures=f"up to {self.show(self.simulation.peak_inflow[node], 'flow')} reaches it",
+                figures=f"Up to {self.show(self.simulation.peak_inflow[node], 'flow')} flows in",
             )
         return max(map(self._way_out, leaving), key=lambda cause: cause.is_curable)
 

@@ -34,9 +34,5 @@ class Violation(NamedTuple):
     limiting: int = -1  # the link that is too small
     at: int = -1  # the node at which the water has too little way out
     resize: tuple[str, ...] = ()  # the kinds whose resizing would cure it
-    figures: str = ""  # the levels or flows that show its cause
+    figures: str = ""  # a sentence with the levels or flows that show its cause
     excuse: str = ""  # if it is only an advisory: the summary's words for all of its kind
-
-    @property
-    def cause_in_full(self) -> str:
-        return f"{self.cause} ({self.figures})" if self.figures else self.cause

@@ -146,6 +146,10 @@ class _EachAlone(Scope):
         return np.full(len(self.network.nodes), -1)
 
     @cached_property
+    def tallest(self) -> Floats:
+        return np.full(len(self.network.links), np.inf)
+
+    @cached_property
     def rise_at_split(self) -> Floats:
         return np.full(len(self.network.links), np.nan)
 

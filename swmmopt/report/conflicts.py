@@ -20,7 +20,7 @@ def conflicts(advice: Advice) -> Iterator[str]:
     for group in sorted(by_cause.values(), key=lambda one: (one[0].concern, -_flooding(one))):
         rims = _lowest_rim(found, group)
         told = [
-            miss._replace(figures="; ".join(filter(None, (miss.figures, rims)))) for miss in group
+            miss._replace(figures=". ".join(filter(None, (miss.figures, rims)))) for miss in group
         ]
         yield from missed(told, found.basis.units, len(told))
 
@@ -42,4 +42,4 @@ def _lowest_rim(found: Assessment, misses: list[Violation]) -> str:
         return ""
     node = min(flooded, key=network.nodes.ground.item)
     rim = found.basis.units.show(network.nodes.ground[node], "length")
-    return f"the ground at {network.node_label(node)} is at {rim}"
+    return f"The ground at {network.node_label(node)} is at {rim}"

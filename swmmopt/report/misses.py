@@ -65,13 +65,13 @@ def _too_much_water(group: list[Violation], units: Units) -> str:
         ]:
             parts.append(f"{words} at {_named(these)}")
     what = "; ".join(parts)
-    return _with_remedy(f"{what[0].upper()}{what[1:]}. Cause: {group[0].cause_in_full}.", group[0])
+    return _with_remedy(f"{what[0].upper()}{what[1:]}. Cause: {group[0].cause}.", group[0])
 
 
 def _rule_missed(group: list[Violation], units: Units) -> str:
     worst = max(group, key=lambda one: abs(one.value - one.limit))
     figures = f"{'at worst ' * (len(group) > 1)}{_figures(worst, units)}"
-    why = "" if worst.is_as_given else f": {worst.cause_in_full}"
+    why = "" if worst.is_as_given else f": {worst.cause}"
     return _with_remedy(f"{worst.rule} at {_named(group)} ({figures}){why}.", worst)
 
 
@@ -84,7 +84,7 @@ def _figures(one: Violation, units: Units) -> str:
 
 
 def _with_remedy(sentence: str, one: Violation) -> str:
-    return f"{sentence} {one.remedy}." if one.remedy else sentence
+    return " ".join([sentence, *(f"{part}." for part in (one.remedy, one.figures) if part)])
 
 
 def _named(group: list[Violation]) -> str:

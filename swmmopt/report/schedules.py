@@ -105,6 +105,7 @@ def _violations(outcome: Outcome) -> Schedule:
             Column("limit", "Limit", None, 3),
             Column("unit", "Unit"),
             Column("cause", "Cause"),
+            Column("figures", "Figures") if table["figures"].any() else None,
             Column("remedy", "Remedy") if table["remedy"].any() else None,
         ],
     )

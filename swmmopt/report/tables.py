@@ -21,8 +21,8 @@ def violation_table(violations: list[Violation], units: Units) -> pd.DataFrame:
 
     def row(one: Violation) -> tuple[object, ...]:
         figures = (shown(one.value, one.dimension), shown(one.limit, one.dimension))
-        words = (units.label(one.dimension), one.cause_in_full, one.storm, one.remedy)
+        words = (units.label(one.dimension), one.cause, one.storm, one.remedy, one.figures)
         return one.name, one.kind, one.rule, *figures, *words
 
     columns = ["object", "kind", "rule", "value", "limit", "unit", "cause", "storm", "remedy"]
-    return pd.DataFrame(map(row, violations), columns=columns)
+    return pd.DataFrame(map(row, violations), columns=[*columns, "figures"])

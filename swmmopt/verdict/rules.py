@@ -79,7 +79,7 @@ def _levels_in_the_way(basis: DesignBasis, link: int, cause: str) -> str:
         basis.units.show(one, "length") for one in (network.nodes.ground[start], level)
     )
     return (
-        f"the ground at {network.node_label(start)} is at {ground}, "
+        f"The ground at {network.node_label(start)} is at {ground}, "
         f"and {network.node_label(end)} is fixed at {floor}"
     )
 

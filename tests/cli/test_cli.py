@@ -156,7 +156,8 @@ def test_a_full_disk_leaves_no_half_written_file(model, command, tmp_path, monke
 def test_init_writes_the_defaults_and_overwrites_nothing(command, tmp_path, sample):
     path, design = SAMPLES / f"{sample}.inp", tmp_path / "design.toml"
     assert command("init", path, "-o", design).exit_code == 0
-    assert command("check", path, "-c", design).stdout == command("check", path).stdout
+    with_file, without = (command("check", path, *words).stdout for words in (("-c", design), ()))
+    assert " ".join(with_file.split()).replace(f" -c {design}", "") == " ".join(without.split())
     assert command("init", path, "-o", design).exit_code == 2
 
 

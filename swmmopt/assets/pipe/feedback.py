@@ -123,8 +123,7 @@ class PipeFeedback(Feedback):
             peak = np.minimum(peak, most * _MOST_RISE)
             greatest = peak * np.maximum(rise, 1)
         if trouble and not design.resized:  # a larger pump or opening does raise the peaks
-            most = plausible_peak(self.routed)
-            peak, greatest = np.minimum(peak, most), np.minimum(greatest, most)
+            peak, greatest = np.minimum([peak, greatest], plausible_peak(self.routed))
         new = self._diagnosed(assessment)._with_margins(assessment, peak)
         new = new._following_the_load(used, assessment)
         # A drowned pipe's peak is a surge or a backflow, which would only grow with the pipe.

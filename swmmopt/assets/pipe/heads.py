@@ -95,7 +95,9 @@ def head_limits(
     ):
         ends["cover_line"], ends["price_line"] = ceiling[node[rows]], crown[rows]
         ends["highest_invert"] = ends["inlet_crown"] = np.inf
-        ends["highest_crown"] = np.maximum(ends["highest_crown"], ends["cover_line"])
+        ends["highest_crown"] = np.where(
+            np.isinf(ends["cover_line"]), np.inf, np.maximum(ends["ground"], crown[rows])
+        )
         ends["drop_line"] = ends["outfall_line"] = np.inf
         ends["fixed_crown"], ends["water"], ends["least_drop_line"] = np.nan, -np.inf, -np.inf
     pipes["below"][into_pool := np.isin(links.down[rows], pools)] = -1

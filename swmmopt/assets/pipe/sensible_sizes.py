@@ -13,6 +13,7 @@ from swmmopt.numerics.tolerances import LEVEL_TOLERANCE, SIZE_TOLERANCE
 from swmmopt.search.limits import Limits
 
 _SELF_CLEANSING = 0.6  # m/s, the least velocity in nearly every standard
+_SILTING = 0.3  # m/s, at which a grit chamber is run so that grit settles
 # Of its full flow. With less, a pipe runs under a quarter deep at two thirds of its full velocity.
 _LEAST_USE = 1 / 8
 
@@ -20,13 +21,11 @@ _LEAST_USE = 1 / 8
 def largest_over_water(basis: DesignBasis, load: Floats) -> Floats:
     """By link, the largest size that may be chosen in order to clear standing water.
 
-    In such water a pipe runs nearly full. So this is the listed size in which the flow would just
-    keep a self-cleansing velocity, or else the pipe's present size.
+    In such water a pipe runs nearly full, so in any larger size its flow would drop its silt. The
+    pipe's present size may always be chosen.
     """
-    sizes = np.array(basis.settings.criteria.diameters)
-    filled = _diameter_for(basis, load, _SELF_CLEANSING)
-    listed = sizes[np.searchsorted(sizes[:-1], filled)]
-    return np.asarray(np.maximum(listed, basis.network.original.diameter) + SIZE_TOLERANCE)
+    filled = _diameter_for(basis, load, _SILTING)
+    return np.asarray(np.maximum(filled, basis.network.original.diameter) + SIZE_TOLERANCE)
 
 
 def keep_in_the_ground(basis: DesignBasis, limits: Limits) -> None:

@@ -1,6 +1,7 @@
 """The departures with which a design that misses some rules would pass, each as tight as it is."""
 
 import math
+from collections import defaultdict
 
 from converters.units import Units
 from swmmopt.criteria.violation import Violation
@@ -35,12 +36,15 @@ def can_be_departed_from(miss: Violation) -> bool:
 def departures_for(found: Assessment) -> Keys:
     """The keys of [conduits] and [nodes] that move each missed limit just past the design."""
     keys: Keys = {}
-    misses = filter(can_be_departed_from, found.violations)
-    for miss in sorted(misses, key=lambda one: abs(one.value - one.limit)):
-        own = keys.setdefault(f"{miss.kind}s", {}).setdefault(miss.name, {})
-        own.update(_key_for(miss, found.basis.units))
-        causes = (one.cause for one in found.violations if one[1:3] == miss[1:3])
-        own["reason"] = "; ".join(dict.fromkeys(map(_as_a_reason, causes)))
+    by_object: defaultdict[tuple[str, str], list[Violation]] = defaultdict(list)
+    for miss in filter(can_be_departed_from, found.violations):
+        by_object[f"{miss.kind}s", miss.name].append(miss)
+    for (table, name), misses in by_object.items():
+        own = keys.setdefault(table, {})[name] = {}
+        for miss in sorted(misses, key=lambda one: abs(one.value - one.limit)):
+            own.update(_key_for(miss, found.basis.units))
+        parts = (part for miss in misses for part in (miss.cause, miss.figures) if part)
+        own["reason"] = ". ".join(dict.fromkeys(part[0].upper() + part[1:] for part in parts))
     return keys
 
 
@@ -70,7 +74,3 @@ def _rounded(value: float, upwards: bool) -> float:
     places = _DIGITS - 1 - math.floor(math.log10(abs(value) or 1))
     whole = (math.ceil if upwards else math.floor)(round(value * 10.0**places, 6))
     return round(whole / 10.0**places, places)
-
-
-def _as_a_reason(cause: str) -> str:
-    return cause[0].upper() + cause[1:]

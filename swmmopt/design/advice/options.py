@@ -112,9 +112,7 @@ def _checked(designed: Outcome, design_file: DesignFile, workers: Workers) -> Ou
 
 def _with_reasons(checked: Outcome, designed: Outcome) -> Assessment:
     """The check's findings, with the search's cause for each miss that the search knew of."""
-    causes = {miss[1:4]: miss.cause_in_full for miss in designed.after.violations}
-    told = [
-        miss._replace(cause=causes.get(miss[1:4], miss.cause_in_full))
-        for miss in checked.after.violations
-    ]
-    return replace(checked.after, violations=told)
+    known = {miss[1:4]: miss for miss in designed.after.violations}
+    told = [(miss, known.get(miss[1:4], miss)) for miss in checked.after.violations]
+    missed = [miss._replace(cause=same.cause, figures=same.figures) for miss, same in told]
+    return replace(checked.after, violations=missed)
