@@ -6,9 +6,12 @@ spare core and the budget of rounds. The loop, the trimming and the front only a
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
+import numpy as np
+
+from swmmopt.assets.pipe.loading import plausible_peak
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
 from swmmopt.design.flows import DesignFlows
@@ -171,11 +174,11 @@ class Evaluator:
         return set(missing)
 
     def _with_sound_step(self, first: Round, whole: bool) -> Round:
-        """Run a design that loses water again at shorter steps, unless that is likely in vain."""
+        """Run an unstable design again at shorter steps, unless that is likely in vain."""
         if not self._needs_a_shorter_step(first.assessment):
             return first
         step_in_use, latest, tried = self._step, first, [first.assessment.runs.values()]
-        while not latest.assessment.conserves_water:
+        while not self._is_stable(latest.assessment):
             if (step := shorter_step(tried)) is None:
                 self._unsound_at_any_step.add(first.assessment.score.trouble_count > 0)
                 self._step, self._rounds[first.proposal.design.key()] = step_in_use, first
@@ -185,8 +188,20 @@ class Evaluator:
             tried.append(latest.assessment.runs.values())
         return latest
 
+    def _is_stable(self, found: Assessment) -> bool:
+        """Whether a run keeps its water, and has no trouble from a surge beyond all its inflow."""
+        if not (found.conserves_water and found.score.trouble_count) or found.design.resized:
+            return found.conserves_water
+        assert found.simulation
+        return bool(found.simulation.peak_flow.max() <= self._plausible_peak)
+
+    @cached_property
+    def _plausible_peak(self) -> float:
+        summed = self.flows.summed()
+        return plausible_peak(np.max(list(summed.values()), axis=0)) if summed else np.inf
+
     def _needs_a_shorter_step(self, found: Assessment) -> bool:
-        if found.conserves_water or not found.routing_step:
+        if not found.routing_step or self._is_stable(found):
             return False
         trouble, before = found.score.trouble_count, self.before()
         others = [tried.assessment for tried in self.rounds if tried.assessment is not found]
@@ -197,8 +212,8 @@ class Evaluator:
             return False
         if trouble and before.is_sound_at(self._step):
             # Surcharge unsettles the engine, so the next cure may be sound at the step in use.
-            sound = [other.conserves_water for other in others]
+            sound = list(map(self._is_stable, others))
             is_hopeless = not any(sound) and found.flood_volume > before.flood_volume
-            if all(sound[-1:]) or is_hopeless:
+            if all(sound[-1:]) or (is_hopeless and not found.conserves_water):
                 return False
         return not {trouble > 0, False} & self._unsound_at_any_step
