@@ -9,6 +9,7 @@ from swmmopt.assets.bracket import Bracket
 from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.assets.pipe.backwater import relief
 from swmmopt.assets.pipe.loading import greatest_peaks, inlet_loading, plausible_peak
+from swmmopt.assets.pipe.sensible_sizes import LEAST_USE
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
 from swmmopt.criteria.families import missed_at_this_load
@@ -85,6 +86,7 @@ class PipeFeedback(Feedback):
     def asks(self, demands: Demands, caution: Caution) -> Demands:
         peak, holds = self.greatest if caution.is_ample else self.expected, not caution.is_lean
         flow = np.maximum(peak * self.margin * (1 + caution.spare), self.held_flow * holds)
+        flow = np.minimum(flow, self.expected / LEAST_USE)
         return replace(
             demands,
             load=self.load,
@@ -132,6 +134,7 @@ class PipeFeedback(Feedback):
         is_held = new.at_fault.any() & ~(new.given_up | new.drowned)
         # Tuning a structure moves the flows below it, so no size is held then.
         keeps_size = is_held & ~new.at_fault & (not design.structures)
+        keeps_size &= peak >= used.flow * LEAST_USE
         return replace(
             new,
             expected=np.clip(self.expected, peak, greatest) + extra_flow,

@@ -15,7 +15,7 @@ from swmmopt.search.limits import Limits
 _SELF_CLEANSING = 0.6  # m/s, the least velocity in nearly every standard
 _SILTING = 0.3  # m/s, at which a grit chamber is run so that grit settles
 # Of its full flow. With less, a pipe runs under a quarter deep at two thirds of its full velocity.
-_LEAST_USE = 1 / 8
+LEAST_USE = 1 / 8
 
 
 def largest_over_water(basis: DesignBasis, load: Floats) -> Floats:
@@ -56,7 +56,7 @@ def give_no_credit_for_size(basis: DesignBasis, demands: Demands, limits: Limits
     def place_of(largest: Floats) -> Ints:
         return np.maximum(np.searchsorted(sizes, largest[rows], "right") - 1, forced)[:, None]
 
-    in_use = _diameter_for(basis, demands.load, _SELF_CLEANSING * _LEAST_USE)
+    in_use = _diameter_for(basis, demands.load, _SELF_CLEANSING * LEAST_USE)
     place = place_of(np.maximum(in_use, basis.network.original.diameter + SIZE_TOLERANCE))
     fall = np.take_along_axis(options["least_fall"], place, axis=1)
     is_idle = np.arange(len(sizes)) > place
