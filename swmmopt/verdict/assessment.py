@@ -126,8 +126,9 @@ class Assessment:
             earlier = before.runs[before.storm_named(storm.name) or storm]
             now, then = run.flood_volume.sum(), earlier.flood_volume.sum()
             # Another time step alone can make a brimful manhole spill a few litres.
-            nodes_now, nodes_then = (_notable_floods(one, then * TRIFLE) for one in (run, earlier))
-            spreads = nodes_now > nodes_then
+            gained = _notable_floods(run, then * TRIFLE) & ~earlier.flooded
+            lost = _notable_floods(earlier, then * TRIFLE) & ~run.flooded
+            spreads = gained.sum() > lost.sum()
             if now > then * (_FLOODING_TO_SPREAD if spreads else _SAME_FLOODING):
                 return True
         return not self.conserves_water
@@ -184,10 +185,10 @@ class Assessment:
         return self.basis.grade_line(self.design, self.peaks[storm], storm)
 
 
-def _notable_floods(run: Simulation, least_volume: float) -> int:
-    """Count the nodes that flood by this volume or more, or whose flood the engine holds in."""
+def _notable_floods(run: Simulation, least_volume: float) -> Flags:
+    """Mark the nodes that flood by this volume or more, or whose flood the engine holds in."""
     is_trifling = (run.flood_volume > 0) & (run.flood_volume < least_volume)
-    return int((run.flooded & ~is_trifling).sum())
+    return run.flooded & ~is_trifling
 
 
 def best_of(assessments: Sequence[Assessment]) -> Assessment:
