@@ -75,7 +75,7 @@ class _Tracer:
         exhausted: Flags,
     ) -> None:
         self.scope, self.network, self.design = basis.scope, basis.network, design
-        self.show = basis.units.show
+        self.show, self.may_surcharge = basis.units.show, storm.allows_surcharge
         self.is_as_given = basis.is_as_given(design)
         self.simulation, self.exhausted = simulation, exhausted
         self.has_stage = self.network.nodes.has_stage | ~np.isnan(storm.stage)
@@ -200,6 +200,8 @@ class _Tracer:
             return self.of_pool[node]
         if nodes.kind[node] == "outfall":
             remedy = 'Check its stage, or permit surcharge = "below-rim"'
+            if self.may_surcharge:
+                remedy = "Check its stage. If it rushes into empty pipes, give them initial depths"
             cause = Cause(f"the water level at {label}", remedy, figures=self._level_at(node))
             return cause if self.has_stage[node] else None
         if 0 < self.simulation.node_depth[node] <= self._initial_depth(node) + 1e-3:

@@ -28,11 +28,16 @@ def scope_to_design(evaluator: Evaluator) -> Scope:
     peaks = flows.routed(basis.network.original)
     pipes = [asset for asset in simulator.assets if not asset.adds_structures]
 
+    # A kept pipe is excused from its misses only until it grows, as a surcharged one will.
+    runs = flows.baseline().values()
+    will_grow = {name for run in runs for name in basis.network.links.name[run.surcharged_conduits]}
+
     def on_paper(scope: Scope) -> tuple[int, float]:
         search = Search(replace(basis, scope=scope), pipes)
         design = search.design(Demands.for_flow(design_load(peaks)), quick=True)
         found = assess(basis, pipes, design, peaks, {})
-        return len(found.violations), found.objective
+        unexcused = [miss for miss in found.advisories if miss.name in will_grow]
+        return len(found.violations) + len(unexcused), found.objective
 
     (misses, cost), moved = on_paper(basis.scope), on_paper(wider)
     return wider if moved < (misses, cost * _WORTH_MOVING) else basis.scope

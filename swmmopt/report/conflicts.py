@@ -4,18 +4,27 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from swmmopt.criteria.violation import Concern, Violation
-from swmmopt.design.advice.exploration import Advice, Try
+from swmmopt.design.advice.exploration import Advice
+from swmmopt.design.advice.options import can_be_permitted
 from swmmopt.report.misses import missed
 from swmmopt.verdict.assessment import Assessment
 
 
 def conflicts(advice: Advice) -> Iterator[str]:
-    """Name each root cause that is left in the try that came nearest, the worst first."""
-    if not (failed := [one for one in advice.tries if not one.option]):
+    """Name each root cause that is left in the driest design that was run, the worst first.
+
+    That design may be far too large to build. What it leaves is what no size can cure.
+    """
+    failed = [one.designed for one in advice.tries if not one.option]
+    if not (
+        designs := [
+            found for one in failed for found in (one.after, *one.rounds) if _obstacles(found)
+        ]
+    ):
         return
-    nearest = min(failed, key=_distance)
-    found, by_cause = nearest.designed.after, defaultdict(list)
-    for miss in nearest.obstacles:
+    found, by_cause = min(designs, key=_distance), defaultdict(list)
+    obstacles = _obstacles(found)
+    for miss in [one for one in obstacles if not one.is_curable] or obstacles:
         by_cause[miss.cause].append(miss)
     for group in sorted(by_cause.values(), key=lambda one: (one[0].concern, -_flooding(one))):
         rims = _lowest_rim(found, group)
@@ -25,10 +34,21 @@ def conflicts(advice: Advice) -> Iterator[str]:
         yield from missed(told, found.basis.units, len(told))
 
 
-def _distance(tried: Try) -> tuple[bool, int, float, int]:
-    lacks_evidence = any(miss.concern is Concern.EVIDENCE for miss in tried.obstacles)
-    causes = {miss.cause for miss in tried.obstacles}
-    return lacks_evidence, round(_flooding(tried.obstacles)), len(causes), len(tried.ways)
+def _obstacles(found: Assessment) -> list[Violation]:
+    return [miss for miss in found.violations if not can_be_permitted(miss)]
+
+
+def _distance(found: Assessment) -> tuple[bool, bool, int, float]:
+    """Rank a design by how far it is from passing: first by its evidence, then by its causes."""
+    obstacles = _obstacles(found)
+    lacks_evidence = any(miss.concern is Concern.EVIDENCE for miss in obstacles)
+    is_unfinished = any(miss.is_curable for miss in obstacles)
+    return (
+        lacks_evidence,
+        is_unfinished,
+        len({one.cause for one in obstacles}),
+        _flooding(obstacles),
+    )
 
 
 def _flooding(misses: list[Violation]) -> float:

@@ -37,6 +37,7 @@ from swmmopt.verdict.departures import departures
 log = logging.getLogger("swmmopt")
 
 _ROUNDS_OF_BLAME = 2  # what one kind lets through may show another kind to be too small
+_EVERY_KIND = Resizing(RESIZE_KINDS[1:])
 
 
 class Try(NamedTuple):
@@ -105,13 +106,15 @@ class _Explorer:
                 latest = self._try(self._blamed(latest.designed.after.violations, *latest.ways))
         if not _has_water_trouble(latest.designed):
             return
-        if layout := self._helpful(latest, weights.BACKWATER):
-            latest = self._try((*latest.ways, *layout))
-        if not self._passing:
-            latest = self._try((Resizing(RESIZE_KINDS[1:]),))
-        # A design for gravity flow may lack a freeboard that a design for surcharge would have.
-        if latest.option and all(map(_lacks_freeboard, self._passing)):
+        for way, is_enough in self._helpful(latest, weights.BACKWATER).items():
+            if is_enough:
+                self._try((*latest.ways, way))
+        # A design for gravity flow may flood, or lack freeboard, where one for surcharge does not.
+        if all(map(_lacks_freeboard, self._passing)):
             self._try((*latest.ways, PermittedSurcharge()))
+        for ways in ((_EVERY_KIND,), (_EVERY_KIND, PermittedSurcharge())):
+            if not self._passing:
+                self._try(ways)
 
     @property
     def _passing(self) -> list[Try]:
