@@ -13,6 +13,7 @@ from swmmopt.assets.resizing.rows import StructureRow
 from swmmopt.cli import main
 from swmmopt.report.front.findings import POINT_COLUMNS, PROJECT_COLUMNS
 from swmmopt.settings.template import reference
+from swmmopt.verdict.departures import Departure
 from tests.support.models import SAMPLES
 
 RELEASED = Path(__file__).with_name("public_surface.txt")
@@ -32,11 +33,13 @@ def names():
         "pond_ratings": RATING_COLUMNS,
     }
     tables |= {"points": POINT_COLUMNS, "projects": PROJECT_COLUMNS}
+    tables |= {"departures": Departure._fields}
     for table, columns in (tables | {"structures": StructureRow._fields}).items():
         yield from (f"json.{table}.{column}" for column in columns)
     for table, columns in (("nodes", NODE_COLUMNS), ("pipes", LINK_COLUMNS)):
         yield from (f"table.{table}.{key}" for key in columns)
     results = (swmmopt.Result, swmmopt.FileResult, swmmopt.TableResult, swmmopt.FrontResult)
+    results += (swmmopt.AdviceResult,)
     for owner, members in ((swmmopt, swmmopt.__all__), *((one, dir(one)) for one in results)):
         for name in (name for name in members if not name.startswith("_")):
             member = getattr(owner, name)

@@ -49,7 +49,7 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
         said += run.stdout
-    if Path(page).stem in ("resize", "published-data", "submission", "ponds"):
+    if Path(page).stem in ("resize", "published-data", "submission", "ponds", "advice"):
         assert blocks(page, "text")[0] in said
 
 

@@ -326,7 +326,5 @@ def _kept(outcome: Outcome) -> Iterator[str]:
 def _at_most(entries: list[str], most: int) -> list[str]:
     if len(entries) <= most + 1:
         return entries
-    return [
-        *entries[:most],
-        f"And {len(entries) - most:,} more, listed in the report and the JSON.",
-    ]
+    rest = f"And {len(entries) - most:,} more," if most else f"{len(entries):,} are"
+    return [*entries[:most], f"{rest} listed in the report and the JSON."]

@@ -14,7 +14,7 @@ import swmmopt
 FEATURES = (
     "metric", "elevations", "backward", "drops", "lifts", "resizing", "retrofit", "terrain",
     "crossings", "tags", "losses", "hec22", "colebrook", "areas", "storms", "tide", "basins",
-    "ponds",
+    "ponds", "departure", "open_outfall", "tied_start",
 )  # fmt: skip
 _CHANCE = 0.3
 _FOOT = 0.3048
@@ -183,6 +183,27 @@ class Mixture:
         self._basin_settings = dict(self.settings["storage"])
         rival = self._basin_settings.get("types", [])
         self._detain({"sites": ["N3"], "types": ["pond", *rival]}, 0.5)
+
+    def departure(self):
+        self.cover = self.cover | {"P1": 1.5}
+        self.settings["conduits"]["P1"] = {"min_cover": "1.5 ft", "reason": "It lies in a park"}
+
+    def open_outfall(self):
+        """The outfall stands just under N3's floor, and may be lowered to where it usually is."""
+        own = self.settings["nodes"].setdefault("Out", {})
+        own["lowest_invert"] = f"{self.floor['Out']} ft"
+        self.floor["Out"] = self.floor["N3"] - 0.1
+
+    def tied_start(self):
+        """A tank above N0, whose short pipe ends without cover."""
+        foot, level, x = self.foot, self.ground["N0"], self.at["N0"][0]
+        self.at["Cistern"] = (x - 15, 0.0)
+        shape = f"FUNCTIONAL 0 0 {150 * foot**2}"
+        self.rows["STORAGE"] += [f"Cistern {(level - 2.5) * foot:.6f} {6 * foot} 0 {shape}"]
+        ends = (self._offset(level - 2.5, level - 2.5), self._offset(level - 3, self.floor["N0"]))
+        self.rows["CONDUITS"] += [f"Drain Cistern N0 {15 * foot} 0.013 {ends[0]} {ends[1]}"]
+        self.rows["XSECTIONS"] += [f"Drain CIRCULAR {0.5 * foot} 0 0 0"]
+        self.peaks["Cistern"] = 1.5
 
     def _detain(self, storage, part_of_the_peak):
         self.settings["storage"] = storage
