@@ -126,12 +126,17 @@ class Assessment:
             earlier = before.runs[before.storm_named(storm.name) or storm]
             now, then = run.flood_volume.sum(), earlier.flood_volume.sum()
             # Another time step alone can make a brimful manhole spill a few litres.
-            gained = _notable_floods(run, then * TRIFLE) & ~earlier.flooded
-            lost = _notable_floods(earlier, then * TRIFLE) & ~run.flooded
-            spreads = gained.sum() > lost.sum()
+            gained = self._flooded(run, then * TRIFLE) - before._flooded(earlier)
+            lost = before._flooded(earlier, then * TRIFLE) - self._flooded(run)
+            spreads = len(gained) > len(lost)
             if now > then * (_FLOODING_TO_SPREAD if spreads else _SAME_FLOODING):
                 return True
         return not self.conserves_water
+
+    def _flooded(self, run: Simulation, least_volume: float = 0.0) -> set[str]:
+        """Name the nodes that flood by this volume or more, or whose flood the engine holds in."""
+        is_trifling = (run.flood_volume > 0) & (run.flood_volume < least_volume)
+        return set(self.basis.network.nodes.name[run.flooded & ~is_trifling])
 
     @property
     def flood_volume(self) -> float:
@@ -183,12 +188,6 @@ class Assessment:
 
     def _grade_line(self, storm: Storm) -> Floats:
         return self.basis.grade_line(self.design, self.peaks[storm], storm)
-
-
-def _notable_floods(run: Simulation, least_volume: float) -> Flags:
-    """Mark the nodes that flood by this volume or more, or whose flood the engine holds in."""
-    is_trifling = (run.flood_volume > 0) & (run.flood_volume < least_volume)
-    return run.flooded & ~is_trifling
 
 
 def best_of(assessments: Sequence[Assessment]) -> Assessment:
