@@ -100,7 +100,9 @@ class _Tracer:
         backed_up = surcharged & full_down & ~self.at_flow_limit
         for node in reversed(self.network.downhill):
             for link in self.network.leaving[node]:
-                if surcharged[link] and self._is_siphon(link):
+                if surcharged[link] and (above := self._above_the_ground(link)):
+                    backed_up[link], self.of_link[link] = True, above
+                elif surcharged[link] and self._is_siphon(link):
                     backed_up[link] = True
                     text = f"{self.network.label(link)} rises above its own crown, as in a siphon"
                     remedy = (
@@ -124,6 +126,25 @@ class _Tracer:
         needs_capacity[[cause.link for cause in blamed if min(cause.pool, cause.link) >= 0]] = True
         undersized = needs_capacity & self.can_change & ~self.at_flow_limit
         return Diagnosis(self.of_link, self.of_node, self.level, backed_up, undersized)
+
+    def _above_the_ground(self, link: int) -> Cause | None:
+        """Blame a pipe's end, or the initial water there, if it is above a flooded manhole."""
+        network, nodes = self.network, self.network.nodes
+        up, down = network.links.up[link], network.links.down[link]
+        if not (self.simulation.flooded[up] and network.links.is_sewer[link]):
+            return None
+        end, label = self.design.invert_down[link], network.node_label(down)
+        start = (
+            nodes.floor[down] + nodes.initial_depth[down] if nodes.initial_depth[down] else -np.inf
+        )
+        if max(end, start) < nodes.ground[up] - LEVEL_TOLERANCE:
+            return None
+        above = f"no lower than the ground at {network.node_label(up)}"
+        if end >= nodes.ground[up]:
+            text = f"{network.label(link)} ends at {self.show(end, 'length')}, {above}"
+            return Cause(text, f"Check the level of {label}, or pump the water up to it")
+        text = f"the water in {label} starts at {self.show(start, 'length')}, {above}"
+        return Cause(text, "Lower its initial depth in the model")
 
     def _is_siphon(self, link: int) -> bool:
         """Whether water must fill the inlet to get out, at any size that stays in the ground."""
@@ -204,6 +225,12 @@ class _Tracer:
                 remedy = "Check its stage. If it rushes into empty pipes, give them initial depths"
             cause = Cause(f"the water level at {label}", remedy, figures=self._level_at(node))
             return cause if self.has_stage[node] else None
+        is_brimful_when_empty = (
+            self.simulation.flooded[node] and not self.simulation.node_depth[node]
+        )
+        if nodes.kind[node] == "storage" and is_brimful_when_empty:
+            text = f"{label} has a maximum depth of 0, so all that enters it floods"
+            return Cause(text, "Give it a depth and an outlet, or make it an outfall")
         if 0 < self.simulation.node_depth[node] <= self._initial_depth(node) + 1e-3:
             return Cause(
                 f"the initial depth of {label}",

@@ -47,7 +47,7 @@ def advice_json(
         "stopped": stopped,
         "engine_runs": runs,
         "options": options,
-        "conflicts": [] if options else list(conflicts(advice)),
+        "conflicts": [] if options or stopped else list(conflicts(advice)),
     }
 
 
@@ -79,7 +79,11 @@ def advice_lines(
     found = [] if options else list(conflicts(advice))
     more = len(found[most:]) if most else 0
     remarks = {
-        "Conflict": found[:most] + [f"And {more:,} more, in the report and the JSON."] * bool(more),
+        # What is left when the search is cut short has not been shown to be a conflict.
+        "So far" if stopped else "Conflict": [
+            *found[:most],
+            *[f"And {more:,} more, in the report."] * bool(more),
+        ],
         "In vain": list(_in_vain(advice)),
         "Stopped": [f"By the {stopped}. More time may find other ways."] * bool(stopped),
         "Note": list(_notes(advice)),

@@ -50,6 +50,10 @@ def test_a_tide_above_every_crown_needs_permitted_surcharge(model):
     [
         (("Out  94.0  FREE", "Out  94.0  FIXED 107"), ("outfall Out rises to 107 ft", "at 106 ft")),
         (("Out  300  0.013  0  0  0  0", "Out  300  0.013  0  0  0  2"), ("limit is 2 CFS",)),
+        (
+            ("Out  94.0", "Out  194.0"),
+            ("CO ends at 194 ft, no lower than the ground at junction C",),
+        ),
     ],
 )
 def test_where_nothing_passes_the_conflict_is_named_with_its_figures(model, command, edit, words):

@@ -109,12 +109,13 @@ class _Explorer:
         for way, is_enough in self._helpful(latest, weights.BACKWATER).items():
             if is_enough:
                 self._try((*latest.ways, way))
+        if not self._passing:
+            latest = tried if (tried := self._try((_EVERY_KIND,))).option else latest
         # A design for gravity flow may flood, or lack freeboard, where one for surcharge does not.
         if all(map(_lacks_freeboard, self._passing)):
             self._try((*latest.ways, PermittedSurcharge()))
-        for ways in ((_EVERY_KIND,), (_EVERY_KIND, PermittedSurcharge())):
-            if not self._passing:
-                self._try(ways)
+        if not self._passing:
+            self._try((_EVERY_KIND, PermittedSurcharge()))
 
     @property
     def _passing(self) -> list[Try]:

@@ -15,7 +15,7 @@ from swmmopt.engine.results import envelope_of
 from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Flags
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
-from swmmopt.settings.kinds import parse_kinds
+from swmmopt.settings.kinds import RESIZE_KINDS, parse_kinds
 
 Keys = dict[str, Any]
 
@@ -46,7 +46,8 @@ class Resizing(Way):
 
     @property
     def name(self) -> str:
-        return f"resizing {', '.join(self.kinds)}"
+        is_all = self.kinds == RESIZE_KINDS[1:]
+        return f"resizing {'every kind' if is_all else ', '.join(self.kinds)}"
 
     def keys(self, model: Model) -> Keys:
         given = model.settings.search.resize
