@@ -85,7 +85,9 @@ class HeadFeedback(Feedback):
                 np.fmin(planned + np.minimum(slack, slack * _TRUST), limit + _MOST_CREDIT) - spare
             )
 
-        peak = pressure_load(assessment.peaks)
+        # A prescribed flow, such as the rational method's, may be less than the engine's.
+        used_flow = np.maximum(used_flow, worst.peak_flow * basis.flow_is_prescribed)
+        peak = np.maximum(pressure_load(assessment.peaks), worst.peak_flow)
         if not assessment.conserves_water:
             peak = used_flow
         elif worst.flooded.any():
