@@ -7,7 +7,7 @@ from typing import NoReturn
 from converters.archive import unpacked
 from converters.asset_tables.assemble import assemble
 from converters.asset_tables.from_sheets import read_sheets
-from converters.asset_tables.layers import is_a_whole_network
+from converters.asset_tables.layers import describes_a_network, is_a_whole_network
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.repairs import REPAIRS_ENDING
 from converters.asset_tables.source_rules import SourceRules
@@ -17,6 +17,7 @@ from converters.gis.geopackage import geopackage_bytes
 from converters.gis.layers import read_layers
 from converters.landxml.reading import read_landxml
 from converters.landxml.writing import landxml_bytes
+from converters.other_formats import OTHER_FORMATS, refuse_by_name, refuse_hydx
 from converters.problems import InputError, Problem
 from converters.sheets.sheet import Sheet, read_csv
 from converters.sheets.workbook import WORKBOOK_SUFFIXES, read_workbook
@@ -26,20 +27,11 @@ from converters.units import NUMBER, Units
 _CSV, _GEOJSON, _LANDXML = (".csv", ".tsv"), (".geojson", ".json"), (".xml", ".landxml")
 _LAYERS, _BESIDE_A_SHAPEFILE = (".gpkg", ".shp"), (".shx", ".dbf", ".prj", ".cpg")
 _READ = (*_CSV, *WORKBOOK_SUFFIXES, *_GEOJSON, *_LANDXML, *_LAYERS)
-_NOT_READ = {
-    ".xls": "Save it as .xlsx",
-    ".ods": "Save it as .xlsx",
-    ".dxf": "Export the network as LandXML",
-    ".dwg": "Export the network as LandXML",
-    ".gdb": "Export it as GeoPackage",
-    ".kml": "Export it as GeoPackage",
-    ".kmz": "Export it as GeoPackage",
-}
 
 
 def holds_tables(path: Path) -> bool:
     """Whether the path names asset tables. Any other file is taken for a SWMM model."""
-    return path.suffix.lower() in (*_READ, ".zip", *_NOT_READ) or path.is_dir()
+    return path.suffix.lower() in (*_READ, ".zip", *OTHER_FORMATS) or path.is_dir()
 
 
 def files_of(source: Path) -> list[Path]:
@@ -55,10 +47,16 @@ def files_of(source: Path) -> list[Path]:
     layers += filter(_holds_features, ending_in(".json"))
     tables = [one for one in tables if not one.name.endswith(REPAIRS_ENDING)]
     if not layers or is_a_whole_network([one.stem for one in tables], [one.stem for one in layers]):
-        return tables or ending_in(*WORKBOOK_SUFFIXES) or ending_in(*_LANDXML)
+        others = ending_in(*WORKBOOK_SUFFIXES) or ending_in(*_LANDXML)
+        return tables if not others or any(map(_holds_objects, tables)) else others
     # A city publishes each layer in several formats.
     names = {one.stem.lower(): one for one in sorted(layers, key=lambda one: one.suffix)}
     return sorted([*names.values(), *(one for one in tables if one.stem.lower() not in names)])
+
+
+def _holds_objects(path: Path) -> bool:
+    """Whether a CSV file is a table of nodes or pipes, and not one of rain or prices."""
+    return describes_a_network(read_csv(path))
 
 
 def _holds_features(path: Path) -> bool:
@@ -98,12 +96,13 @@ def _no_polygons(path: Path) -> NoReturn:
 
 def read_source(source: Path, rules: SourceRules) -> list[Sheet]:
     suffix = source.suffix.lower()
-    if suffix in _NOT_READ:
-        raise InputError(
-            Problem(source, None, "is in a format that is not read", _NOT_READ[suffix])
-        )
+    refuse_by_name(source)
     if source.is_dir():
-        return [sheet for one in files_of(source) for sheet in read_source(one, rules)]
+        files = files_of(source)
+        refuse_hydx(source, [one.stem for one in files])
+        for other in () if files else sorted(source.iterdir()):
+            refuse_by_name(other)
+        return [sheet for one in files for sheet in read_source(one, rules)]
     if suffix == ".zip":
         return _of_an_archive(source, rules)
     if suffix in WORKBOOK_SUFFIXES:

@@ -23,7 +23,7 @@ _FLOWS = {
     "mld": 1000 / 86400,
 }
 _AREAS = {"m2": 1.0, "ft2": FOOT**2, "ha": 1e4, "ac": 43560 * FOOT**2, "km2": 1e6}
-_TIMES = {"h": 3600.0, "min": 60.0, "s": 1.0}
+_TIMES = {"h": 3600.0, "min": 60.0, "s": 1.0, "d": 86400.0}
 _RATES = {
     f"{depth}/{time}": _LENGTHS[depth] / seconds
     for depth in ("mm", "in")
@@ -69,6 +69,8 @@ _LABELS: dict[Dimension, tuple[str, str]] = {
     "per area": ("gal/d/ac", "L/d/ha"),
 }
 
+_SMALL_FLOW = 2.0  # m3/s
+
 FLOW_UNITS = tuple(name.upper() for name in _FLOWS)
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
@@ -92,11 +94,20 @@ class Units:
         """One model unit, in metres and seconds."""
         return IN_SI[dimension][self.label(dimension).lower()]
 
+    def spoken(self, dimension: Dimension) -> str:
+        """The label for a sentence, where SWMM's own word is not the engineer's."""
+        return {"LPS": "L/s", "CMS": "m3/s"}.get(label := self.label(dimension), label)
+
+    def for_flows_up_to(self, flow: float) -> "Units":
+        """These units, but with L/s in place of m3/s if the flows are small."""
+        return Units("LPS") if self.flow_units == "CMS" and flow < _SMALL_FLOW else self
+
     def show(self, value: float, dimension: Dimension) -> str:
-        """An SI value as the model's author would write it."""
-        number = value / self.in_si(dimension)
+        """An SI value as an engineer would write it."""
+        units = self.for_flows_up_to(abs(value))
+        number = value / units.in_si(dimension)
         digits = f"{number:.3g}" if abs(number) < 1 else f"{number:,.2f}".rstrip("0").rstrip(".")
-        return f"{digits} {self.label(dimension)}".rstrip()
+        return f"{digits} {units.spoken(dimension)}".rstrip()
 
     def written(self, value: float, dimension: Dimension) -> str:
         """An SI value in full and with its unit, for `parse` to read back."""

@@ -25,11 +25,14 @@ from converters.asset_tables.source_rules import SourceRules
 from converters.inp.sections import LINK_SECTIONS, fold, unused_name
 from converters.problems import Problem, raise_if_any, some_of
 from converters.survey.catchments import add_catchments
+from converters.survey.codes import doubts_in_values
 from converters.survey.directions import mark_ends_as_outfalls, turn_backward_pipes
+from converters.survey.duplicates import leave_out_abandoned, leave_out_repeats, warn_of_twins
 from converters.survey.laterals import join_laterals
 from converters.survey.levels import fill_levels
 from converters.survey.sizes import fill_sizes, settle_shapes
 from converters.survey.unknown_levels import forget_unknown_levels
+from converters.survey.unused_columns import require_nothing_made_up
 
 _SHORTEST_PIPE = 0.1  # m, for one in a survey that has no length
 
@@ -44,27 +47,34 @@ def assemble(draft: Draft, rules: SourceRules) -> AssetTables:
     raise_if_any(make_legal(draft))
     for link in draft.links:
         link.kind = link.kind.lower() if link.kind.lower() in LINK_SECTIONS.values() else "conduit"
+    leave_out_abandoned(draft, rules)
     if is_survey:
         forget_stand_ins(draft)
+        leave_out_repeats(draft)
         make_unique(draft, draft.links)
     of_nodes = Books.of(draft.nodes, [])
     join(draft, snap)
     raise_if_any([*_measure(draft), *repeated_or_missing(draft.links), *_add_profiles(draft)])
     books = _books_of_the_source(draft, of_nodes)
-    if not draft.links:
-        raise_if_any([draft.nodes[0].problem("drains nowhere, like all", "Name the next nodes")])
+    if not (draft.links or (rules.may_lack_pipes and any(node.area for node in draft.nodes))):
+        remedy = "Name the next nodes. Only a baseline may be an area with no pipe"
+        raise_if_any([draft.nodes[0].problem("drains nowhere, like all", remedy)])
 
     settle_levels(draft, rules)
     _add_ground_along_lines(draft)
     if not draft.is_our_own:
         forget_unknown_levels(draft, rules.unknown is not None)
+        raise_if_any(doubts_in_values(draft, rules))
         settle_shapes(draft)
     settle_depths(draft, rules)
     settle_kinds(draft, rules)
     if is_survey:
+        warn_of_twins(draft)
         _leave_out_loops(draft)
         turn_backward_pipes(draft)
     hand_loads_to_upper_nodes(draft)
+    if not draft.is_our_own:
+        require_nothing_made_up(draft, rules)
     if is_survey:
         join_laterals(draft, snap or SNAP)
         mark_ends_as_outfalls(draft)

@@ -9,7 +9,7 @@ from converters.asset_tables.source_rules import SourceRules
 from converters.problems import InputError, Problem
 from converters.sheets.numbers import roughly, split_unit
 from converters.sheets.table import Table
-from converters.units import FOOT, IN_SI, Units
+from converters.units import FOOT, IN_SI, INCH, Units
 
 _FLOW_UNITS = {"m3/s": "cms", "l/s": "lps", "ft3/s": "cfs"}
 _US_UNITS = ("ft", "in", "ac", "cfs", "ft3/s", "gpm", "mgd")
@@ -153,6 +153,23 @@ def unit_of_sizes(table: Table, is_us: bool) -> str | None:
     if is_us or inches > centimetres:
         return "in"
     return "cm" if centimetres > inches else ""
+
+
+def standard_size_unit(values: Sequence[float], written: str | None, is_us: bool) -> str | None:
+    """The unit in which nearly all of these figures are sizes that pipes are made in, if any."""
+
+    def is_made(metres: float) -> bool:
+        inches, centimetres = round(metres / INCH, 3), round(metres * 100, 3)
+        is_metric = centimetres in _USUAL_CENTIMETRES or (centimetres % 2.5 == 0 < centimetres - 20)
+        return metres <= 5 and (inches in _USUAL_INCHES or is_metric)
+
+    if set(values) <= {1, 2, 3, 4, 5} and not written:  # counts, classes or codes
+        return None
+    for unit in [written] if written else ["in", "ft", "mm"] if is_us else ["mm", "m", "cm", "in"]:
+        sizes = [value * IN_SI["diameter"].get(unit, 0) for value in values]
+        if sizes and median(sizes) >= 0.15 and sum(map(is_made, sizes)) >= 0.8 * len(sizes):
+            return unit
+    return None
 
 
 def with_units(

@@ -70,8 +70,13 @@ COLUMNS = {
     ],
 }
 _BY_KEY = {role: {one.key: one for one in columns} for role, columns in COLUMNS.items()}
+NEVER_A_LEVEL = (-99999, -9999, -9998, -999, -999.9, -999.99, -99.99, 9999, 99999)
+# What a GIS exports under the heading Shape.
+_GEOMETRY_TYPE = re.compile(r"(MULTI)?(POINT|POLYLINE|POLYGON|LINE(STRING)?) ?Z?M?|.*BINARY.*")
+_MOST_CODES = 12
 _SAMPLE = 2000  # rows, spread over the sheet
 _AS_LISTED = 100  # the score of a heading that is one of a column's own spellings
+_BY_VALUES_ALONE = 20  # below that of any heading that says so
 
 
 class _Candidate(NamedTuple):
@@ -84,10 +89,9 @@ def find_table(sheet: Sheet, role: str, rules: SourceRules, named: Collection[st
     """`named` are the folded names that the other table uses, which these will match."""
     if not sheet.rows:
         return Table.find(sheet, COLUMNS[role])
-    table = _with_header(sheet, role)
-    titles = table.sheet.rows[table.header][1]
-    left_out = set(map(squeezed, rules.ignore))
-    given = rules.columns.get(role, {})
+    left_out, given = set(map(squeezed, rules.ignore)), rules.columns.get(role, {})
+    table = _with_header(sheet, role, [one for wanted in given.values() for one in wanted])
+    titles = table.titles
     candidates = [*_as_given(titles, role, rules)]
     for index, title in enumerate(titles):
         if isinstance(title, str) and title and squeezed(title) not in left_out:
@@ -97,6 +101,9 @@ def find_table(sheet: Sheet, role: str, rules: SourceRules, named: Collection[st
                 if one.heading.column.key not in given
             )
             candidates += _by_values(list(found), table, named)
+            if role == "pipes" and "shape" not in given and _names_shapes(table, index):
+                heading = Heading(LINK_COLUMNS["shape"], 0, "")
+                candidates.append(_Candidate(_BY_VALUES_ALONE, index, heading))
     headings: dict[int, Heading] = {}
     best: dict[str, float] = {}
     for score, index, heading in sorted(candidates, key=lambda one: (-one.score, one.column)):
@@ -104,18 +111,57 @@ def find_table(sheet: Sheet, role: str, rules: SourceRules, named: Collection[st
         is_twin = score == best.get(key := heading.column.key) and score > 99 and not sheet.geometry
         if index not in headings and (key not in best or is_twin):
             headings[index], best[key] = heading, score
-    return replace(table, headings=dict(sorted(headings.items()))).with_row_of_units()
+    table = replace(table, headings=dict(sorted(headings.items()))).with_row_of_units()
+    return _decoded(_with_gaps_filled(table, role, rules), rules)
+
+
+def is_unknown(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds what a survey writes for a value that it lacks."""
+    return str(cell).lower() in NO_VALUE or roughly(cell) in (0, *NEVER_A_LEVEL)
+
+
+def are_codes(cells: Collection[Cell]) -> bool:
+    """Whether these are a few small whole numbers, or a few single or double letters."""
+    texts = {text_of(cell) for cell in cells if str(cell).lower() not in NO_VALUE}
+    return 0 < len(texts) <= _MOST_CODES and all(re.fullmatch(r"\w\w?", text) for text in texts)
+
+
+def _names_shapes(table: Table, index: int) -> bool:
+    cells = [row[index] for _, row in table.rows[:_SAMPLE] if index < len(row) and row[index] != ""]
+    named = [cell for cell in cells if len(str(cell)) > 2 and shape_named(str(cell))]
+    is_a_name = str(table.titles[index]).startswith("#") or len(set(named)) > _MOST_CODES
+    has_digits = any(re.search(r"\d", str(cell)) for cell in named)
+    return len(named) > 0.8 * len(cells) and not (is_a_name or has_digits)
+
+
+def _with_gaps_filled(table: Table, role: str, rules: SourceRules) -> Table:
+    """Where the design file lists several headings for a key, the later ones fill the gaps."""
+    for key, wanted in rules.columns.get(role, {}).items():
+        found = [_located(one, table.titles, _BY_KEY[role][key]) for one in wanted]
+        for index, unit in list(filter(None, found))[1:] if key in table else ():
+            cells = [
+                f"{text_of(new)} {unit}".strip() if is_unknown(old) and not is_unknown(new) else old
+                for old, new in zip(table.cells(key), table.column(index), strict=True)
+            ]
+            table = table.with_column(table.index_of(key), cells)
+    return table
+
+
+def _decoded(table: Table, rules: SourceRules) -> Table:
+    for key in (key for key in rules.codes if key in table):
+        meanings = {fold(code): meaning for code, meaning in rules.codes[key].items()}
+        cells = [meanings.get(fold(text_of(cell)), cell) for cell in table.cells(key)]
+        table = table.with_column(table.index_of(key), cells)
+    return table
 
 
 def is_guessed(table: Table) -> bool:
     """Whether any heading is more than one of its column's usual spellings."""
-    titles = table.sheet.rows[table.header][1] if table.sheet.rows else []
-    return any(
-        not recognise(str(titles[i]), [one.column], False) for i, one in table.headings.items()
-    )
+    headings = table.headings.items()
+    return any(not recognise(str(table.titles[i]), [one.column], False) for i, one in headings)
 
 
-def _with_header(sheet: Sheet, role: str) -> Table:
+def _with_header(sheet: Sheet, role: str, given: Collection[str]) -> Table:
     """The header is the row with the most known headings, perhaps joined to the row above it."""
     if sheet.geometry:
         return Table(sheet, 0, {}, 1)
@@ -129,8 +175,12 @@ def _with_header(sheet: Sheet, role: str) -> Table:
         )
 
     rows = sheet.rows[:ROWS_SEARCHED_FOR_A_HEADER]
-    counts = [known(cells) for _, cells in rows]
+    named = [sum(bool(_located(one, cells, GEOMETRY)) for one in given) for _, cells in rows]
+    counts = [known(cells) + count for (_, cells), count in zip(rows, named, strict=True)]
     header = counts.index(max(counts))
+    if counts[header] < 2:  # which may be a value, such as a node that is called C
+        words = [sum(one != "" and roughly(one) is None for one in cells) for _, cells in rows]
+        header = words.index(max(words))
     for below in (one for one in (header, header + 1) if 0 < one < len(rows)):
         joined = _joined(rows[below - 1][1], rows[below][1], lambda text: known([text]) > 0)
         is_text = all(roughly(cell) is None for cell in rows[below][1])
@@ -181,13 +231,21 @@ def _by_values(
     rows, index = table.rows[:: max(len(table.rows) // _SAMPLE, 1)], found[0].column
     cells = [row[index] if index < len(row) else "" for _, row in rows]
     filled = [cell for cell in cells if str(cell).lower() not in NO_VALUE]
-    texts = [fold(text_of(cell)) for cell in filled]
+    texts, reading = [fold(text_of(cell)) for cell in filled], reading_of(str(table.titles[index]))
     for one in found:
         column, score = one.heading.column, one.score
         is_of_nodes = column is NODE_COLUMNS["name"] or column.key in ("from_node", "to_node")
         if is_of_nodes and (matches := sum(text in named for text in set(texts))):
             score += 100 + 100 * matches / len(set(texts))
         is_trusted = one.score > 99 and not table.sheet.geometry
+        if column.key == "name":  # A street names a pipe only if its values never repeat.
+            is_trusted &= "other" not in reading.meanings
+        elif column.key == "shape" and all(map(_GEOMETRY_TYPE.fullmatch, texts)) and texts:
+            continue
+        elif are_codes(filled) and not reading.strangers:
+            is_numbered = all(map(str.isdigit, texts))
+            if column.key == "shape" or (column.key == "kind" and is_numbered):
+                yield one._replace(score=_BY_VALUES_ALONE - 1)
         if not filled:
             if one.score > 99:
                 yield one._replace(score=score if is_trusted else 1)
@@ -225,8 +283,9 @@ def _fits(column: Column, filled: list[Cell], texts: list[str], rows: int, is_ke
 
 def _as_given(titles: list[Cell], role: str, rules: SourceRules) -> Iterator[_Candidate]:
     for key, wanted in rules.columns.get(role, {}).items():
-        if (column := _BY_KEY[role].get(key)) and (found := _located(wanted, titles, column)):
-            yield _Candidate(1000, found[0], Heading(column, 0, found[1]))
+        places = (_located(one, titles, _BY_KEY[role][key]) for one in wanted)
+        if found := next(filter(None, places), None):
+            yield _Candidate(1000, found[0], Heading(_BY_KEY[role][key], 0, found[1]))
 
 
 def _located(wanted: str, titles: list[Cell], column: Column) -> tuple[int, str] | None:
@@ -248,17 +307,18 @@ def faults_in_rules(rules: SourceRules, sheets: list[Sheet]) -> Iterator[Problem
         for _, row in one.rows[: 1 if one.geometry else ROWS_SEARCHED_FOR_A_HEADER]
     )
     titles = [cell for row in rows for cell in row if isinstance(cell, str) and cell]
+    lacking: list[tuple[tuple[str, ...], str]] = [
+        (("source", "ignore"), one)
+        for one in rules.ignore
+        if squeezed(one) not in map(squeezed, titles)
+    ]
     for role, given in rules.columns.items():
         for key, wanted in given.items():
             if key not in _BY_KEY[role]:
                 remedy = suggest(key, _BY_KEY[role], "Use a column's name from the page on formats")
                 yield rules.problem(("columns", role, key), f"the {role} have no {key}", remedy)
-            elif wanted and not _located(wanted, [*titles], _BY_KEY[role][key]):
-                remedy = suggest(wanted, titles, "Use one of its headings")
-                yield rules.problem(
-                    ("columns", role, key), f"the source has no column {wanted}", remedy
-                )
-    for wanted in rules.ignore:
-        if squeezed(wanted) not in map(squeezed, titles):
-            remedy = suggest(wanted, titles, "Use one of its headings")
-            yield rules.problem(("source", "ignore"), f"the source has no column {wanted}", remedy)
+            absent = (one for one in wanted if one and not _located(one, [*titles], GEOMETRY))
+            lacking += [(("columns", role, key), one) for one in absent]
+    for place, one in lacking:
+        remedy = suggest(one, titles, "Use one of its headings")
+        yield rules.problem(place, f"the source has no column {one}", remedy)

@@ -1,8 +1,9 @@
 """A source's rows on their way to a network. Each step of the assembly mends them in place."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from converters.asset_tables.geometry import Plane
 from converters.asset_tables.records import Line, Link, Node
@@ -10,9 +11,11 @@ from converters.asset_tables.repairs import Repair
 from converters.inp.map import Point
 from converters.problems import Problem
 from converters.sheets.sheet import Place
+from converters.sheets.table import Table
 from converters.units import Units
 
 Row = tuple[Place, dict[str, Any]]
+_Record = TypeVar("_Record", Node, Link)
 
 
 @dataclass(kw_only=True)
@@ -28,6 +31,7 @@ class Draft:
     # What the rows hold beyond their records' fields, by the `id` of the record.
     lines: defaultdict[int, Line] = field(default_factory=lambda: defaultdict(Line))
     extras: defaultdict[int, dict[str, Any]] = field(default_factory=lambda: defaultdict(dict))
+    tables: list[tuple[str, Table]] = field(default_factory=list)  # each as "nodes" or "pipes"
     profiles: list[Row] = field(default_factory=list)
     catchments: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -39,6 +43,12 @@ class Draft:
     def is_survey(self) -> bool:
         """Whether it records pipes that exist, with gaps that are to be mended and not refused."""
         return self.is_published and any(k.diameter or k.width or k.invert_up for k in self.links)
+
+    def records_in(self, table: Table, records: Sequence[_Record]) -> list[tuple[_Record, int]]:
+        """Those of these records that were read from the table, each with the index of its row."""
+        index = {number: k for k, (number, _) in enumerate(table.rows)}
+        own = (one for one in records if one.place._replace(row=None) == table.sheet.place)
+        return [(one, index[one.place.row]) for one in own if one.place.row in index]
 
     def mended(self, record: Node | Link, what: str, detail: str = "") -> None:
         noun = (

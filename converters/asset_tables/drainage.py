@@ -81,6 +81,16 @@ def hand_over_loads(link: Link, nodes: list[Node]) -> None:
     link.street_area = link.street_inflow = None
 
 
+def with_a_dry_pipe(assets: AssetTables) -> AssetTables:
+    """Make a model of a site that has no pipe: its nodes are outfalls, and one gets a dry pipe."""
+    nodes = [replace(node, kind="outfall") for node in assets.nodes]
+    first, name = nodes[0], unused_name("Dry", {fold(node.name) for node in nodes})
+    level = max(first.invert or -1e9, first.ground or -1e9, first.stage or -1e9, 0)
+    above = Node(first.place, name, "junction", ground=level + 5, invert=level + 2)
+    pipe = Link(first.place, name, "conduit", name, first.name, length=100.0)
+    return replace(assets, nodes=[*nodes, above], links=[pipe])
+
+
 def ready_to_build(assets: AssetTables, defaults: Defaults) -> AssetTables:
     """A copy in which every link has its size and levels, and every node its invert."""
     nodes, links = [replace(n) for n in assets.nodes], [replace(k) for k in assets.links]

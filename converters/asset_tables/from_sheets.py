@@ -7,7 +7,12 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 from converters.asset_tables.bare_units import bare_numbers, system_of, with_units
-from converters.asset_tables.columns import OF_THE_PIPE_LEAVING, faults_in_rules, is_guessed
+from converters.asset_tables.columns import (
+    NEVER_A_LEVEL,
+    OF_THE_PIPE_LEAVING,
+    faults_in_rules,
+    is_guessed,
+)
 from converters.asset_tables.draft import Draft, Row
 from converters.asset_tables.geometry import Plane, parse_line, plane_of, reprojection
 from converters.asset_tables.layers import Layer, Layers, find_layers
@@ -23,7 +28,6 @@ from converters.sheets.sheet import Sheet
 from converters.sheets.table import Table, Unknown
 from converters.units import IN_SI, Units
 
-_NEVER_A_LEVEL = (-99999, -9999, -9998, -999, -999.9, -999.99, -99.99, 9999, 99999)
 # In published data, a word or an impossible figure in one of these stands for "not known".
 _OFTEN_UNKNOWN = (
     "ground", "invert", "level", "invert_in", "depth", "length", "diameter", "height", "width",
@@ -81,6 +85,7 @@ def read_sheets(
             unread_columns([one.table for one in (*layers.nodes, *layers.pipes)], rules.ignore)
         ),
         unclear=unclear,
+        tables=[(role, one.table) for role in ("nodes", "pipes") for one in getattr(layers, role)],
     )
     _Reader(draft, layers, rules, "" if crs else own_crs).read()
     return draft
@@ -157,7 +162,7 @@ class _Reader:
     def __init__(self, draft: Draft, layers: Layers, rules: SourceRules, crs: str) -> None:
         """Layers in another system than `crs` are brought into it."""
         self._draft, self._layers, self._crs, self._problems = draft, layers, crs, list[Problem]()
-        unknown = _NEVER_A_LEVEL if rules.unknown is None else rules.unknown
+        unknown = NEVER_A_LEVEL if rules.unknown is None else rules.unknown
         forgiven = (*_ONLY_HINTS, *_OFTEN_UNKNOWN * draft.is_published)
         self._unknown = Unknown(unknown, forgiven)
 
@@ -212,7 +217,7 @@ class _Reader:
                 node.x = node.y = None
             else:
                 node.x, node.y = moved(round(node.x / map_unit, 9), round(node.y / map_unit, 9))
-            if node.kind.lower() in ("yes", "y", "true", "1"):
+            if node.kind.lower() in ("yes", "y", "true", *["1"] * says_yes):
                 node.kind = "outfall" * (says_yes or not table.sheet.geometry)
             node.kind = kind if kind in ("outfall", "storage") else node.kind
             draft.nodes.append(node)

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from converters.asset_tables.columns import COLUMNS, OF_THE_PIPE_LEAVING, find_table
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS, PROFILE_COLUMNS
+from converters.asset_tables.same_objects import Match, best_match, joined
 from converters.asset_tables.source_rules import SourceRules
+from converters.asset_tables.unknown_headings import lines_to_fill_in
 from converters.asset_tables.vocabulary import meant_by
 from converters.asset_tables.where import Where, field_name
 from converters.inp.sections import fold
 from converters.problems import InputError, Problem, raise_if_any, some_of, suggest
 from converters.sheets.headings import squeezed
-from converters.sheets.sheet import Cell, Sheet, text_of
+from converters.sheets.sheet import Cell, Place, Sheet, text_of
 from converters.sheets.table import Table
 
 # What a title may hold, and the kind of the objects under it. The first that is found counts.
@@ -60,42 +62,35 @@ def is_a_whole_network(tables: Sequence[str], layers: Sequence[str]) -> bool:
     return has_both and not set(tables) <= set(layers)
 
 
+def describes_a_network(sheet: Sheet) -> bool:
+    title = squeezed(sheet.title).removesuffix("s")
+    return any(
+        title in words.split() or _fits(role, find_table(sheet, role, SourceRules()))
+        for role, words in _MAIN_TITLES.items()
+    )
+
+
 def find_layers(
     source: Path, sheets: list[Sheet], rules: SourceRules, notes: list[str], unclear: list[Problem]
 ) -> Layers:
-    wanted = _wanted(source, sheets, rules, unclear)
-    names = _values_under([one for one in wanted if one.geometry != "line"], "nodes", "name")
-    pipes = _of_role(
-        source, [one for one in wanted if one.geometry in ("", "line")], "pipes", rules, names
-    )
-    free = [
-        one
-        for one in wanted
-        if not any(
-            one.rows[-1:] == layer.table.sheet.rows[-1:] and one.place == layer.table.sheet.place
-            for layer in pipes
+    wanted, passed_over = _wanted(source, sheets, rules, unclear), set[Place]()
+    nodes, pipes = _nodes_and_pipes(source, wanted, rules)
+    while match := _first_match(wanted, nodes, pipes, rules, passed_over):
+        base, other, (merged, rest) = match.base.sheet, match.other.sheet, joined(match)
+        notes.append(
+            f"{other.title} describes {len(match.rows):,} of the objects of {base.title}, and is "
+            f"joined to them by {match.by}."
         )
-    ]
+        passed_over.add(other.place)
+        new = {_identity(base): merged, _identity(other): rest if other.geometry else None}
+        wanted = [kept for one in wanted if (kept := new.get(_identity(one), one))]
+        nodes, pipes = _nodes_and_pipes(source, wanted, rules)
+    free = _without(wanted, pipes)
     pipes, is_filtered = _filtered(pipes, rules)
-    ends = {
-        name
-        for layer in pipes
-        for key in ("from_node", "to_node")
-        for name in _names(layer.table, key)
-    }
-    nodes = _of_role(
-        source, [one for one in free if one.geometry in ("", "point")], "nodes", rules, ends
-    )
-    if not (pipes or nodes) and len(sheets) == 1:
-        nodes = [Layer(find_table(sheets[0], "nodes", rules))]
     if not is_filtered:
         nodes, is_filtered = _filtered(nodes, rules)
     if rules.where and not is_filtered:
-        headings = (
-            str(cell)
-            for one in (*pipes, *nodes)
-            for cell in one.table.sheet.rows[one.table.header][1]
-        )
+        headings = (str(cell) for one in (*pipes, *nodes) for cell in one.table.titles)
         field = min(Where(rules.where).fields)
         remedy = suggest(field, map(field_name, headings), "Use the headings of the pipes")
         raise InputError(
@@ -115,11 +110,73 @@ def find_layers(
         [Layer(Table.find(one, COLUMNS["profiles"])) for one in profiles],
         [Layer(find_table(one, "catchments", rules)) for one in areas],
     )
-    raise_if_any(_missing_columns(source, found))
-    used = {(table.sheet.place, table.sheet.geometry) for table in found.tables}
-    if unused := [one.title for one in wanted if (one.place, one.geometry) not in used]:
+    if missing := list(_missing_columns(source, found, rules.may_lack_pipes)):
+        raise InputError(*missing, *lines_to_fill_in(source, wanted, rules))
+    if unused := [one.title for one in _without(wanted, [one for role in found for one in role])]:
         notes.append(f"Layers or sheets that are not used: {some_of(unused, 6)}.")
     return found
+
+
+def _identity(sheet: Sheet) -> tuple[Place, str]:
+    return sheet.place, sheet.geometry
+
+
+def _without(sheets: list[Sheet], layers: list[Layer]) -> list[Sheet]:
+    taken = {_identity(layer.table.sheet) for layer in layers}
+    return [sheet for sheet in sheets if _identity(sheet) not in taken]
+
+
+def _nodes_and_pipes(
+    source: Path, sheets: list[Sheet], rules: SourceRules
+) -> tuple[list[Layer], list[Layer]]:
+    names = _values_under([one for one in sheets if one.geometry != "line"], "nodes", "name")
+    lines = [one for one in sheets if one.geometry in ("", "line")]
+    pipes = _of_role(source, lines, "pipes", rules, names)
+    ends = {
+        name
+        for table, _ in pipes
+        for key in ("from_node", "to_node")
+        for name in _names(table, key)
+    }
+    points = [one for one in _without(sheets, pipes) if one.geometry in ("", "point")]
+    nodes = _of_role(source, points, "nodes", rules, ends)
+    if not (pipes or nodes) and len(sheets) == 1:
+        nodes = [Layer(find_table(sheets[0], "nodes", rules))]
+    return nodes, pipes
+
+
+def _first_match(
+    sheets: list[Sheet],
+    nodes: list[Layer],
+    pipes: list[Layer],
+    rules: SourceRules,
+    done: set[Place],
+) -> Match | None:
+    """Find a sheet that describes the objects of a more complete layer.
+
+    A layer whose title gives its objects a kind, such as outfalls or pumps, stands by itself.
+    """
+    roles = [("pipes", one) for one in pipes] + [("nodes", one) for one in nodes]
+    roles.sort(key=lambda one: _completeness(one[1].table), reverse=True)
+    places = [_identity(layer.table.sheet) for _, layer in roles]
+    for sheet in (one for one in sheets if one.rows and one.place not in done):
+        rank = places.index(_identity(sheet)) if _identity(sheet) in places else len(roles)
+        own_role, own = roles[rank] if rank < len(roles) else (None, None)
+        bases = [
+            (role, one.table)
+            for role, one in roles[:rank]
+            if own_role in (None, role) and not (own and (own.kind or one.kind))
+        ]
+        if squeezed(sheet.title).removesuffix("s") != "profile" and (
+            match := best_match(sheet, bases, rules)
+        ):
+            return match
+    return None
+
+
+def _completeness(table: Table) -> tuple[int, int, int]:
+    essentials = sum(key in table for key in ("from_node", "diameter", "height", "ground"))
+    return essentials, len(table.headings), len(table.rows)
 
 
 def _wanted(
@@ -195,16 +252,38 @@ def _of_role(
     typed = [one for one in untitled if not one.table.sheet.geometry]
     if any(not one.kind for one in layers) or not typed:
         return layers
-    if len(typed) > 1:
+    if role == "nodes" and named:
+        typed = _of_distinct_nodes(typed, named) or typed
+    if len(typed) > 1 and not _are_disjoint(typed * (role == "nodes" and bool(named))):
         fault = f"{some_of([one.table.sheet.title for one in typed])} could each be the {role}"
         raise InputError(Problem(source, None, fault, f"Name the right one {role}, and no other"))
     return typed + layers
 
 
+def _of_distinct_nodes(layers: list[Layer], ends: set[str]) -> list[Layer]:
+    """The tables whose nodes the pipes name, less those that only add columns to an earlier one."""
+    kept: list[Layer] = []
+    for layer in layers:
+        names, levels = _names(layer.table, "name"), _levels_in(layer)
+        twins = [one for one in kept if not _are_disjoint([one, layer])]
+        if names & ends and all(levels & _levels_in(one) for one in twins):
+            kept.append(layer)
+    return kept
+
+
+def _levels_in(layer: Layer) -> set[str]:
+    return {key for key in ("ground", "invert", "level") if key in layer.table}
+
+
+def _are_disjoint(layers: list[Layer]) -> bool:
+    names = [_names(layer.table, "name") for layer in layers]
+    return bool(names) and sum(map(len, names)) == len(set[str]().union(*names))
+
+
 def _fits(role: str, table: Table) -> bool:
     if role == "pipes":
         return ("from_node" in table and "to_node" in table) or _has_lines(table)
-    has_level = any(key in table for key in ("ground", "invert", "level"))
+    has_level = bool(_levels_in(Layer(table)))
     return table.sheet.geometry == "point" or ("name" in table and (has_level or "x" in table))
 
 
@@ -252,7 +331,7 @@ def _filtered(layers: list[Layer], rules: SourceRules) -> tuple[list[Layer], boo
         return layers, False
     where, found, applies = Where(rules.where), [], False
     for table, kind in layers:
-        fields = [field_name(str(cell)) for cell in table.sheet.rows[table.header][1]]
+        fields = [field_name(str(cell)) for cell in table.titles]
         if where.fields <= set(fields):
             applies, blank = True, dict.fromkeys(fields, "")
             rows = [
@@ -269,7 +348,7 @@ def _filtered(layers: list[Layer], rules: SourceRules) -> tuple[list[Layer], boo
     return found, applies
 
 
-def _missing_columns(source: Path, layers: Layers) -> Iterator[Problem]:
+def _missing_columns(source: Path, layers: Layers, may_lack_pipes: bool) -> Iterator[Problem]:
     pipes = [layer.table for layer in layers.pipes]
     has_lines = any("geometry" in table for table in pipes)
     can_make_nodes = has_lines or any("ground_up" in one or "invert_up" in one for one in pipes)
@@ -286,7 +365,7 @@ def _missing_columns(source: Path, layers: Layers) -> Iterator[Problem]:
             can_make_nodes or kind or any(key in nodes for key in ("ground", "invert", "level"))
         ):
             yield nodes.lacks(NODE_COLUMNS["ground"])
-        if not pipes and "to_node" not in nodes and not kind:
+        if not (pipes or "to_node" in nodes or kind or may_lack_pipes):
             yield nodes.lacks(LINK_COLUMNS["to_node"], "; or add a table of pipes")
     for table in (one for one in pipes if "geometry" not in one):
         yield from (

@@ -50,6 +50,8 @@ def settle_depths(draft: Draft, rules: SourceRules) -> None:
         node.depth = None
     _settle_offsets(draft, rules.offsets)
     _settle_slopes(draft)
+    if not draft.is_survey:  # whose gaps are filled later, and listed
+        _follow_slopes(draft)
 
 
 def _settle_bare_levels(draft: Draft) -> None:
@@ -160,6 +162,19 @@ def _settle_slopes(draft: Draft) -> None:
     )
     for link in sloped:
         link.slope = (link.slope or 0) / (1000 if scale > 500 else 100 if scale > 10 else 1)
+
+
+def _follow_slopes(draft: Draft) -> None:
+    """Give a pipe that has a slope and the level of one end the level of the other."""
+    floors = {node.name: node.invert for node in draft.nodes}
+    for link in (one for one in draft.links if one.slope and one.length):
+        fall = (link.slope or 0) * (link.length or 0)
+        up = floors[link.from_node] if link.invert_up is None else link.invert_up
+        down = floors[link.to_node] if link.invert_down is None else link.invert_down
+        if up is not None and down is None:
+            link.invert_down = up - fall
+        elif up is None and down is not None:
+            link.invert_up = down + fall
 
 
 def hand_loads_to_upper_nodes(draft: Draft) -> None:

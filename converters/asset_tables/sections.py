@@ -15,11 +15,11 @@ _STAND_INS = {"IRREGULAR": "RECT_OPEN", "STREET": "RECT_OPEN", "CUSTOM": "RECT_C
 _NAMES = {squeezed(shape): shape for shape in SHAPES} | {"c": "CIRCULAR", "pipe": "CIRCULAR"}
 # How the words for a shape begin, in the order in which they are tried.
 _BEGINNINGS = {
-    "CIRCULAR": "cir round rnd rd",
+    "CIRCULAR": "cir round rnd rd kreis rond",
     "HORIZ_ELLIPSE": "hor(iz)?ell horiz herc ell",
     "VERT_ELLIPSE": "vert verc oval oblong",
     "RECT_CLOSED": "box rec rcb squ sq",
-    "EGG": "egg ovoid",
+    "EGG": "egg ovoid ei(prof|quer|norm|$)",
     "HORSESHOE": "horse",
     "ARCH": "arc pipearch",
     "TRAPEZOIDAL": "trap",

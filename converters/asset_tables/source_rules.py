@@ -1,5 +1,6 @@
 """What the design file says about a source, in [source] and [columns]. It overrides any guess."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,5 +27,13 @@ class SourceRules:
     snap: str | None = None
     catchment_distance: str | None = None
     catchments: Path | None = None
-    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table and key
+    # By table and key. Of several headings, the first that has a value in a row counts there.
+    columns: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by key and code
+    may_lack_pipes: bool = False  # as an undeveloped site does
     problem: Callable[[tuple[str, ...], str, str], Problem] = _anywhere  # at a key's line
+
+
+def toml_line(key: str, value: str | Sequence[str]) -> str:
+    """A line for the user to paste into the design file."""
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"

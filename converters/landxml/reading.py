@@ -13,6 +13,7 @@ from defusedxml.ElementTree import fromstring
 from converters.files import decode, read_bytes
 from converters.landxml.schema import AREAS, FLOWS, LENGTHS, OURS, SECTIONS
 from converters.limits import MOST_TABLE_BYTES
+from converters.other_formats import refuse_by_root
 from converters.problems import InputError, Problem, counted, some_of
 from converters.sheets.sheet import Cell, Place, Sheet
 from converters.sheets.workbook import entities_refused
@@ -27,6 +28,7 @@ _ABOVE_THE_INVERT = {"center": 0.5, "centre": 0.5, "crown": 1.0}  # of the heigh
 def read_landxml(path: Path, wanted: Collection[str] = ()) -> list[Sheet]:
     """`wanted` names the networks to read. By default, all are but for water mains."""
     root = parsed(path)
+    refuse_by_root(path, root.tag)
     units = next((one.attrib for one in root.iterfind("Units/*")), {})
     networks = [one for one in root.iter("PipeNetwork") if one.find("Pipes/Pipe") is not None]
     if not networks or units.get("linearUnit") not in LENGTHS:
@@ -67,6 +69,15 @@ def parsed(path: Path) -> Element:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def level_unit(units: dict[str, str]) -> str:
+    """The attribute of a file's units that names the unit of its levels.
+
+    Programs fill in the schema's default of metres for levels, even in a drawing that is in feet.
+    """
+    is_in_feet = LENGTHS.get(units.get("linearUnit", "")) in (FOOT, LENGTHS["inch"])
+    return "linearUnit" if is_in_feet or "elevationUnit" not in units else "elevationUnit"
 
 
 class _Reader:
@@ -127,8 +138,7 @@ class _Reader:
         return _scaled(text, metres / (FOOT if self._unit == "ft" else 1))
 
     def _level(self, text: str | None) -> Cell:
-        # Programs fill in the schema's default of metres, even in a drawing that is in feet.
-        return self._length(text, "elevationUnit" if self._unit == "m" else "linearUnit")
+        return self._length(text, level_unit(self._units))
 
     def _node(self, struct: Element, name: str) -> Record:
         words = struct.get("desc", "").lower()

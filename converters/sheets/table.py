@@ -97,19 +97,36 @@ class Table:
         rows = self.sheet.rows[self.first :]
         if self.sheet.geometry or not rows:
             return rows
-        header = self.sheet.rows[self.header][1]
-        return [(n, cells) for n, cells in rows if cells != header and not _is_remark(cells)]
+        return [row for row in rows if row[1] != self.titles and not _is_remark(row[1])]
 
     def cells(self, key: str) -> list[Cell]:
-        index = self.index_of(key)
+        return self.column(self.index_of(key))
+
+    def column(self, index: int) -> list[Cell]:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    @property
+    def titles(self) -> list[Cell]:
+        """The header row, as the source has it."""
+        return self.sheet.rows[self.header][1] if self.sheet.rows else []
+
+    def with_column(self, index: int, cells: Sequence[Cell]) -> "Table":
+        """This table with these values in one column, one for each of its `rows`."""
+        new = {id(row): cell for row, cell in zip(self.rows, cells, strict=True)}
+        rows = [
+            (row[0], [*(row[1] + [""] * index)[:index], new[id(row)], *row[1][index + 1 :]])
+            if id(row) in new
+            else row
+            for row in self.sheet.rows
+        ]
+        return replace(self, sheet=replace(self.sheet, rows=rows))
 
     def index_of(self, key: str) -> int:
         return next(index for index, one in self.headings.items() if one.column.key == key)
 
     def written(self, key: str) -> str:
         """A column's heading, as the source has it."""
-        return str(self.sheet.rows[self.header][1][self.index_of(key)])
+        return str(self.titles[self.index_of(key)])
 
     def with_unit(self, key: str, unit: str) -> "Table":
         index = self.index_of(key)
@@ -125,8 +142,7 @@ class Table:
 
     @property
     def ignored(self) -> list[str]:
-        cells = self.sheet.rows[self.header][1]
-        return [str(cell) for i, cell in enumerate(cells) if cell != "" and i not in self.headings]
+        return [str(one) for i, one in enumerate(self.titles) if one and i not in self.headings]
 
     @property
     def ignored_numbers(self) -> list[str]:
@@ -134,7 +150,7 @@ class Table:
         rows = [cells for _, cells in self.rows]
         return [
             str(heading)
-            for i, heading in enumerate(self.sheet.rows[self.header][1])
+            for i, heading in enumerate(self.titles)
             if i not in self.headings
             and not str(heading).startswith("#")
             and any(_FIGURE.match(str(cells[i])) for cells in rows if i < len(cells))
@@ -161,7 +177,7 @@ class Table:
     ) -> list[tuple[Place, dict[str, Any]]]:
         """Each row's values by key, but for its empty cells. Bare numbers are in these units."""
         raise_if_any(self._header_faults())
-        header, rows, unknown = self.sheet.rows[self.header][1], self.rows, unknown or Unknown()
+        header, rows, unknown = self.titles, self.rows, unknown or Unknown()
         marks = {
             index: decimal_marks(cells[index] for _, cells in rows if index < len(cells))
             for index, one in self.headings.items()
@@ -219,7 +235,7 @@ class Table:
     def _header_faults(self) -> Iterator[Problem]:
         seen: dict[str, Cell] = {}
         for index, (column, _, unit) in self.headings.items():
-            written = self.sheet.rows[self.header][1][index]
+            written = self.titles[index]
             if column.key in seen:
                 fault = f"both '{seen[column.key]}' and '{written}' give the {column.label}"
                 yield self.place.problem(fault, "Remove or rename one of them")

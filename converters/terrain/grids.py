@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from converters.extras import require_extra
 from converters.limits import MOST_GRID_CELLS
 from converters.problems import InputError, Problem
+from converters.sheets.headings import known_unit, unit_in_si
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -29,6 +30,7 @@ class Grid:
     columns: int
     rows: int
     read: Callable[[Ints], Floats]  # the cells with these ascending numbers; NaN for no data
+    metres: float | None = None  # in one unit of its levels, if the file says
 
     @property
     def extent(self) -> tuple[float, ...]:
@@ -75,7 +77,7 @@ def ascii_grid(path: Path, start: bytes) -> Grid:
     """`start` is the beginning of the file."""
     header, offset = {}, 3 * start.startswith(b"\xef\xbb\xbf")
     while line := _HEADER.match(start, offset):
-        header[line[1].lower().decode()], offset = line[2], line.end()
+        header[line[1].lower().decode()], offset = line[2].replace(b",", b"."), line.end()
     try:
         columns, rows = int(header["ncols"]), int(header["nrows"])
         width, height = (float(header.get("cellsize") or header[key]) for key in ("dx", "dy"))
@@ -155,9 +157,22 @@ def geotiff(path: Path) -> Grid:
     try:
         with opened() as source:
             (width, skew, west, twist, height, north), shape = source.transform[:6], source.shape
+            metres = _vertical_unit(
+                source.units[0] or "", source.crs.to_wkt() if source.crs else ""
+            )
             if skew or twist or source.transform.is_identity:
                 raise InputError(unreadable)
     except rasterio.errors.RasterioError:
         raise InputError(unreadable) from None
     first = (west + width / 2, north + height / 2)
-    return _within_the_limit(path, Grid(first, (width, height), shape[1], shape[0], read))
+    return _within_the_limit(path, Grid(first, (width, height), shape[1], shape[0], read, metres))
+
+
+def _vertical_unit(of_the_band: str, crs: str) -> float | None:
+    """The metres in one unit of the levels, by the band or by a vertical coordinate system."""
+    if unit := known_unit(
+        re.sub(r"(?i)^(us|international)[ _-]*(survey)?", "", of_the_band), "length"
+    ):
+        return unit_in_si(unit, "length")
+    vertical = re.search(r'VERT_?C(?:R)?S\[.*?UNIT\["[^"]*", *([\d.]+)', crs)
+    return float(vertical[1]) if vertical else None

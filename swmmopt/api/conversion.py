@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from converters.asset_tables.assumed import assumed_in
 from converters.asset_tables.books import Books, balance
 from converters.asset_tables.from_inp import asset_tables_of
 from converters.asset_tables.geometry import crs_named
@@ -71,6 +72,7 @@ def convert(
         repairs := repairs_file(assets.repairs, target.resolve() if not target.name else target),
     )
     lines = [
+        *paragraph("Assumed", [assumed_in(assets)] * holds_tables(source)),
         _contents(files | repairs, *counts),
         *paragraph("Balance", [balance(of_source, books, assets.units)]),
         *paragraph("Repaired", tally(assets.repairs)),

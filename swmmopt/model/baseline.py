@@ -19,7 +19,7 @@ from converters.units import FLOW_UNITS, Units
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.storms import Storm
 from swmmopt.model.model import Model
-from swmmopt.model.sources import open_model, read_document
+from swmmopt.model.sources import open_site, read_document
 
 Peaks = Mapping[str, Mapping[str, float]]  # by storm, and by the outfall's folded name
 
@@ -46,7 +46,7 @@ class Baseline:
         else:
             content = {k: v for k, v in design_file.content.items() if k in _SHARED_TABLES}
             content["storms"] = [_rain_alone(one) for one in content.get("storms", ())]
-            site = open_model(path, replace(design_file, content=content))
+            site = open_site(path, replace(design_file, content=content))
             baseline = cls(site.tables.document, site.loading)
         baseline._require_to_match(model)
         return baseline

@@ -73,10 +73,8 @@ class _Loader:
     def terrain(self) -> dict[int, Profile]:
         assert self._settings.terrain
         name, links, nodes = self._settings.terrain.file, self._network.links, self._network.nodes
-        terrain, metres = (
-            open_terrain(self._design_file.path.parent / name),
-            self._tables.units.in_si("length"),
-        )
+        terrain = open_terrain(self._design_file.path.parent / name)
+        metres = terrain.metres or self._tables.units.in_si("length")
         if not (lines := self._lines("terrain", links.is_sewer)):
             return {}
         found = profiles_along(terrain, list(lines.values()))

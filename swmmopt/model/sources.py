@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from converters.asset_tables.books import Books, balance
-from converters.asset_tables.drainage import Defaults, ready_to_build
+from converters.asset_tables.drainage import Defaults, ready_to_build, with_a_dry_pipe
 from converters.asset_tables.geometry import crs_named
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.repairs import tally
@@ -50,8 +50,20 @@ def open_model(
     return load_model(read_document(source), design_file, original=original)
 
 
+def open_site(path: Path, design_file: DesignFile) -> Model:
+    """Open a model or tables of a site as it is today, which may be an area with no pipe."""
+    if not holds_tables(path):
+        return open_model(path, design_file)
+    raise_if_any((assets := read_tables_by(design_file, path, may_lack_pipes=True)).unread)
+    return model_from_tables(assets if assets.links else with_a_dry_pipe(assets), path, design_file)
+
+
 def read_tables_by(
-    design_file: DesignFile, path: Path, units: Units | None = None, crs: str = ""
+    design_file: DesignFile,
+    path: Path,
+    units: Units | None = None,
+    crs: str = "",
+    may_lack_pipes: bool = False,
 ) -> AssetTables:
     """Reads a source as the design file's [source] and [columns] say."""
     own = {key: value for key, value in design_file.content.items() if key in ("source", "columns")}
@@ -62,7 +74,8 @@ def read_tables_by(
         keys[key] = keys[key] and " ".join(str(own["source"][key]).split())
     keys["catchments"] = keys["catchments"] and folder / keys["catchments"]
     keys["crs"] = crs_named(crs or keys["crs"] or "")
-    rules = SourceRules(**keys, columns=settings.columns.model_dump(), problem=design_file.problem)
+    keys |= {"columns": settings.columns.model_dump(), "may_lack_pipes": may_lack_pipes}
+    rules = SourceRules(**keys, problem=design_file.problem)
     return read_asset_tables(path, units, rules)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from converters.asset_tables.assumed import assumed_shares
 from converters.inp.dynamic_wave import NO_EVENTS, NO_STEADY_STATE
 from converters.inp.remarks import not_surveyed
 from converters.inp.side_files import side_files
@@ -12,6 +13,7 @@ from converters.units import Units
 from swmmopt.criteria.families import CRITERIA
 from swmmopt.design.outcome import Outcome
 from swmmopt.model.model import Model
+from swmmopt.model.not_surveyed import NotSurveyed
 from swmmopt.settings.schema import Settings
 
 
@@ -62,6 +64,16 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     if len(unknown := nodes.name[outfalls[nodes.ground_is_assumed[outfalls]]]):
         names = some_of(unknown.tolist())
         yield f"For pricing, the ground at outfall {names} is the old crown plus minimum cover."
+
+
+def not_from_the_source(outcome: Outcome) -> Iterator[str]:
+    """Give the share of a converted survey that was assumed, and that the result rests on."""
+    if (assumed := NotSurveyed.of(outcome.model)) and any(flags.any() for flags in assumed):
+        network = outcome.model.network
+        pipes, manholes = network.links.is_conduit, network.nodes.kind != "outfall"
+        inverts = [*assumed.invert_up[pipes], *assumed.invert_down[pipes]]
+        shares = assumed_shares(list(assumed.size[pipes]), inverts, list(assumed.rim[manholes]))
+        yield f"In the model as it was given, {shares} The report's plan shows where."
 
 
 def _storms(model: Model) -> Iterator[str]:

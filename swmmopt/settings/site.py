@@ -46,7 +46,8 @@ class Utilities(Table):
 
 class Terrain(Table):
     file: str = Field(examples=["ground.asc"])
-    """An ESRI ASCII grid, a GeoTIFF or a LandXML surface, in the model's coordinates and units."""
+    """An ESRI ASCII grid, a GeoTIFF or a LandXML surface, in the model's coordinates. Its levels
+    are in the unit that it declares, or else in the model's."""
 
 
 class Manholes(Table):
@@ -72,4 +73,4 @@ class Project(Table):
     date: Text = Field(None, examples=["2027-03-01"])
     """Free text."""
     currency: Text = Field(None, examples=["USD"])
-    """Names that of the prices. It converts nothing."""
+    """Names that of your own prices. Built-in prices stay US dollars unless cost.index is given."""

@@ -13,6 +13,7 @@ Names = Annotated[
         lambda given: list(map(str, given if isinstance(given, list | tuple) else [given]))
     ),
 ]
+Coded = Annotated[str, BeforeValidator(str)]
 
 
 class Source(Table):
@@ -28,6 +29,10 @@ class Source(Table):
     """The levels that mean "not surveyed". If given, all others are taken as they are."""
     ignore: Names = Field((), examples=[["PEAK_FLOW"]])
     """Headings of columns to leave out."""
+    codes: dict[Literal["kind", "shape", "diameter", "roughness"], dict[str, Coded]] = Field(
+        {}, examples=[{"shape": {"1": "CIRCULAR", "2": "EGG"}}]
+    )
+    """What the codes in a column of kind, shape, diameter or roughness stand for."""
     outfalls: Names = Field((), examples=[["Outfall1"]])
     """Nodes to take as outfalls."""
     z: Literal["ground", "invert", "none"] | None = Field(None, examples=["invert"])
@@ -51,9 +56,10 @@ class Source(Table):
 
 
 class Columns(Table):
-    nodes: dict[str, str] = Field({}, examples=[{"ground": "RIM_ELEV"}])
-    """Our column = the source's heading, which a unit may follow. "" means that there is none."""
-    pipes: dict[str, str] = Field({}, examples=[{"diameter": "SIZE (in)"}])
+    nodes: dict[str, Names] = Field({}, examples=[{"ground": "RIM_ELEV"}])
+    """Our column = the source's heading, which a unit may follow. "" means that there is none. Of a
+    list of headings, the first that has a value counts."""
+    pipes: dict[str, Names] = Field({}, examples=[{"diameter": "SIZE (in)"}])
     """Likewise."""
-    catchments: dict[str, str] = Field({}, examples=[{"imperviousness": "IMP"}])
+    catchments: dict[str, Names] = Field({}, examples=[{"imperviousness": "IMP"}])
     """Likewise."""

@@ -180,6 +180,14 @@ def test_the_baseline_gets_the_models_own_rain(model):
     assert outfall.allowed_flow / outfall.peak_flow == pytest.approx(0.5, abs=0.05)
 
 
+def test_an_undeveloped_site_can_be_one_area_at_an_outfall(model):
+    site = model("name,kind,ground (ft),area (ac),c\nOut,outfall,98,3,0.25\n", "meadow.csv")
+    storm = {"name": "steady", "duration": 30, "shape": "uniform"}
+    settings = {"rain": {"idf": "2"}, "storms": [storm], "discharge": {"baseline": str(site)}}
+    result = swmmopt.check(model(RAINED_ON), settings)
+    assert result.outfalls.allowed_flow.max() == pytest.approx(0.25 * 2 * 3, 0.02)
+
+
 def test_a_run_that_ends_before_the_peak_passes_no_limit(model):
     early = edited(CHAIN, "END_TIME 01:30", "END_TIME 00:08", "CIRCULAR  1", "CIRCULAR  2")
     result = swmmopt.check(model(early), {"nodes": {"Out": {"max_flow": 6}}})

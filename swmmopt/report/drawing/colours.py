@@ -7,6 +7,7 @@ import numpy as np
 
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.model.not_surveyed import NotSurveyed
 from swmmopt.network.existing import gathered
 from swmmopt.numerics.arrays import Floats, Ints, only
 from swmmopt.verdict.assessment import Assessment
@@ -47,6 +48,8 @@ def colourings(outcome: Outcome) -> dict[str, Colouring]:
     if outcome.basis.flood_damage:
         labels = ("to 0.01", "0.01–0.05", "0.05–0.2", "0.2–0.5", "over 0.5")
         found["risk"] = _banded(outcome, "Risk", _risk, (0.01, 0.05, 0.2, 0.5), labels)
+    if assumed := NotSurveyed.of(outcome.model):
+        found["assumed"] = _assumed(outcome, assumed)
     return found
 
 
@@ -124,3 +127,18 @@ def _change(outcome: Outcome) -> Colouring:
         Swatch("unchanged", _GREY, 1.5),
     ]
     return Colouring("Change", swatches, swatch, swatch)
+
+
+def _assumed(outcome: Outcome, assumed: NotSurveyed) -> Colouring:
+    links = outcome.basis.network.links
+    has_a_rim = assumed.rim[links.up] | assumed.rim[links.down]
+    swatch = np.select(
+        [assumed.size, assumed.invert_up | assumed.invert_down, has_a_rim], [0, 1, 2], 3
+    )
+    swatches = [
+        Swatch("size assumed", _RED, 3.5),
+        Swatch("an invert assumed", _ORANGE, 3.5),
+        Swatch("a rim assumed", _BLUE, 2.5),
+        Swatch("all from the source", _GREY, 1.5),
+    ]
+    return Colouring("Assumed values", swatches, swatch, swatch)
