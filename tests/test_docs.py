@@ -70,6 +70,12 @@ def test_the_design_file_of_the_pond_is_the_samples():
     assert shown in (ROOT / "docs/ponds.md").read_text("utf-8")
 
 
+@pytest.mark.parametrize("country", ["uk", "germany", "australia"])
+def test_the_design_file_of_each_country_is_the_samples(country):
+    shown = textwrap.indent((SAMPLES / f"rain/{country}.toml").read_text("utf-8"), "    ")
+    assert shown in (ROOT / "docs/countries.md").read_text("utf-8")
+
+
 def test_every_column_of_a_table_is_described():
     page = (ROOT / "docs/formats.md").read_text("utf-8")
     assert [key for key in (*NODE_COLUMNS, *LINK_COLUMNS) if f"`{key}`" not in page] == []

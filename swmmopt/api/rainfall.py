@@ -23,7 +23,10 @@ from swmmopt.hydrology.hyetograph import DesignRain
 from swmmopt.hydrology.rainfall import AS_IN_RAIN, Rainfall
 from swmmopt.model.model import Model
 from swmmopt.model.sources import open_model
+from swmmopt.report.durations import critical_at_an_end
+from swmmopt.report.summary import paragraph
 from swmmopt.settings.design_file import DesignFile, SettingsSource
+from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.governing import fullest
 
 log = logging.getLogger("swmmopt")
@@ -66,11 +69,11 @@ def _hyetographs(design_file: DesignFile, output: Path | None) -> TableResult:
         log.warning("With no model and no --units, the depth is taken to be in mm.")
     elif rain.idf and "units" not in given:
         log.warning("With no model and no --units, the formula is taken to give mm/h.")
-    tables, lines = [_hyetograph(one, units) for one in rains], []
+    tables, lines = [_hyetographs_of(one, units) for one in rains], []
     for one, table in zip(rains, tables, strict=True):
         lines.append(f"Design storm: {one.described(units)}.")
-        lines += [] if output else [table.iloc[:, 1:].to_string(index=False), ""]
-    names = filter(None, (rain.table, rain.mass_curve))
+        lines += [] if output else [table.iloc[:, int(not one.others) :].to_string(index=False), ""]
+    names = filter(None, (rain.table, rain.mass_curve, rain.patterns))
     sources = [(design_file.path.parent / name).resolve() for name in names]
     if output and (output.suffix.lower() != ".csv" or output.resolve() in sources):
         remedy = "Name a new .csv file, or a model"
@@ -87,6 +90,15 @@ def _is_in_inches(rain: dict[str, Any], design_file: DesignFile) -> bool:
         return rain.get("units") == "in/h"
     published = read_published(design_file.path.parent / table)
     return bool(published and published.is_in_inches)
+
+
+def _hyetographs_of(rain: DesignRain, units: Units) -> pd.DataFrame:
+    """The hyetograph of a storm, or that of each pattern of an ensemble."""
+    if not rain.others:
+        return _hyetograph(rain, units)
+    patterns = sorted((rain, *rain.others), key=lambda one: one.shape)
+    tables = (_hyetograph(one, units).assign(Storm=f"{one.name} {one.shape}") for one in patterns)
+    return pd.concat(tables, ignore_index=True)
 
 
 def _hyetograph(rain: DesignRain, units: Units) -> pd.DataFrame:
@@ -109,24 +121,26 @@ def _in_a_model(
     require_safe_targets(model, output, [sweep])
     rain, table, files, lines = rains[0], _hyetograph(rains[0], model.units), {}, []
     if len(rains) > 1:
-        table = _critical_durations(model, workers)
+        with workers:
+            found = pipeline.run(model, redesign=False, workers=workers).after
+        table = _critical_durations(model, found)
         counts = Counter(table["Critical"])
         rain = max(rains, key=lambda one: counts[one.name])
         tally = ", ".join(f"{one.name} for {counts[one.name]:,}" for one in rains)
         shown = table.head(_MOST_ROWS_SHOWN).to_string(index=False)
         lines += [shown, "", f"Critical durations: {tally}."]
+        lines += paragraph("Warning", critical_at_an_end(found))
         files = {sweep: csv_bytes(table)} if sweep else {}
     if output:
         document = loading.applied(model.tables.document, rain, everywhere=True)
         files[output] = moved_to(document, output.parent).to_bytes()
+        lines += [f"The file holds {rain.shape} of the ensemble."] * bool(rain.others)
     write_whole(files)
     lines += [f"Design storm: {rain.described(model.units)}.", *wrote(files)]
     return TableResult(table, files, lines, [*model.source_notes, *model.file_notes])
 
 
-def _critical_durations(model: Model, workers: Workers) -> pd.DataFrame:
-    with workers:
-        found = pipeline.run(model, redesign=False, workers=workers).after
+def _critical_durations(model: Model, found: Assessment) -> pd.DataFrame:
     links = model.network.links
     storms = sorted(
         (one for one in found.peaks if one.rain),

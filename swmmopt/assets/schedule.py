@@ -40,6 +40,23 @@ def level_decimals(units: Units) -> int:
     return 2 if units.is_us else 3
 
 
-def flow_decimals(final: FinalDesign) -> int:
-    largest = final.design_flow.max() / final.model.units.in_si("flow")
+def flow_decimals(final: FinalDesign, units: Units | None = None) -> int:
+    largest = final.design_flow.max() / (units or final.model.units).in_si("flow")
     return int(np.clip(4.5 - np.log10(max(largest, 1e-9)), 0, 5))
+
+
+def flow_units(final: FinalDesign) -> Units:
+    """The units that the summary and the report show flows in. Files keep the model's."""
+    return final.model.units.for_flows_up_to(final.design_flow.max())
+
+
+def with_flows_in(schedule: Schedule, given: Units, shown: Units) -> Schedule:
+    """A schedule for the report, with each column of flows in the engineer's unit."""
+    table, decimals = schedule.table.copy(), list(schedule.decimals)
+    old, new = f"({given.label('flow')})", f"({shown.spoken('flow')})"
+    for place in (
+        k for k, heading in enumerate(table.columns) if given != shown and old in heading
+    ):
+        table.isetitem(place, (table.iloc[:, place].astype(float) * 1000).round(6).to_numpy())
+        decimals[place] = max((decimals[place] or 0) - 3, 0)
+    return Schedule(table.rename(columns=lambda heading: heading.replace(old, new)), decimals)

@@ -115,4 +115,5 @@ class History:
     @property
     def _patience(self) -> _Patience:
         runs = self._lessons[-1].round.assessment.runs.values()
-        return _SLOW if effort(runs) > _SLOW_EFFORT else _QUICK
+        is_slow = effort(runs) > _SLOW_EFFORT or any(run.pattern_count > 1 for run in runs)
+        return _SLOW if is_slow else _QUICK

@@ -41,4 +41,7 @@ def shorter_step(tried: Sequence[Collection[Simulation]]) -> float | None:
 
 def effort(runs: Collection[Simulation], step: float | None = None) -> float:
     """Count the links times the steps of the longest run, at this step or else as it was run."""
-    return max(len(run.peak_flow) * run.duration / (step or run.mean_step or 1) for run in runs)
+    return max(
+        len(run.peak_flow) * run.pattern_count * run.duration / (step or run.mean_step or 1)
+        for run in runs
+    )

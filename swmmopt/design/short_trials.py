@@ -31,6 +31,7 @@ def cuts_for(flows: DesignFlows) -> dict[str, Cut]:
             _LEAST_EFFORT // len(shapes),
         )
         for storm, loads in flows.loads.items()
+        if not (storm.rain and storm.rain.others)  # whose patterns peak at other times
     }
 
 

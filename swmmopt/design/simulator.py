@@ -1,7 +1,7 @@
 """Runs of a design under each storm, by SWMM or by the native model."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
@@ -13,9 +13,10 @@ from swmmopt.design.budget import Budget
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.routing_step import shorter_step, worst_error
 from swmmopt.design.writer import Writer
+from swmmopt.engine.ensemble import of_the_ensemble
 from swmmopt.engine.job import Cut
 from swmmopt.engine.native.model import NativeModel
-from swmmopt.engine.results import Runs
+from swmmopt.engine.results import Runs, Simulation
 from swmmopt.engine.runner import Engine
 from swmmopt.hydrology.storms import Storm
 from swmmopt.model.model import Model
@@ -51,7 +52,7 @@ class Simulator:
         written = [self.writer.files(design, step, self.storms) for design in designs]
         files = [(*pair, tables) for by_storm, tables in written for pair in by_storm.items()]
         runs = iter(self.engine.simulate(files, self.events, cuts))
-        return [{storm: next(runs) for storm in self.storms} for _ in designs]
+        return [self._by_storm(runs) for _ in designs]
 
     def run_in_districts(
         self, districts: Districts, designs: Sequence[Design], step: float
@@ -61,8 +62,15 @@ class Simulator:
         for design in designs:
             files, tables = self.writer.files(design, step, self.storms)
             runs = self.engine.simulate_apart(list(files.values()), tables, districts.by_name)
-            found.append(dict(zip(self.storms, runs, strict=True)))
+            found.append(self._by_storm(iter(runs)))
         return found
+
+    def _by_storm(self, runs: Iterator[Simulation]) -> Runs:
+        """Take the next run for each storm, or the next several for an ensemble."""
+        return {
+            storm: of_the_ensemble([next(runs) for _ in storm.patterns(self.model.loading)])
+            for storm in self.storms
+        }
 
     def first_runs(self, basis: DesignBasis, redesign: bool) -> DesignFlows:
         """Find the inflows and, unless nothing is to be verified, run the model as it stands.
@@ -74,7 +82,7 @@ class Simulator:
         if verify and settings.solver == "native":
             raise_if_any((native := NativeModel(model)).obstacles())
         files, _ = self.writer.files(network.original, None, self.storms)
-        documents = list(files.values())
+        documents = [files[storm.name] for storm in self.storms]
         as_it_stands = self.engine.start_as_it_stands(files if verify and not is_native else {})
         self.engine.workers.progress.begin("Finding the inflows")
         with starting_numba(len(network.links)):
@@ -85,7 +93,7 @@ class Simulator:
             if verify and is_native:
                 return native.runs(inflows, network.original)
             self.engine.workers.progress.begin("As it stands")
-            runs = dict(zip(self.storms, as_it_stands(), strict=False))
+            runs = self._by_storm(iter(as_it_stands())) if verify else {}
             if runs and redesign:
                 return until_sound(basis, runs, partial(self.run, network.original))
             return runs

@@ -77,13 +77,14 @@ class Writer:
     def files(
         self, design: Design, step: float | None, storms: Sequence[Storm]
     ) -> tuple[dict[str, Document], Tables]:
-        """By storm, the file for the engine to run; and the nodes and links that each has."""
+        """By storm or pattern, the file for the engine to run; and their nodes and links."""
         if design.structures:
             model = self.with_structures(design, step)
             document, storms = model.tables.document, same_storms(model, storms)
         else:
             model, document = self.model, document_with(self.model, self.assets, design, step)
-        return {storm.name: storm.applied_to(document) for storm in storms}, model.tables
+        patterns = (one for storm in storms for one in storm.patterns(model.loading))
+        return {storm.name: storm.applied_to(document) for storm in patterns}, model.tables
 
 
 def same_storms(model: Model, storms: Sequence[Storm]) -> list[Storm]:

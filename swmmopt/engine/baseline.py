@@ -7,6 +7,7 @@ import numpy as np
 from converters.inp.document import Document
 from converters.problems import InputError
 from swmmopt.engine.confinement import Confinement
+from swmmopt.engine.ensemble import just_above_the_median
 from swmmopt.engine.failures import raise_failure
 from swmmopt.engine.job import Job, Output
 from swmmopt.engine.workers import Workers
@@ -24,7 +25,8 @@ def with_baseline(model: Model, workers: Workers) -> Model:
         files = [confinement.applied_to(one) for one in documents]
         return workers.run([Job(one, confinement.copies, settings.timeout) for one in files])
 
-    storms = compared_storms(model)
+    ensembles = {one.name: one.patterns(model.loading) for one in compared_storms(model)}
+    storms = [pattern for patterns in ensembles.values() for pattern in patterns]
     documents = [baseline.under(storm, model) for storm in storms]
     workers.progress.begin("The baseline")
     peaks, warnings, problem = {}, {}, baseline.document.problem
@@ -46,4 +48,9 @@ def with_baseline(model: Model, workers: Workers) -> Model:
             fault = f"it floods in storm {storm.name}, which lowers its peaks and so the limits"
             warnings["floods"] = problem(None, fault, "Give that water a way to the outfall")
     model = replace(model, file_warnings=[*model.file_warnings, *warnings.values()])
-    return limited_by(model, peaks)
+    limits = {}
+    for name, patterns in ensembles.items():
+        flows = np.array([list(peaks[one.name].values()) for one in patterns])
+        chosen = flows[just_above_the_median(list(flows)), np.arange(flows.shape[1])]
+        limits[name] = dict(zip(peaks[name], chosen.tolist(), strict=True))
+    return limited_by(model, limits)

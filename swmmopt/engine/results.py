@@ -80,6 +80,9 @@ class Simulation:
     is_whole: bool = True  # or else joined from runs of its districts, or cut short
     is_cut_short: bool = False  # ended once its peaks had passed
     has_late_peaks: bool = False  # they seemed to have passed, and then rose again
+    pattern_count: int = 1  # of the ensemble whose runs it stands for
+    flooding_patterns: int = 0  # how many of those flood somewhere
+    surcharging_patterns: int = 0  # and how many surcharge a conduit
 
     @property
     def flooded(self) -> Flags:

@@ -8,6 +8,7 @@ import numpy as np
 from converters.mass_curve import MassCurve
 from converters.units import Units
 from swmmopt.hydrology.idf import Curve
+from swmmopt.hydrology.national_storms import UK_PROFILES, double_triangle, euler_ii, uk_profile
 from swmmopt.numerics.arrays import Floats
 
 _USUAL_STEPS = (3600, 1800, 900, 600, 300, 120, 60, 30, 10)
@@ -23,6 +24,9 @@ class DesignRain:
     wanted_step: float | None = None
     mass: MassCurve | None = field(default=None, compare=False)
     is_fixed: bool = False  # as a permit prescribes it, so that no other duration is tried
+    intense_duration: float = 0.0  # of a double triangle
+    # The other patterns of an ensemble, for which this one stands in the file and on paper.
+    others: tuple["DesignRain", ...] = field(default=(), compare=False)
 
     @property
     def name(self) -> str:
@@ -36,7 +40,10 @@ class DesignRain:
             (one for one in _USUAL_STEPS if seconds >= one * _LEAST_COUNT and not seconds % one), 10
         )
         wanted = max(self.wanted_step or usual, seconds / _MOST_COUNT)
-        return next(one for one in range(round(wanted), 0, -1) if seconds % one == 0)
+        steps = [one for one in range(1, seconds + 1) if seconds % one == 0]
+        if self.shape in UK_PROFILES:  # whose peak is one block, in the middle
+            steps = [one for one in steps if seconds // one % 2]
+        return max((one for one in steps if one <= round(wanted)), default=steps[0])
 
     @cached_property
     def intensity(self) -> Floats:
@@ -55,7 +62,14 @@ class DesignRain:
             place = np.arange(count) - min(int(before * count), count - 1) - 0.25
             rank = np.argsort(np.argsort(np.abs(place) / np.where(place < 0, before, 1 - before)))
             return np.asarray(np.sort(np.diff(depth(along)))[::-1][rank] / self.step)
-        if self.shape == "chicago":  # Keifer and Chu: every window round the peak is on the curve
+        if self.shape == "euler-ii":
+            return euler_ii(np.diff(depth(along))) / self.step
+        if self.shape in UK_PROFILES:
+            fallen = uk_profile(self.shape, along) * self.depth
+        elif self.shape == "double-triangle":
+            part = self.intense_duration / self.duration
+            fallen = double_triangle(along, self.depth, float(depth(np.array(part))), part, before)
+        elif self.shape == "chicago":  # Keifer and Chu: every window round the peak is on the curve
             fallen = (1 - before) * depth(falling / (1 - before)) - before * depth(rising / before)
         elif self.shape == "triangular":
             remaining = np.where(
@@ -75,10 +89,17 @@ class DesignRain:
 
     def described(self, units: Units) -> str:
         years, factor = self.curve.return_period, self.curve.factor
-        parts = [f"{years:g}-year"] if years else []
+        parts = [_frequency(years)] if years else []
         span = (
             f"{self.duration / 3600:g} h" if self.is_fixed and self.duration > 7200 else self.name
         )
-        parts += [self.shape, f"{units.show(self.depth, 'rainfall')} in {span}"]
+        shape = f"an ensemble of {len(self.others) + 1} patterns" if self.others else self.shape
+        parts += [shape, f"{units.show(self.depth, 'rainfall')} in {span}"]
         parts += [f"in steps of {self.step / 60:.3g} min"] * (self.shape != "uniform")
         return ", ".join(parts + [f"with a climate factor of {factor:g}"] * (factor != 1))
+
+
+def _frequency(years: float) -> str:
+    """A return period with many decimals has come from a probability."""
+    is_round = round(years, 3) == years
+    return f"{years:g}-year" if is_round else f"{-100 * np.expm1(-1 / years):.3g}% AEP"

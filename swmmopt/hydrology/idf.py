@@ -1,6 +1,7 @@
 """Intensity, duration and frequency: from a formula, or between the rows of a table."""
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from swmmopt.settings.formula import Formula
 from swmmopt.settings.rain import Rain
 
 _MOST_INTENSITY = 5.0 / 3600  # m/s, far above any rain on record
+_SAME_PERIOD = 0.03  # by custom 5% is the 20-year storm, though its return period is 19.5 years
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,8 @@ class Idf:
         if len(self._table) == 1 and (years is None or None in self._table):
             ((named, rows),) = self._table.items()
             years = years or named
-        elif not (rows := self._table.get(years, {})):
-            known = ", ".join(f"{one:g}" for one in self._table)
+        elif not (rows := self._column_for(years or 0)):
+            known = ", ".join(f"{one:.4g}" for one in self._table)
             fault, remedy = (
                 f"the IDF table has no column for {years:g} years",
                 f"Use one of {known}",
@@ -72,6 +74,21 @@ class Idf:
             years,
             max(rows),
         )
+
+    def _column_for(self, years: float) -> dict[float, float]:
+        """A table by probability has no round return periods, so it is read between its columns."""
+        periods = sorted(filter(None, self._table))
+        nearest = min(periods, key=lambda one: abs(np.log(one / years)))
+        if nearest == years or all(round(one, 3) == one for one in periods):
+            return self._table.get(years, {})
+        if abs(nearest / years - 1) < _SAME_PERIOD:
+            return self._table[nearest]
+        if not 0 < (place := bisect(periods, years)) < len(periods):
+            return {}
+        low, high = periods[place - 1 : place + 1]
+        weight, rarer = np.log(years / low) / np.log(high / low), self._table[high]
+        rows = ((seconds, rate) for seconds, rate in self._table[low].items() if seconds in rarer)
+        return {seconds: rate + weight * (rarer[seconds] - rate) for seconds, rate in rows}
 
     def _by_formula(self, seconds: Floats, years: float) -> Floats:
         assert self._formula

@@ -138,7 +138,11 @@ class Loading:
             durations = np.append(durations[durations < last.curve.longest], last.curve.longest)
         # A formula may be fitted to short storms only, and then gives less rain in longer ones.
         durations = durations[: int(last.curve.depth(durations).argmax()) + 1]
-        if last.shape in ("alternating-block", "chicago"):  # each holds every shorter one
+        if last.shape in (
+            "alternating-block",
+            "chicago",
+            "euler-ii",
+        ):  # each holds the shorter ones
             durations = durations[-1:][durations[-1:] > last.duration]
         else:
             durations = durations[durations >= rains[0].duration]

@@ -7,11 +7,13 @@ from functools import cache
 import numpy as np
 
 from converters.mass_curve import MassCurve, read_mass_curve
+from converters.patterns import band_of, read_patterns
 from converters.problems import InputError
 from converters.units import Units
 from swmmopt.hydrology import nrcs
 from swmmopt.hydrology.hyetograph import DesignRain
 from swmmopt.hydrology.idf import Curve, Idf
+from swmmopt.hydrology.national_storms import DUTCH_STORMS, FIVE_MINUTES, UK_PROFILES, dutch_storm
 from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile, Key
 from swmmopt.settings.rain import Rain, RainOfAStorm, Shape
@@ -19,7 +21,14 @@ from swmmopt.settings.rain import Rain, RainOfAStorm, Shape
 AS_IN_RAIN = RainOfAStorm.model_construct()
 _DAY = 86400
 _FINEST_OF_A_TABLE = 300  # s, the shortest duration in NOAA Atlas 14
-_NESTED: tuple[Shape, ...] = ("nested", "alternating-block", "chicago")
+_NESTED: tuple[Shape, ...] = (
+    "nested",
+    "alternating-block",
+    "chicago",
+    "euler-ii",
+    "double-triangle",
+)
+_DOUBLE_TRIANGLE = (4 * 3600, 60)  # s: its usual duration, and a step that keeps its sharp peak
 
 
 class Rainfall:
@@ -27,6 +36,8 @@ class Rainfall:
         self._rain, self._design_file = rain or Rain.model_construct(), design_file
         self.idf = Idf(rain, units, design_file) if rain and (rain.idf or rain.table) else None
         self._read = cache(lambda name: read_mass_curve(design_file.path.parent / name, units))
+        name = self._rain.patterns
+        self._patterns = read_patterns(design_file.path.parent / name) if name else {}
 
     @property
     def has_size(self) -> bool:
@@ -38,7 +49,8 @@ class Rainfall:
     @property
     def has_duration(self) -> bool:
         rain = self._rain
-        return bool(rain.duration or rain.depth or self._mass(rain) or rain.shape == "nested")
+        has_its_own = rain.shape in ("nested", "double-triangle")
+        return bool(rain.duration or rain.depth or self._mass(rain) or has_its_own)
 
     def rains(
         self,
@@ -59,9 +71,14 @@ class Rainfall:
                 self._by_mass_curve(mass, seconds, depth, years, factor, key)
                 for seconds in self._durations_of(mass, stated, key)
             ]
+        is_an_ensemble = self._patterns and not shaped.shape
         shape = shaped.shape or ("alternating-block" if depth else usual_shape)
+        shape = "uniform" if is_an_ensemble else shape
         is_a_day = depth or shape == "nested"
-        stated = given.duration or rain.duration or ((_DAY,) if is_a_day else ())
+        stated = (
+            given.duration or rain.duration or _DOUBLE_TRIANGLE[:1] * (shape == "double-triangle")
+        )
+        stated = stated or ((_DAY,) if is_a_day else ())
         if depth and len(stated) > 1:
             raise self._error(
                 (*key, "depth"), "one depth is given for several durations", "Keep one"
@@ -69,27 +86,46 @@ class Rainfall:
         curve = self._with_depth(shape, stated[0], depth, years, key) if depth else None
         curve = (curve or self._curve(years, key)).scaled(factor)
         durations = sorted(set(map(round, stated or usual_durations(curve.longest))))
-        step = rain.step
-        if durations and not step and shape != "uniform":
-            # A coarser step would flatten the longer storms' peaks.
-            step = DesignRain(curve, durations[0], shape).step
-            step = min(step, _FINEST_OF_A_TABLE) if is_a_day else step
-        found = [
-            DesignRain(curve, seconds, shape, rain.peak_at, step, is_fixed=bool(is_a_day))
-            for seconds in durations
-        ]
+        step = rain.step or _usual_step(curve, durations, shape, bool(is_a_day))
+        shaped_as = (shape, rain.peak_at, step, None, bool(is_a_day), rain.intense_duration)
+        found = [DesignRain(curve, seconds, *shaped_as) for seconds in durations]
         if not found:
             fault, remedy = "the design storm has no duration", "Give one, in minutes"
             raise self._error((*key, "duration"), fault, remedy)
         self._require_within(curve, durations[-1], key)
+        if is_an_ensemble:
+            return [self._ensemble(curve, seconds, years, key) for seconds in durations]
+        if shape == "double-triangle" and durations[0] <= rain.intense_duration:
+            fault = f"the storm of {found[0].name} is no longer than its intense period"
+            raise self._error((*key, "duration"), fault, "Lengthen it, or shorten intense_duration")
         if any(one.intensity.min() < -1e-12 for one in found):
             fault = "the IDF curve gives less rain in a longer storm"
             raise self._error((*key, "duration"), fault, "Check it, or shorten the storm")
         return found
 
+    def _ensemble(self, curve: Curve, seconds: int, years: float | None, key: Key) -> DesignRain:
+        """The pattern whose wettest half is just above the median, with the others beside it."""
+        if not years:
+            fault = "the patterns of an ensemble depend on how rare the storm is"
+            raise self._error((*key, "return_period"), fault, 'Give return_period, such as "1%"')
+        band = band_of(float(-np.expm1(-1 / years)))
+        if not (patterns := self._patterns.get((band, seconds))):
+            known = ", ".join(f"{one / 60:g}" for of, one in sorted(self._patterns) if of == band)
+            fault = f"{self._rain.patterns} has no {band} patterns of {seconds / 60:g} min"
+            raise self._error((*key, "duration"), fault, f"Choose among its durations: {known}")
+        step = self._rain.step or seconds / (len(patterns[0].time) - 1)
+        rains = [
+            DesignRain(curve, seconds, one.name, wanted_step=step, mass=one, is_fixed=True)
+            for one in sorted(patterns, key=_wettest_half)
+        ]
+        typical = rains.pop(len(rains) // 2)
+        return replace(typical, others=tuple(rains))
+
     def _mass(self, table: Rain | RainOfAStorm) -> MassCurve | None:
         if table.mass_curve:
             return self._read(table.mass_curve)
+        if table.shape in DUTCH_STORMS:
+            return dutch_storm(table.shape)
         return _nrcs(table.shape) if table.shape in nrcs.DISTRIBUTIONS else None
 
     def _durations_of(self, mass: MassCurve, stated: Sequence[float], key: Key) -> list[int]:
@@ -149,6 +185,22 @@ class Rainfall:
 
     def _error(self, key: Key, fault: str, remedy: str) -> InputError:
         return InputError(self._design_file.problem(key, fault, remedy))
+
+
+def _usual_step(curve: Curve, durations: list[int], shape: Shape, is_a_day: bool) -> float | None:
+    """The one step for all durations, since a coarser one would flatten the longer storms' peaks.
+
+    A UK profile is stretched to each duration, and so has a step of its own in each.
+    """
+    if not durations or shape == "uniform" or shape in UK_PROFILES:
+        return None
+    own = {"euler-ii": FIVE_MINUTES, "double-triangle": _DOUBLE_TRIANGLE[1]}
+    step = own.get(shape) or DesignRain(curve, durations[0], shape).step
+    return min(step, _FINEST_OF_A_TABLE) if is_a_day else step
+
+
+def _wettest_half(mass: MassCurve) -> float:
+    return float((np.interp(mass.time + 0.5, mass.time, mass.fallen) - mass.fallen).max())
 
 
 @cache

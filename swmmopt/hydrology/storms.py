@@ -65,6 +65,17 @@ class Storm:
         source, others = ((one.timeseries, one.rain, one.window) for one in (self, other))
         return self.scale == 1 != other.scale and source == others
 
+    def patterns(self, loading: Loading) -> list["Storm"]:
+        """The storms that the engine runs for this one: itself, and the rest of its ensemble."""
+        others = self.rain.others if self.rain else ()
+        return [
+            self,
+            *(
+                replace(self, name=f"{self.name} {one.shape}", rain=one, loading=loading)
+                for one in others
+            ),
+        ]
+
     def applied_to(self, document: Document) -> Document:
         if self.is_as_given:
             return document
@@ -117,6 +128,11 @@ def load_storms(
             place = key if key[0] in ("nodes", "criteria") else ("storms", index, *key)
             problems.append(design_file.problem(place, fault, remedy))
     problems += (design_file.problem(("record",), *found) for found in _record_faults(settings))
+    needs_swmm = not settings.engine.verify or settings.engine.solver == "native"
+    if settings.rain and settings.rain.patterns and needs_swmm:
+        fault = "an ensemble of patterns is judged by the SWMM engine's runs"
+        remedy = "Leave out --no-verify and --engine native"
+        problems.append(design_file.problem(("rain", "patterns"), fault, remedy))
     raise_if_any(problems)
     found: list[Storm] = []
     for (index, given), storm in zip(listed, storms, strict=True):

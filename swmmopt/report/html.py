@@ -11,7 +11,14 @@ from jinja2 import Environment, StrictUndefined
 
 from converters.inp.title import title_lines
 from converters.problems import some_of, without_repeats
-from swmmopt.assets.schedule import Schedule, flow_decimals, level_decimals
+from converters.units import Units
+from swmmopt.assets.schedule import (
+    Schedule,
+    flow_decimals,
+    flow_units,
+    level_decimals,
+    with_flows_in,
+)
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydraulics.access_holes import EnergyLine
 from swmmopt.model.model import Model
@@ -20,6 +27,7 @@ from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
 from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.currency import currency_of
 from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.colours import colourings
 from swmmopt.report.drawing.levels import levels, old_conduits, pools
@@ -136,7 +144,7 @@ def _title_block(outcome: Outcome) -> dict[str, str]:
         "Date": project.date,
         "Model": project.name and model.tables.document.path.name,
         "Storm": "; ".join(filter(None, rain)) or _own_rain(model),
-        "Currency": project.currency,
+        "Currency": currency_of(outcome),
     }
     return {label: text for label, text in block.items() if text}
 
@@ -173,7 +181,8 @@ def _text(name: str) -> str:
 
 
 def _data(outcome: Outcome) -> dict[str, Any]:
-    model, units = outcome.model, outcome.basis.units
+    model, units, shown = outcome.model, outcome.basis.units, flow_units(outcome)
+    tables = {title: with_flows_in(one, units, shown) for title, one in schedules(outcome).items()}
     network, links = model.network, model.network.links
     outlets = main_outlets(network, outcome.after.load)
     plan, sections = lay_out(model, outlets), outcome.after.design.sections
@@ -184,8 +193,8 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         return np.rint((points - corner) * scale * (1, -1)).astype(np.int64).tolist()
 
     return {
-        "units": {name: units.label(name) for name in ("length", "diameter", "flow")},
-        "decimals": {"level": level_decimals(units), "flow": flow_decimals(outcome)},
+        "units": {name: shown.spoken(name) for name in ("length", "diameter", "flow")},
+        "decimals": {"level": level_decimals(units), "flow": flow_decimals(outcome, shown)},
         "sizePerLength": round(units.in_si("length") / units.in_si("diameter")),
         "nodes": {
             "name": network.nodes.name.tolist(),
@@ -208,7 +217,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
         "furthest": int(distance_to_outfall(network, outlets).argmax()),
         "runs": runs(network, outlets),
         "before": _earlier_state(outcome) if outcome.has_before else None,
-        "after": _state(outcome.after),
+        "after": _state(outcome.after, shown),
         "site": _site(outcome),
         "colourings": {
             name: {**one._asdict(), "before": one.before.tolist(), "after": one.after.tolist()}
@@ -220,18 +229,18 @@ def _data(outcome: Outcome) -> dict[str, Any]:
                 "decimals": decimals,
                 "rows": with_nulls(table).to_numpy().tolist(),
             }
-            for title, (table, decimals) in schedules(outcome).items()
+            for title, (table, decimals) in tables.items()
         },
     }
 
 
-def _state(one: Assessment) -> dict[str, Any]:
+def _state(one: Assessment, units: Units) -> dict[str, Any]:
     state: dict[str, Any] = {
         name: _numbers(values) for name, values in levels(one)._asdict().items()
     }
     state["structures"] = {pool.node: pool._asdict() for pool in pools(one)}
     nodes = np.arange(len(one.basis.network.nodes))
-    return state | _water(one, nodes, nodes[one.basis.network.nodes.kind == "outfall"])
+    return state | _water(one, nodes, nodes[one.basis.network.nodes.kind == "outfall"], units)
 
 
 def _earlier_state(outcome: Outcome) -> dict[str, Any]:
@@ -239,15 +248,15 @@ def _earlier_state(outcome: Outcome) -> dict[str, Any]:
     old, nodes = outcome.before, outcome.basis.existing.nodes
     state = {name: _numbers(values) for name, values in old_conduits(outcome.basis).items()}
     outfalls = nodes[outcome.basis.network.nodes.kind == "outfall"]
-    return state | {"structures": {}} | _water(old, nodes, outfalls)
+    return state | {"structures": {}} | _water(old, nodes, outfalls, flow_units(outcome))
 
 
-def _water(one: Assessment, nodes: Ints, outfalls: Ints) -> dict[str, Any]:
+def _water(one: Assessment, nodes: Ints, outfalls: Ints, units: Units) -> dict[str, Any]:
     """`nodes` and `outfalls` have the index in this assessment of each that is drawn, or -1."""
     if not (run := one.simulation):
         return {}
     own = np.flatnonzero(one.basis.network.nodes.kind == "outfall").tolist()
-    flows = dict(zip(own, run.outfall_flow / one.basis.units.in_si("flow"), strict=True))
+    flows = dict(zip(own, run.outfall_flow / units.in_si("flow"), strict=True))
     series = (flows.get(node, run.outfall_flow[0] * 0) for node in outfalls.tolist())
     return {
         "flooded": np.flatnonzero(gathered(run.flooded, nodes, False)).tolist(),

@@ -8,7 +8,14 @@ import pandas as pd
 
 from converters.inp.sections import fold
 from converters.units import Dimension
-from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, in_model_units
+from swmmopt.assets.schedule import (
+    Column,
+    Schedule,
+    flow_decimals,
+    flow_units,
+    headed,
+    in_model_units,
+)
 from swmmopt.criteria.discharge import node_peaks
 from swmmopt.design.outcome import Outcome
 from swmmopt.numerics.arrays import greatest_by
@@ -113,11 +120,13 @@ def discharge_schedule(outcome: Outcome) -> Schedule:
 
 def discharges(outcome: Outcome) -> Iterator[str]:
     """A sentence for each limit that is set by storm."""
-    settings, unit = outcome.basis.settings, outcome.basis.units.label("flow")
+    settings, shown = outcome.basis.settings, flow_units(outcome)
+    unit, places = shown.spoken("flow"), flow_decimals(outcome, shown)
+    scale = outcome.basis.units.in_si("flow") / shown.in_si("flow")
     if settings.discharge or any(one.max_flow for one in settings.storms):
         for row in _limited(outcome).to_dict("records"):
             keys = ("peak_flow", "allowed_flow", "unmitigated_flow")
-            released, allowed, alone = (f"{row[key]:,.{flow_decimals(outcome)}f}" for key in keys)
+            released, allowed, alone = (f"{row[key] * scale:,.{places}f}" for key in keys)
             unmitigated = f", {alone} unmitigated" * (not np.isnan(row["unmitigated_flow"]))
             where = f"{row['name']}, {row['storm']}"
             yield f"{where}: {released} {unit} of {allowed} allowed{unmitigated}."
@@ -135,10 +144,14 @@ def outfall_changes(outcome: Outcome) -> Iterator[str]:
         for key, word, dimension in _FIGURES:
             old, new = row[f"original_{key}"], row[key]
             if new > old * _RISE and new - old > 1e-3 * table[key].max():
-                figures = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (old, new))
+                shown = units.for_flows_up_to(new)
+                scale = units.in_si(dimension) / shown.in_si(dimension)
+                figures = (
+                    f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (old * scale, new * scale)
+                )
                 change = f" ({new / old - 1:+.0%})" if old > new / 100 else ""
                 rises.append(
-                    f"{word} rises from {' to '.join(figures)} {units.label(dimension)}{change}"
+                    f"{word} rises from {' to '.join(figures)} {shown.spoken(dimension)}{change}"
                 )
         where = f" in storm {row['storm']}" * (len(outcome.after.runs) > 1)
         sentences += [f"At {row['name']}{where}, the {', and the '.join(rises)}."] * bool(rises)

@@ -11,6 +11,7 @@ from swmmopt.assets.schedule import Column, Schedule, headed
 from swmmopt.design.outcome import Outcome
 from swmmopt.report.computations import computation_sheet
 from swmmopt.report.crossings import crossing_schedule
+from swmmopt.report.currency import currency_of
 from swmmopt.report.departures import departure_schedule
 from swmmopt.report.outfalls import discharge_schedule, outfall_schedule
 from swmmopt.report.tables import violation_table
@@ -71,7 +72,7 @@ def schedule_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
 
 
 def _quantities(outcome: Outcome) -> Schedule:
-    currency = outcome.basis.settings.project.currency
+    currency = currency_of(outcome)
     parts = [asset.quantities(outcome) for asset in outcome.assets]
     table = pd.concat([parts[0], *(part for part in parts[1:] if len(part))])
     table = table.assign(rate=table["amount"] / table["quantity"]).round(2)

@@ -14,9 +14,11 @@ from swmmopt.design.outcome import Outcome
 from swmmopt.engine.results import Simulation, envelope
 from swmmopt.hydrology.storms import Storm
 from swmmopt.numerics.arrays import Flags, Floats
-from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.assumptions import assumptions, file_notes, not_from_the_source
 from swmmopt.report.crossings import crossing_table
+from swmmopt.report.currency import currency_of, other_currency
 from swmmopt.report.departures import departure_sentences
+from swmmopt.report.durations import critical_at_an_end, ensembles
 from swmmopt.report.evidence import (
     continuity,
     engine_warnings,
@@ -92,6 +94,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
     urgent = [one for one in after.violations if not _is_of_an_old_pipe(outcome, one)]
     return {
         "Stopped": [f"{by}. This is the best design so far; more time may improve it."] * bool(by),
+        "Source": list(not_from_the_source(outcome)),
         "Budget": list(of_the_budget(search)),
         "Missed": _at_most(missed(urgent, units, room), room),
         "Old pipes": [_RULES_FOR_NEW_PIPES, *_at_most(missed(of_old_pipes, units, room), 2 * more)]
@@ -100,7 +103,13 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
         "Departed": _at_most(list(departure_sentences(outcome)), 3 * more),
         "Rebuild": list(rebuild(outcome)),
         "Worse": [f"Floods now, and did not before: {some_of(new, 20 * more)}."] * bool(new),
-        "Warning": [*_at_most(without_repeats(outcome.warnings), 2), *sanitary_preset(outcome)],
+        "Warning": [
+            *_at_most(without_repeats(outcome.warnings), 2),
+            *sanitary_preset(outcome),
+            *other_currency(outcome),
+            *_at_most(list(critical_at_an_end(after)), 2 * more),
+        ],
+        "Ensemble": list(ensembles(after)),
         "Engine": [
             *routing_steps(outcome),
             *_at_most(list(water_run(after)), 2 * more),
@@ -172,7 +181,7 @@ def costs(outcome: Outcome, in_parts: bool = False) -> list[Figure]:
     headings = (
         outcome.after.bill.by_heading if in_parts or len(outcome.after.bill.by_heading) > 2 else ()
     )
-    currency = outcome.basis.settings.project.currency
+    currency = currency_of(outcome)
     total = f"Construction cost ({currency})" if currency else "Construction cost"
     figures = [*map(part, headings), cost(total, lambda one: one.bill.total)]
     if outcome.basis.flood_damage and outcome.basis.flood_damage.damage.any():

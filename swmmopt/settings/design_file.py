@@ -27,6 +27,7 @@ Key = tuple[str | int, ...]
 # The keys that name a file, which is found from the design file's folder.
 FILE_KEYS = (
     ("cost", "table"), ("rain", "table"), ("rain", "mass_curve"), ("storms", "mass_curve"),
+    ("rain", "patterns"),
     ("discharge", "baseline"), ("terrain", "file"), ("utilities", "layer"),
     ("source", "catchments"),
 )  # fmt: skip

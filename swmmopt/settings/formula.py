@@ -29,7 +29,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
-_OF_ONE = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+_OF_ONE = {"exp": np.exp, "log": np.log, "log10": np.log10, "sqrt": np.sqrt}
 _OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
 
 

@@ -1,23 +1,33 @@
 """The tables of the design file on design storms, runoff and dry-weather flow."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from converters.idf import return_period_of
 from swmmopt.settings.values import Default, Quantity, Table, formula_in
 
 Shape = Literal[
     "uniform", "triangular", "alternating-block", "chicago", "nested", "nrcs-i", "nrcs-ia",
-    "nrcs-ii", "nrcs-iii",
+    "nrcs-ii", "nrcs-iii", "uk-summer", "uk-winter", "euler-ii", "double-triangle", "bui03",
+    "bui04", "bui05", "bui06", "bui07", "bui08", "bui09", "bui10",
 ]  # fmt: skip
 Method = Literal["rational", "reservoir", "nash", "desbordes", "nwrw", "nrcs"]
+
+
+def _in_years(given: Any) -> Any:
+    """Turn an annual exceedance probability, such as "1%", into its return period."""
+    words = re.fullmatch(r"(?i) *(\d*\.?\d+) *%(?: *AEP)? *", str(given))
+    return return_period_of(float(words[1]) / 100) if words and 0 < float(words[1]) < 100 else given
+
 
 _one_or_several = BeforeValidator(
     lambda given: given if isinstance(given, list | tuple) else [given]
 )
 Duration = Annotated[float, Quantity("minutes", 60, 10 * 86400)]
 Durations = Annotated[tuple[Duration, ...], _one_or_several, Field(max_length=30)]
-ReturnPeriod = Annotated[float, Quantity("ratio", 0.01, 100_000)]
+ReturnPeriod = Annotated[float, Quantity("ratio", 0.01, 100_000), BeforeValidator(_in_years)]
 ClimateFactor = Annotated[float, Quantity("ratio", 0.05, 20)]
 Rate = Annotated[float, Quantity("intensity", 0, 1e-2)]
 Loss = Annotated[float, Quantity("rainfall", 0, 1)]
@@ -30,7 +40,7 @@ Minutes = Annotated[float, Quantity("minutes", 0, 86400)]
 GroundSlope = Annotated[float, Quantity("percent", 0.001, 100)]
 Roughness = Annotated[float, Quantity("ratio", 0.005, 1)]
 
-_SOURCES = ("idf", "table", "depth", "shape", "mass_curve", "climate_factor")
+_SOURCES = ("idf", "table", "depth", "shape", "mass_curve", "patterns", "climate_factor")
 
 
 def _require_one_shape(table: "Rain | RainOfAStorm") -> None:
@@ -48,14 +58,17 @@ class Rain(Table):
     units: Annotated[Literal["in/h", "mm/h", "mm/min", "L/s/ha"], Default("in/h", "mm/h")]
     """Of the formula, and of a table whose headings have none; also "mm/min" or "L/s/ha"."""
     return_period: ReturnPeriod | None = Field(None, examples=[10])
-    """In years, if the curve has several."""
+    """In years, if the curve has several; or an annual exceedance probability, such as "1%"."""
     climate_factor: ClimateFactor = 1.0
     """Multiplies every intensity."""
     shape: Shape | None = Field(None, examples=["chicago"])
     """One of "alternating-block", "chicago", "triangular", "uniform", "nested", "nrcs-i",
-    "nrcs-ia", "nrcs-ii" and "nrcs-iii"; see Rain and runoff."""
+    "nrcs-ia", "nrcs-ii", "nrcs-iii", "uk-summer", "uk-winter", "euler-ii", "double-triangle" and
+    "bui03" to "bui10"; see Rain and runoff."""
     mass_curve: str | None = Field(None, examples=["regional.csv"])
     """Or a table of time and cumulative rain, found from the design file's folder."""
+    patterns: str | None = Field(None, examples=["datahub.txt"])
+    """Or an ensemble of temporal patterns, as the ARR Data Hub gives it."""
     depth: RainDepth | None = Field(None, examples=["5.2 in"])
     """Of the whole storm, in place of the IDF curve's. It then lasts 24 hours by default."""
     duration: Durations = Field((), examples=[[15, 30, 60]])
@@ -64,6 +77,8 @@ class Rain(Table):
     """Of the hyetograph. By default the shortest storm has 12 steps or more."""
     peak_at: Annotated[float, Quantity("ratio", 0.01, 0.99)] = 0.5
     """The part of the duration that lies before the peak."""
+    intense_duration: Annotated[Duration, Default(30, 30)]
+    """Of the double triangle's intense period."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -71,6 +86,8 @@ class Rain(Table):
             raise ValueError("it needs either idf or table, and not both")
         if self.model_fields_set.isdisjoint(_SOURCES):
             raise ValueError("it needs either idf or table, or a depth")
+        if self.patterns and (self.shape or self.mass_curve):
+            raise ValueError("patterns take the place of shape and mass_curve")
         _require_one_shape(self)
         return self
 

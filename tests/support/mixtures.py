@@ -14,7 +14,7 @@ import swmmopt
 FEATURES = (
     "metric", "elevations", "backward", "drops", "lifts", "resizing", "retrofit", "terrain",
     "crossings", "tags", "losses", "hec22", "colebrook", "areas", "storms", "tide", "basins",
-    "ponds", "departure", "open_outfall", "tied_start",
+    "ponds", "departure", "open_outfall", "tied_start", "ensemble",
 )  # fmt: skip
 _CHANCE = 0.3
 _FOOT = 0.3048
@@ -204,6 +204,13 @@ class Mixture:
         self.rows["CONDUITS"] += [f"Drain Cistern N0 {15 * foot} 0.013 {ends[0]} {ends[1]}"]
         self.rows["XSECTIONS"] += [f"Drain CIRCULAR {0.5 * foot} 0 0 0"]
         self.peaks["Cistern"] = 1.5
+
+    def ensemble(self):
+        """Of two patterns the worse counts, so the second opinion holds for the one in the file."""
+        self.areas()
+        patterns = ["1,15,5,Here,rare,50,30,20", "2,15,5,Here,rare,15,25,60"]
+        (path := self.folder / "patterns.txt").write_text("\n".join(patterns), "ascii")
+        self.settings["rain"] |= {"patterns": str(path), "return_period": "1%"}
 
     def _detain(self, storage, part_of_the_peak):
         self.settings["storage"] = storage

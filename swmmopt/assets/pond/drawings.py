@@ -6,6 +6,7 @@ import numpy as np
 
 from swmmopt.assets.chart import Chart, Label, Line
 from swmmopt.assets.pond.tables import described, outlet_pipe, pond_of, rating, series_of
+from swmmopt.assets.schedule import flow_units
 from swmmopt.network.design import Structure
 from swmmopt.verdict.final_design import FinalDesign
 
@@ -15,7 +16,7 @@ _WORTH_SHOWING = 0.03  # of the peak outflow
 
 def charts(final: FinalDesign, one: Structure) -> Iterator[Chart]:
     units, shape = final.model.units, pond_of(one).shape
-    flow, flow_title = units.in_si("flow"), f"Flow ({units.label('flow')})"
+    flow, flow_title = flow_units(final).in_si("flow"), f"Flow ({flow_units(final).spoken('flow')})"
     depths = np.linspace(0, one.depth, 120)
     stage = (one.floor + depths) / units.in_si("length")
     stage_title = f"Stage ({units.label('length')})"
