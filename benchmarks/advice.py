@@ -3,22 +3,16 @@
 import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import swmmopt
-from benchmarks.common import heading, row
+from benchmarks.common import heading, row, timed
 from tests.support.audit import findings, timed_report
 from tests.support.departures import against_brute_force, can_be_stricter, options_in
 from tests.support.public_data import copy_of, public_models
 
 MOST_TIGHTENED = 12  # departures; each takes a job of its own
 TREES = 20
-
-
-def timed(function, *arguments, **options):
-    started = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - started
 
 
 def holds(path, keys):

@@ -3,6 +3,7 @@
 import re
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -21,6 +22,12 @@ def run(*parts):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))
+
+
+def timed(function, *arguments, **options):
+    """What a call returns, and the seconds that it took."""
+    started = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - started
 
 
 def row(*cells):

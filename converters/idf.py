@@ -28,6 +28,8 @@ _FREQUENCY = re.compile(
     r"(?P<suffix>%(?: *aep)?|ey|aep|years?|yrs?|y|ans?|a|jahre?|jaar)?[ _#*]*(?:ari *)?"
     r"[(\[]?(?P<unit>[^)\]]*)[)\]]?"
 )
+# What may stand below the durations' heading, in a further row of headings.
+_LABEL = re.compile(r"(?i)\W*(min\w*|h|hours?|t|n|ari|aep|.*(period|frequen|probab|häufig).*)?\W*")
 _KOSTRA_UNITS = {"hn": "mm", "rn": "l/s/ha"}
 _HEAVIEST_RAIN = 0.025 / 60  # m/s; the record for one minute is little more
 
@@ -121,8 +123,9 @@ def _by_frequency(table: Table | None, unit: str, needs_several: bool = False) -
     if not table:
         return None
     rows, place = table.sheet.rows, table.index_of("duration")
-    durations = (roughly(cells[place]) if place < len(cells) else None for _, cells in rows)
-    first = next((k for k, one in enumerate(durations) if one and k > table.header), len(rows))
+    labels = ("".join(map(str, cells[place : place + 1])) for _, cells in rows)
+    below = (k for k, one in enumerate(labels) if k > table.header and not _LABEL.fullmatch(one))
+    first = next(below, len(rows))
     above = [cells for _, cells in rows[max(table.header - 3, 0) : first]]
     found = max((dict(_frequencies(cells, place)) for cells in above), key=len)
     if len(found) <= needs_several:
@@ -131,7 +134,7 @@ def _by_frequency(table: Table | None, unit: str, needs_several: bool = False) -
     body = [
         (number, cells)
         for number, cells in rows[first:]
-        if any(str(cell).lower() not in NO_VALUE for cell in cells[min(found) :])
+        if any(str(cell).lower() not in NO_VALUE for k, cell in enumerate(cells) if k in found)
     ]
     titles = [*table.titles, *[""] * max(map(len, above))]
     sheet = replace(table.sheet, rows=[(rows[table.header][0], titles), *body])
@@ -148,9 +151,9 @@ def _by_frequency(table: Table | None, unit: str, needs_several: bool = False) -
 
 
 def _frequencies(cells: list[Cell], place: int) -> Iterator[tuple[int, tuple[float, str]]]:
-    """For each column right of the durations, its return period and any unit beside that."""
-    label = " ".join(map(str, cells[: place + 1])).lower()
-    for index, cell in list(enumerate(cells))[place + 1 :]:
+    """For each column beside the durations, its return period and any unit beside that."""
+    label = "".join(map(str, cells[place : place + 1])).lower()
+    for index, cell in (one for one in enumerate(cells) if one[0] != place):
         words = _FREQUENCY.fullmatch(text_of(cell))
         if not (words and (number := float(words["number"].replace(",", ".")))):
             continue
@@ -159,9 +162,7 @@ def _frequencies(cells: list[Cell], place: int) -> Iterator[tuple[int, tuple[flo
         if prefix.startswith("1") and number > 1 and "y" not in suffix:
             number = return_period_of(1 / number)
         elif re.search("%|aep|probab", says) and number < 100:
-            are_parts = "%" not in says and all(
-                (roughly(one) or 0) < 1 for one in cells[place + 1 :]
-            )
+            are_parts = "%" not in says and all((roughly(one) or 0) < 1 for one in cells)
             number = return_period_of(number if are_parts else number / 100)
         elif re.search(r"^ey|frequen|häufig|1/a", says):
             number = 1 / number

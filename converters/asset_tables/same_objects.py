@@ -18,7 +18,8 @@ from converters.sheets.numbers import roughly
 from converters.sheets.sheet import Cell, Sheet, text_of
 from converters.sheets.table import Table
 
-_MOST_ROWS = 0.8  # of a table, that must match for it to describe the same objects
+# Of the shorter table's rows, so many must match for the two to describe the same objects.
+_LEAST_BY_KEY, _LEAST_BY_PLACE = 0.5, 0.8
 _REACH, _REACH_IN_DEGREES = 0.5, 5e-6  # in the map's unit; about half a metre
 # Such a table has a row for each object too, but its flows and depths are not the network's.
 _NO_PART = re.compile(r"(?i)result|output|inspect|cctv|repair|cost|price|complain")
@@ -47,8 +48,9 @@ def best_match(
             continue
         other = find_table(sheet, role, rules)
         has_places = sheet.geometry and sheet.crs == base.sheet.crs
+        least = _LEAST_BY_PLACE if has_places else _LEAST_BY_KEY
         for match in _by_place(base, other) if has_places else _by_key(base, other):
-            found += [match] * (len(match.rows) >= _MOST_ROWS * len(other.rows) > 0)
+            found += [match] * (len(match.rows) >= least * min(len(base.rows), len(other.rows)) > 0)
     return max(found, key=lambda match: match.rank, default=None)
 
 

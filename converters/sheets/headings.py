@@ -47,7 +47,7 @@ class Column:
     @property
     def label(self) -> str:
         is_period = self.key[:1].isdigit()
-        return f"rain of {self.key} years" if is_period else self.key.replace("_", " ")
+        return f"rain of {float(self.key):.4g} years" if is_period else self.key.replace("_", " ")
 
 
 class Heading(NamedTuple):

@@ -17,7 +17,7 @@ from converters.asset_tables.sections import needs_width
 from converters.asset_tables.source_rules import SourceRules, toml_line
 from converters.asset_tables.vocabulary import reading_of
 from converters.problems import InputError, Problem, counted
-from converters.sheets.headings import known_unit, squeezed, unit_in_si
+from converters.sheets.headings import known_unit, squeezed, unit_in_si, words_of
 from converters.sheets.numbers import roughly
 from converters.sheets.table import Table
 from converters.units import IN_SI
@@ -27,6 +27,7 @@ _SAME_LEVEL, _HIGHEST_DROP = 0.15, 2.5  # m
 _USUAL_MANNING = (0.008, 0.035)
 # A heading with one of these meanings and no unknown word says that its column is something else.
 _SOMETHING_ELSE = {"length", "slope", "row", "id", "asset", "map", "type", "barrels", "stage"}
+_LOAD_WORDS = {"flow", "inflow", "q", "discharge", "area", "catchment", "population"}
 _LOADS = ("inflow", "area", "population", "base_flow")
 
 
@@ -103,7 +104,7 @@ class _Search:
 
     def findings(self, column: _Column) -> Iterator[_Finding]:
         unit = known_unit(written := reading_of(column.heading).unit, "length")
-        if unit or not written:
+        if (unit or not written) and not _LOAD_WORDS & set(words_of(column.heading)):
             metres = unit_in_si(unit, "length") if unit else self._draft.units.in_si("length")
             yield from self._levels_of_nodes(column, metres)
             yield from self._levels_of_pipes(column, metres)

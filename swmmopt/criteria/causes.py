@@ -279,8 +279,10 @@ class _Tracer:
         is_backwater = self.level[down] > halfway
         if is_backwater and (below := self.of_node.get(down)):
             return below
-        return self._too_high(link, sill > (floor + self.level[up]) / 2)._replace(
-            limiting=link, at=up, figures=self._level_at(up)
+        is_behind_a_sill, figures = sill > (floor + self.level[up]) / 2, self._level_at(up)
+        figures += f", and must pass {self.show(sill, 'length')}" * bool(is_behind_a_sill)
+        return self._too_high(link, is_behind_a_sill)._replace(
+            limiting=link, at=up, figures=figures
         )
 
     def _too_high(self, link: int, is_behind_a_sill: bool) -> Cause:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.assets.pipe.loading import plausible_peak
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
 from swmmopt.design.flows import DesignFlows
@@ -22,6 +21,7 @@ from swmmopt.design.short_trials import cuts_for, may_mislead
 from swmmopt.design.simulator import Simulator
 from swmmopt.engine.native.model import NativeModel
 from swmmopt.engine.results import Runs
+from swmmopt.hydraulics.routing.peaks import plausible_peak
 from swmmopt.network.design import Design
 from swmmopt.network.districts import Districts
 from swmmopt.numerics.arrays import Flags

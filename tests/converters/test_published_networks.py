@@ -295,7 +295,7 @@ def test_a_load_that_is_not_used_is_never_passed_over(tmp_path, model):
     assert "'EXT_FLOW' looks like a load" in found.said
     assert "looks like" not in Converted(folder, model(found.offered, "d.toml")).said
     assert (
-        "inflow of 0.2 CMS"
+        "inflow of 200 L/s"
         in Converted(folder, {"columns": {"nodes": {"inflow": "EXT_FLOW"}}}).said
     )
 

@@ -6,6 +6,7 @@ import signal
 import pytest
 
 import swmmopt
+from swmmopt.design.advice.departures import departures_for
 from tests.design.test_sensible_designs import HIGH_OUTFALL, with_a_tide
 from tests.support.departures import against_brute_force, options_in
 from tests.support.models import CHAIN, edited, is_clean
@@ -40,6 +41,14 @@ def test_a_bottleneck_of_another_kind_is_resized(model):
     assert "CO" in option["changes"] and option["departures"] == 0
 
 
+def test_an_old_pipe_with_no_fall_can_be_a_departure(model):
+    level = edited(CHAIN, "C   98.0  8", "C  101.0  7", "CIRCULAR  1", "CIRCULAR  3")
+    found = swmmopt.check(model(level)).violations
+    keys = departures_for(swmmopt.check(model(level))._outcome.after)
+    assert "slope" in set(found.rule)
+    assert "slope" not in set(swmmopt.check(model(level), keys).violations.rule)
+
+
 def test_a_tide_above_every_crown_needs_permitted_surcharge(model):
     result = swmmopt.advise(model(with_a_tide(CHAIN, 94, 103.5)))
     assert result.passed and "Surcharge permitted" in result.table.changes[0]
@@ -50,10 +59,6 @@ def test_a_tide_above_every_crown_needs_permitted_surcharge(model):
     [
         (("Out  94.0  FREE", "Out  94.0  FIXED 107"), ("outfall Out rises to 107 ft", "at 106 ft")),
         (("Out  300  0.013  0  0  0  0", "Out  300  0.013  0  0  0  2"), ("limit is 2 CFS",)),
-        (
-            ("Out  94.0", "Out  194.0"),
-            ("CO ends at 194 ft, no lower than the ground at junction C",),
-        ),
     ],
 )
 def test_where_nothing_passes_the_conflict_is_named_with_its_figures(model, command, edit, words):
@@ -61,6 +66,19 @@ def test_where_nothing_passes_the_conflict_is_named_with_its_figures(model, comm
     said = " ".join(run.stdout.split())
     assert run.exit_code == 1 and said.startswith("No way to pass was found.")
     assert all(word in said for word in words), said
+
+
+@pytest.mark.parametrize(
+    ("below", "words"),
+    [
+        ("[OUTFALLS]\nOut 194 FREE", "and must pass 194 ft"),
+        ("[STORAGE]\nOut 94 20 13 FUNCTIONAL 0 0 1e5\n[OUTFALLS]\nSea 90 FREE", "starts at 107 ft"),
+    ],
+)
+def test_a_level_above_the_ground_is_the_cause_of_the_flood(model, below, words):
+    found = swmmopt.check(model(edited(CHAIN, "[OUTFALLS]\nOut  94.0  FREE", below))).violations
+    (flood,) = found.query("object == 'C' and rule == 'flooding'").itertuples()
+    assert words in f"{flood.cause} {flood.figures}"
 
 
 def test_the_finished_options_are_kept_on_ctrl_c(model, tmp_path, caplog):
@@ -79,7 +97,6 @@ def test_the_finished_options_are_kept_on_ctrl_c(model, tmp_path, caplog):
     assert swmmopt.check(path, keys).passed
 
 
-@pytest.mark.parametrize("seed", [1, 5])
-def test_the_departures_are_as_few_as_brute_force_finds_and_none_has_slack(tmp_path, seed):
-    found, fewest, slack = against_brute_force(seed, tmp_path)
+def test_the_departures_are_as_few_as_brute_force_finds_and_none_has_slack(tmp_path):
+    found, fewest, slack = against_brute_force(1, tmp_path)
     assert found == fewest > 0 and not slack

@@ -112,6 +112,12 @@ def test_a_probability_is_no_return_period(model):
     assert found == pytest.approx(20 + 10 * between, 1e-3)
 
 
+def test_a_row_with_a_mistyped_duration_is_no_row_of_headings(model):
+    path = model("Duration,2,10\nfive,6,9\n15 min,10,14\n1 hour,20,30\n", "rain.csv")
+    with pytest.raises(swmmopt.InputError, match="row 2: the duration is 'five'"):
+        blocks(table=str(path), return_period=10, duration=60)
+
+
 def test_hours_that_are_not_called_so_are_refused(model):
     path = model("duration,depth (mm)\n1,40\n2,50\n6,70\n", "rain.csv")
     with pytest.raises(swmmopt.InputError, match="heavier than any on record"):

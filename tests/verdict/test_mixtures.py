@@ -8,7 +8,7 @@ import swmmopt
 from tests.support.agreement import examined, false_pass
 from tests.support.mixtures import FEATURES, Mixture, features_of
 
-QUICK_SEEDS = (3, 12, 26, 27)
+QUICK_SEEDS = (3, 12, 27, 35)
 
 
 def test_the_seeds_cover_every_feature_here_and_every_pair_in_the_benchmark():

@@ -8,12 +8,13 @@ import numpy as np
 from swmmopt.assets.bracket import Bracket
 from swmmopt.assets.feedback import Caution, Feedback
 from swmmopt.assets.pipe.backwater import relief
-from swmmopt.assets.pipe.loading import greatest_peaks, inlet_loading, plausible_peak
+from swmmopt.assets.pipe.loading import greatest_peaks, inlet_loading
 from swmmopt.assets.pipe.sensible_sizes import LEAST_USE
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import SPARE_CAPACITY, Demands
 from swmmopt.criteria.families import missed_at_this_load
 from swmmopt.hydraulics.capacity import capacity
+from swmmopt.hydraulics.routing.peaks import plausible_peak
 from swmmopt.hydrology.storms import design_storms
 from swmmopt.network.design import Design
 from swmmopt.network.network import Network

@@ -56,8 +56,3 @@ def greatest_peaks(
             extra[leaving] = np.maximum(extra[leaving], passed_on)
             np.add.at(arriving, links.down[leaving], extra[leaving])
     return peak + extra
-
-
-def plausible_peak(routed: Floats) -> float:
-    """The flow beyond which a peak in a surcharged run can only be a surge, in any link."""
-    return _MOST_RISE * float(routed.max())

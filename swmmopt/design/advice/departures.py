@@ -24,6 +24,7 @@ _KEYS_BELOW_ZERO = {
     "curb": "max_over_curb",
 }
 _DIGITS = 3
+_JUST_LEVEL = 1e-6  # a pipe with no fall misses the rule on slope too, by nothing
 
 
 def can_be_departed_from(miss: Violation) -> bool:
@@ -64,7 +65,7 @@ def _key_for(miss: Violation, units: Units) -> Keys:
     if miss.rule in _KEYS_BELOW_ZERO and (
         miss.value < -LEVEL_TOLERANCE / 2 or miss.rule != "min_cover"
     ):
-        return {_KEYS_BELOW_ZERO[miss.rule]: _rounded(-value, upwards=True)}
+        return {_KEYS_BELOW_ZERO[miss.rule]: _rounded(max(-value, _JUST_LEVEL), upwards=True)}
     limit = _rounded(value, upwards=miss.value > miss.limit)
     return {key: limit if miss.rule == "freeboard" else max(limit, 0.0)}
 

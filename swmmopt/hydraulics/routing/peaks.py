@@ -16,6 +16,7 @@ from swmmopt.numerics.arrays import Flags, Floats, greatest_by, least_by
 from swmmopt.settings.schema import Routing
 
 CHANNEL_VELOCITY = 1.0  # m/s, in conduits that are not circular
+_MOST_OVER_THE_INFLOW = 3.0  # times the largest routed peak; a bottleneck's cure adds less
 _MOST_STEPS = 120  # of a coarsened hydrograph
 
 
@@ -151,6 +152,11 @@ def coarsened(inflow: Floats, step: float) -> tuple[Floats, float]:
     width = -(-inflow.shape[1] // _MOST_STEPS)
     whole = inflow[:, : inflow.shape[1] // width * width]
     return whole.reshape(len(inflow), -1, width).mean(axis=2), step * width
+
+
+def plausible_peak(routed: Floats) -> float:
+    """The flow beyond which a peak in a surcharged run can only be a surge, in any link."""
+    return _MOST_OVER_THE_INFLOW * float(routed.max())
 
 
 def needs_observed_peaks(network: Network) -> bool:
