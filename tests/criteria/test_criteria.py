@@ -188,7 +188,9 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
     ):
         text = re.sub(rf"(?s)\[{table}\].*?(\n\n|\Z)", "", text)
     text = re.sub(
-        r"(?m)^(diameter = \"24|slope|\w*invert\w*|reason|mass_curve|depth|budget) .*", "", text
+        r"(?m)^(diameter = \"24|slope|\w*invert\w*|reason|mass_curve|patterns|depth|budget) .*",
+        "",
+        text,
     )
     text = edited(
         text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
