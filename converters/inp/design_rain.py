@@ -103,7 +103,17 @@ def write_rain(
 
 def run_for(editor: Editor, seconds: float) -> None:
     if duration(editor.document) < seconds:
-        set_moment(editor, "END", start_of(editor.document) + timedelta(seconds=seconds))
+        end_after(editor, seconds)
+
+
+def end_after(editor: Editor, seconds: float) -> None:
+    set_moment(editor, "END", start_of(editor.document) + timedelta(seconds=seconds))
+
+
+def has_other_hydrographs(document: Document) -> bool:
+    """Whether some node takes a series of inflow that is not the runoff of its area."""
+    ours = {"", *loaded_nodes(document)[1].values()}
+    return any(fold(row.get(2)) not in ours for row in document.rows("INFLOWS"))
 
 
 def write_subcatchments(

@@ -147,7 +147,7 @@ def _critical_durations(model: Model, found: Assessment) -> pd.DataFrame:
         key=lambda one: one.rain.duration if one.rain else 0,
     )
     peaks = found.peaks
-    if model.loading.is_rational and found.runs:
+    if model.loading.is_rational(model.storms[0].rain) and found.runs:
         peaks = {storm: run.peak_flow for storm, run in found.runs.items()}
     flow, label = model.units.in_si("flow"), model.units.label("flow")
     columns = {f"{storm.name} ({label})": (peaks[storm] / flow).round(4) for storm in storms}

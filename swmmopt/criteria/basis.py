@@ -51,7 +51,7 @@ class DesignBasis:
     site: Site
     own_rules: Sequence[OwnRules]  # of the pipes that have any
     fixed: Fixed | None
-    is_rational: bool  # design flows come from the rational method
+    is_rational: bool  # some storm's design flows come from the rational method
     routing_step: float  # the model's own
     counts_misses: bool = False  # the search seeks the fewest misses, and not the smallest
     structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
@@ -67,9 +67,13 @@ class DesignBasis:
     @property
     def flow_is_prescribed(self) -> Flags:
         """The links whose design flow the user chose, so that no lower peak may replace it."""
+        return self.prescribed_in_a_storm(self.is_rational)
+
+    def prescribed_in_a_storm(self, is_rational: bool) -> Flags:
+        """The links whose flow in one storm is the user's choice, and not the engine's peak."""
         search = self.settings.search
         is_chosen = search.routing == "none" or not search.use_engine_peaks
-        routed = self.scope.designed & (is_chosen or self.is_rational)
+        routed = self.scope.designed & (is_chosen or is_rational)
         return np.asarray(routed | ~np.isnan(self.network.links.given_flow))
 
     @property
@@ -180,7 +184,7 @@ def design_basis(model: Model) -> DesignBasis:
         site=model.site,
         own_rules=own_rules,
         fixed=None if np.isnan(model.pipe_keys.fixed).all() else model.pipe_keys.fixed,
-        is_rational=model.loading.is_rational,
+        is_rational=any(model.loading.is_rational(storm.rain) for storm in model.storms),
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,
         counts_misses=model.counts_misses,

@@ -19,7 +19,7 @@ from swmmopt.hydraulics.routing.peaks import (
 )
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.rational import Rational, rational_flows
-from swmmopt.hydrology.storms import Peaks, Storm
+from swmmopt.hydrology.storms import Peaks, Storm, design_storms
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Floats
@@ -126,16 +126,24 @@ class DesignFlows:
         flows = self.observing(runs) if is_observed else self
         return {
             storm: np.where(
-                prescribed, routed, np.maximum(runs[storm].peak_flow, routed * understated)
+                self.basis.prescribed_in_a_storm(self.loading.is_rational(storm.rain)), routed, np.maximum(runs[storm].peak_flow, routed * understated)
             )
             for storm, routed in flows.routed(design).items()
         }
+
+    def governing_rational(self, design: Design) -> Rational | None:
+        """The rational method's figures in the design storm that gives it the most flow."""
+        every = self.basis.storms
+        for storms in (design_storms(every), every):
+            if found := list(filter(None, (self.rational(storm, design, {}) for storm in storms))):
+                return max(found, key=lambda one: one.flow.sum())
+        return None
 
     def rational(self, storm: Storm, design: Design, detentions: Detentions) -> Rational | None:
         """Compute a storm's flows by the rational method, with detentions that the file does not
         hold yet.
         """
-        if not (self.basis.is_rational and storm.rain):
+        if not (storm.rain and self.loading.is_rational(storm.rain)):
             return None
         detentions = {**detentions_of(self.basis.structures), **detentions}
         curve = storm.rain.curve.scaled(storm.scale)

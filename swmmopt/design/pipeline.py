@@ -32,7 +32,7 @@ from swmmopt.engine.baseline import with_baseline
 from swmmopt.engine.results import envelope_of
 from swmmopt.engine.runner import Engine
 from swmmopt.engine.workers import Workers
-from swmmopt.hydrology.storms import design_load, design_storms
+from swmmopt.hydrology.storms import design_load
 from swmmopt.model.baseline import limited_by
 from swmmopt.model.model import Model
 from swmmopt.model.plausibility import (
@@ -106,7 +106,6 @@ def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:
 
 def _checked(judge: Judge, found: Assessment, warnings: list[Problem]) -> Outcome:
     """The outcome of a model that is left as it stands."""
-    storm = design_storms(found.basis.storms)[0]
     return Outcome(
         model=judge.writer.model,
         assets=judge.writer.assets,
@@ -118,7 +117,7 @@ def _checked(judge: Judge, found: Assessment, warnings: list[Problem]) -> Outcom
         design_flow=found.load,
         governing=nothing_designed(found),
         warnings=warnings,
-        rational=judge.flows.rational(storm, found.design, {}),
+        rational=judge.flows.governing_rational(found.design),
     )
 
 

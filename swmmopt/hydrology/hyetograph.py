@@ -1,5 +1,6 @@
 """Design storms. Each holds the curve's depth for its whole duration."""
 
+from swmmopt.settings.rain import Method
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -27,6 +28,9 @@ class DesignRain:
     intense_duration: float = 0.0  # of a double triangle
     # The other patterns of an ensemble, for which this one stands in the file and on paper.
     others: tuple["DesignRain", ...] = field(default=(), compare=False)
+    method: Method | None = None  # of its runoff, where that is not the one of [runoff]
+    # A rational storm beside storms of other methods, which are the ones that test the storage.
+    is_for_pipes: bool = False
 
     @property
     def name(self) -> str:
@@ -85,7 +89,8 @@ class DesignRain:
         return float(self.curve.depth(np.array(self.duration)))
 
     def is_the_same_as(self, other: "DesignRain") -> bool:
-        return self.step == other.step and np.array_equal(self.intensity, other.intensity)
+        is_alike = (self.step, self.method) == (other.step, other.method)
+        return is_alike and np.array_equal(self.intensity, other.intensity)
 
     def described(self, units: Units) -> str:
         years, factor = self.curve.return_period, self.curve.factor

@@ -1,7 +1,7 @@
 """A model's design storms, and how they and the runoff of its areas get into the model."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -31,7 +31,7 @@ _MOST_DURATIONS_BY_DEFAULT = 4
 _STORAGE_DURATIONS = np.union1d(_USUAL_DURATIONS[2:], 60.0 * np.array([540, 1080]))
 _USUAL_VELOCITY = 1.5  # m/s
 _RUNOFF_STEPS = 1500  # about the most in a hydrograph
-_METHODS = {
+METHODS = {
     "rational": "the rational method",
     "reservoir": "a non-linear reservoir",
     "nash": "a Nash cascade",
@@ -52,7 +52,9 @@ class Loading:
         self._has_storage = settings.storage is not None
         self._rainfall = rainfall = Rainfall(rain, tables.units, design_file)
         self._can_take_rain = bool(self._names) or has_rain(tables.document)
-        self._require_curve_numbers()
+        self._require_curve_numbers(self.catchments, ("runoff", "infiltration"))
+        methods = {one.method or self.catchments.method for one in settings.storms}
+        self._mixes_methods = len(methods | {self.catchments.method}) > 1 and methods != {"rational"}
         self.usual_rains: list[DesignRain] = []
         self.held_stages: dict[str, float] = {}  # of the storm that the delivered file holds
         listed = {k: one for k, one in enumerate(settings.storms) if one.asks_for_rain}
@@ -92,18 +94,15 @@ class Loading:
             if (level := own.get(fold(name), own.get(fold(whole), given.outfall_stage))) is not None
         }
 
-    def _require_curve_numbers(self) -> None:
-        if (
-            self.catchments.has_curve_numbers
-            and (lacks := np.isnan(self.catchments.curve_number)).any()
-        ):
-            fault = f"node {some_of(np.array(self._names)[lacks].tolist())} has no curve number"
+    def _require_curve_numbers(self, areas: Catchments, key: Key) -> None:
+        if areas.has_curve_numbers and (lacks := np.isnan(areas.curve_number)).any():
+            fault = f"node {some_of(self._network.nodes.name[areas.node[lacks]].tolist())} has no"
             remedy = "Give curve_number under [runoff] or [nodes], or as a column of the table"
-            raise InputError(self._design_file.problem(("runoff", "infiltration"), fault, remedy))
+            raise InputError(self._design_file.problem(key, f"{fault} curve number", remedy))
 
-    @property
-    def is_rational(self) -> bool:
-        return self.catchments.method == "rational" and bool(self._names and self.usual_rains)
+    def is_rational(self, rain: DesignRain | None) -> bool:
+        """Whether the design flows of this storm are those of the rational method."""
+        return bool(rain and self._names and (rain.method or self.catchments.method) == "rational")
 
     @cached_property
     def held(self) -> DesignRain | None:
@@ -121,17 +120,30 @@ class Loading:
         return idf.return_periods(usual) if idf and self.held and not has_depth else []
 
     def rains(self, given: RainOfAStorm, key: Key) -> list[DesignRain]:
-        is_rational = self.catchments.method == "rational" and bool(self._names)
+        areas = self.catchments.by(given.method)
+        if given.method and not self._names:
+            fault = "a runoff method is for the areas of nodes, and this model's nodes have none"
+            remedy = "Remove it; SWMM computes the runoff of the model's own subcatchments"
+            raise InputError(self._design_file.problem((*key, "method"), fault, remedy))
+        self._require_curve_numbers(areas, (*key, "method"))
+        is_rational = areas.method == "rational" and bool(self._names)
         shape: Shape = "uniform" if is_rational else "alternating-block"
-        found = self._rainfall.rains(given, key, shape, partial(self._durations, is_rational))
+        durations = partial(self._durations, is_rational)
+        found = self._rainfall.rains(given, key, shape, durations, given.method == "rational")
         if not self._can_take_rain:
             fault, remedy = "no rain falls on this model", "Give its nodes areas, or use scale"
             raise InputError(self._design_file.problem(key, fault, remedy))
-        return found
+        method = given.method if given.method != self.catchments.method else None
+
+        def by_its_method(rain: DesignRain) -> DesignRain:
+            others, is_for_pipes = map(by_its_method, rain.others), is_rational and self._mixes_methods
+            return replace(rain, method=method, is_for_pipes=is_for_pipes, others=tuple(others))
+
+        return list(map(by_its_method, found))
 
     def for_storage(self, rains: Sequence[DesignRain]) -> list[DesignRain]:
         """The curve's other durations, since the critical one for storage is seldom a pipe's."""
-        if not (self._has_storage and rains) or rains[-1].is_fixed:
+        if not (self._has_storage and rains) or rains[-1].is_fixed or rains[-1].is_for_pipes:
             return []
         last, durations = rains[-1], _STORAGE_DURATIONS
         if durations[-1] > last.curve.longest:
@@ -209,12 +221,14 @@ class Loading:
         return editor.finish()
 
     def applied(self, document: Document, rain: DesignRain, everywhere: bool) -> Document:
-        editor, are_swmms = Editor(document), self.catchments.are_swmms_own
-        seconds = (
-            math.ceil((rain.duration + self.catchments.recession + 2 * self._travel_time) / 1800)
-            * 1800
-        )
-        design_rain.run_for(editor, seconds)
+        editor, catchments = Editor(document), self.catchments.by(rain.method)
+        are_swmms = catchments.are_swmms_own
+        seconds = rain.duration + catchments.recession + 2 * self._travel_time
+        seconds = math.ceil(seconds / 1800) * 1800
+        if rain.is_for_pipes and everywhere and not design_rain.has_other_hydrographs(document):
+            design_rain.end_after(editor, seconds)  # and not days later, when a pond has drained
+        else:
+            design_rain.run_for(editor, seconds)
         intensity = (rain.intensity / self.units.in_si("intensity")).tolist()
         design_rain.write_rain(
             editor, intensity, rain.step, everywhere, are_swmms and bool(self._names)
@@ -247,9 +261,8 @@ class Loading:
         step = next(one for one in range(wanted, 0, -1) if rain.step % one == 0)
         depths = np.zeros(int(seconds / step))
         depths[: round(rain.duration / step)] = np.repeat(rain.intensity * step, rain.step // step)
-        flows = self.catchments.hydrographs(depths, step, self._evaporation) / self.units.in_si(
-            "flow"
-        )
+        flows = self.catchments.by(rain.method).hydrographs(depths, step, self._evaporation)
+        flows = flows / self.units.in_si("flow")
         return (_corners(np.append(0, flow), step) for flow in flows)
 
     def _subcatchments(self, there_already: set[str]) -> list[design_rain.Subcatchment]:
@@ -283,7 +296,8 @@ class Loading:
             if fold(name) not in there_already
         ]
 
-    def notes(self) -> Iterator[str]:
+    def notes(self, rains: Iterable[DesignRain] = ()) -> Iterator[str]:
+        """Describe the design storm, and the runoff in it and in these other storms."""
         areas, show = self.catchments, self.units.show
         if self._rain and not self._can_take_rain:
             yield "[rain] is not used, since the model has neither subcatchments nor areas."
@@ -300,11 +314,12 @@ class Loading:
         if self.lacks_rain:
             yield "No rain falls on the areas yet: use swmmopt storm, or [rain] in a design file."
         elif self._names and self.usual_rains:
-            what = areas.described(self.is_rational)
-            how = "SWMM's subcatchments" if areas.are_swmms_own else _METHODS[areas.method]
             where = f"{show(areas.area.sum(), 'land')} at {counted(len(areas.node), 'node')}"
-            yield f"Runoff by {how}: {where}, {what}."
-            if not (areas.has_curve_numbers or np.isnan(areas.curve_number).all()):
+            methods = dict.fromkeys(rain.method for rain in (*self.usual_rains, *rains))
+            for by in (used := list(map(areas.by, methods))):
+                how = "SWMM's subcatchments" if by.are_swmms_own else METHODS[by.method]
+                yield f"Runoff by {how}: {where}, {by.described()}."
+            if not (any(by.has_curve_numbers for by in used) or np.isnan(areas.curve_number).all()):
                 yield 'The curve numbers are unused without [runoff] infiltration = "curve-number".'
 
 

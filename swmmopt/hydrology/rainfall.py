@@ -58,9 +58,17 @@ class Rainfall:
         key: Key,
         usual_shape: Shape = "alternating-block",
         usual_durations: Callable[[float], Sequence[float]] = lambda longest: (),
+        takes_only_the_curve: bool = False,
     ) -> list[DesignRain]:
-        """Shortest first. `given` overrides [rain], and the last two stand in for both."""
+        """Shortest first. `given` overrides [rain], and the two usual values stand in for both.
+
+        With `takes_only_the_curve`, the shape, depth and duration of [rain] are for other storms.
+        """
         rain = self._rain
+        if takes_only_the_curve:
+            of_a_hyetograph = dict.fromkeys(("shape", "mass_curve", "patterns", "depth", "step"))
+            is_plain = not any(getattr(rain, key) for key in of_a_hyetograph)
+            rain = rain if is_plain else rain.model_copy(update=of_a_hyetograph | {"duration": ()})
         shaped = given if given.shape or given.mass_curve else rain
         depth = given.depth or (None if given.return_period else rain.depth)
         years = given.return_period or (None if given.depth else rain.return_period)
@@ -71,7 +79,7 @@ class Rainfall:
                 self._by_mass_curve(mass, seconds, depth, years, factor, key)
                 for seconds in self._durations_of(mass, stated, key)
             ]
-        is_an_ensemble = self._patterns and not shaped.shape
+        is_an_ensemble = rain.patterns and not shaped.shape
         shape = shaped.shape or ("alternating-block" if depth else usual_shape)
         shape = "uniform" if is_an_ensemble else shape
         is_a_day = depth or shape == "nested"

@@ -1,6 +1,6 @@
 """The areas that drain to nodes, and their hydrographs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,15 +57,22 @@ class Catchments:
             given("flow_length", np.sqrt(area)),
         )
 
+    def by(self, method: Method | None) -> "Catchments":
+        """The same areas under one storm's own method. "nrcs" takes any curve numbers they have."""
+        runoff = self.runoff
+        if method == "nrcs" and not np.isnan(self.curve_number).all():
+            runoff = runoff.model_copy(update={"infiltration": "curve-number"})
+        return replace(self, method=method or self.method, runoff=runoff)
+
     @property
     def has_curve_numbers(self) -> bool:
-        return self.runoff.infiltration == "curve-number"
+        return self.runoff.infiltration == "curve-number" and self.method != "rational"
 
-    def described(self, is_rational: bool) -> str:
+    def described(self) -> str:
         """What sets their losses, as a mean by area."""
         if self.has_curve_numbers:
             return f"a mean curve number of {np.average(self.curve_number, weights=self.area):.0f}"
-        if is_rational:
+        if self.method == "rational":
             return f"a mean coefficient of {np.average(self.coefficient, weights=self.area):.2f}"
         return f"{np.average(self.impervious, weights=self.area):.0%} impervious"
 

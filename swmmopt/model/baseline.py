@@ -124,9 +124,14 @@ class Baseline:
 
 
 def compared_storms(model: Model) -> list[Storm]:
-    """All but the rain that the file happens to hold, if [[storms]] lists others and not that."""
+    """The storms whose peaks the baseline limits.
+
+    That leaves out the rational storms of a job that has another method too, and the rain that the
+    file happens to hold if [[storms]] lists others and not that.
+    """
     listed = [one.name for one in model.settings.storms]
-    return [one for one in model.storms if one.rain or one.name in listed or not listed]
+    storms = (one for one in model.storms if not (one.rain and one.rain.is_for_pipes))
+    return [one for one in storms if one.rain or one.name in listed or not listed]
 
 
 def _rain_alone(storm: dict[str, object]) -> dict[str, object]:

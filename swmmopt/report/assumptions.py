@@ -1,5 +1,6 @@
 """What was assumed, and what else the engineer should know about the written file."""
 
+from swmmopt.hydrology.loading import METHODS
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,13 +27,16 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
         if found := [f"{name} ({what})" for (of, name), what in assumed.items() if of == kind]:
             yield f"Not surveyed, but assumed at {counted(len(found), kind)}: {some_of(found)}."
     yield from model.source_notes
-    yield from model.loading.notes()
+    yield from model.loading.notes(storm.rain for storm in model.storms if storm.rain)
     yield from _storms(model)
     if discharge := model.settings.discharge:
-        left_out = [one.name for one in model.storms if one.name not in model.baseline_peaks]
-        yield f"The allowed peaks are those of {discharge.baseline}, under the same rain" + (
-            "; not in the file's own rain, which [[storms]] does not list." if left_out else "."
+        left_out = [one for one in model.storms if one.name not in model.baseline_peaks]
+        for_pipes = dict.fromkeys(one.family for one in left_out if one.rain)
+        but = [f"; not in {some_of(list(for_pipes))}, by the rational method"] * bool(for_pipes)
+        but += ["; not in the file's own rain, which [[storms]] does not list"] * any(
+            not one.rain for one in left_out
         )
+        yield f"The allowed peaks are those of {discharge.baseline}, under the same rain{''.join(but)}."
     if risk := model.settings.risk:
         yield (
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "
@@ -85,6 +89,7 @@ def _storms(model: Model) -> Iterator[str]:
         rule = f"water may rise to {show(storm.freeboard, 'length')} below the ground"
         parts = [f"series {storm.timeseries}"] * bool(storm.timeseries)
         parts += [storm.rain.described(model.units)] if storm.rain else []
+        parts += [METHODS[storm.rain.method]] if storm.rain and storm.rain.method else []
         parts += [f"{storm.scale:g} times"] * (storm.scale != 1)
         parts += ["its own outfall stage"] * bool(
             storm.new_stages or (storm.is_as_given and model.loading.held_stages)

@@ -94,7 +94,7 @@ class Rain(Table):
 
 class RainOfAStorm(Table):
     return_period: ReturnPeriod | None = Field(None, examples=[100])
-    """This and the next five make it a design storm, and override those of [rain]."""
+    """This and the next six make it a design storm, and override those of [rain]."""
     duration: Durations = Field((), examples=[[30, 60]])
     """One, or a list."""
     shape: Shape | None = Field(None, examples=["chicago"])
@@ -105,6 +105,8 @@ class RainOfAStorm(Table):
     """Likewise."""
     climate_factor: ClimateFactor | None = Field(None, examples=[1.4])
     """Likewise."""
+    method: Method | None = Field(None, examples=["rational"])
+    """The runoff method of this storm alone, in place of that of [runoff]."""
 
     @property
     def asks_for_rain(self) -> bool:
