@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS, AssetTables, Link, Node
+from converters.asset_tables.records import (
+    INLET_KEYS,
+    LINK_COLUMNS,
+    NODE_COLUMNS,
+    AssetTables,
+    Link,
+    Node,
+)
 from converters.asset_tables.sections import describe_section
 from converters.files import doubtful_letters
 from converters.inp.document import Document, number_or, row_at
@@ -36,9 +43,14 @@ def asset_tables_of(document: Document) -> AssetTables:
     for one in remarks(document, "node", "conduit"):
         position, table, name, values = one.position, one.table, one.name, one.values(document)
         columns = NODE_COLUMNS if table == "nodes" else LINK_COLUMNS
+        if table == "nodes":
+            of_an_inlet = {key: column for column, key in INLET_KEYS.items()}
+            values = {of_an_inlet.get(key, key): value for key, value in values.items()}
+            values |= {"sag": "yes" if values["sag"] else "no"} if "sag" in values else {}
         for key in (key for key in values if key in columns and fold(name) in by_name[table]):
             try:
-                value = tables.units.parse(str(values[key]), columns[key].dimension or "ratio")
+                text, dimension = str(values[key]), columns[key].dimension
+                value = tables.units.parse(text, dimension) if dimension else text
             except ValueError as error:
                 problem = document.problem(
                     position, f"{key} is {values[key]}", str(error).capitalize()

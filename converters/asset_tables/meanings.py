@@ -1,5 +1,6 @@
 """What a bare level, a line's Z, an offset, a slope and a kind stand for."""
 
+import re
 from collections.abc import Iterator
 from statistics import median
 
@@ -16,6 +17,12 @@ _NODE_KINDS = {
     "storage": "storage pond basin tank wetwell storageunit",
 }
 _AT_EITHER_END = ("headwall", "outlet", "out", "discharge")
+_INLET = r"inlet|catch.?basin|gully|curb|kerb|grate|combination"
+_INLET_TYPES = {
+    "combination": "comb|(curb|kerb).*grate|grate.*(curb|kerb)", "area": "area|yard|field",
+    "curb": "curb|kerb", "grate": "grate|gully",
+}  # fmt: skip
+_ANSWERS = {"yes": "yes y true 1 x sag sump", "no": "no n false 0 grade"}
 _SAME_LEVEL, _BURIED = 0.35, 0.5  # m
 _DEEPEST = 15.0  # m, that a pipe may enter above its manhole's floor
 
@@ -198,11 +205,26 @@ def add_load(node: Node, load: dict[str, float]) -> None:
         setattr(node, key, value)
 
 
+def _settle_inlet(node: Node, draft: Draft) -> None:
+    """Read the type of a street inlet, and whether it is in a sag, from the words for it."""
+    words = f"{node.kind} {node.inlet_type}".casefold()
+    if node.inlet_type or (re.search(_INLET, words) and "headwall" not in words):
+        types = (kind for kind, known in _INLET_TYPES.items() if re.search(known, words))
+        node.inlet_type = next(types, "inlet")
+        node.sag = node.sag or "yes" * bool(re.search("sag|sump|low.?point", words))
+        node.sag = node.sag or "no" * bool(re.search("on.?grade", words))
+    if answer := node.sag.casefold():
+        node.sag = next((one for one, known in _ANSWERS.items() if answer in known.split()), "")
+        if not node.sag:
+            draft.unread.append(node.problem(f"has '{answer}' for its sag", "Write yes or no"))
+
+
 def settle_kinds(draft: Draft, rules: SourceRules) -> None:
     """A headwall or an outlet may stand at either end of a pipe. At the top it is an inlet."""
     left, reached = ({getattr(k, key) for k in draft.links} for key in ("from_node", "to_node"))
     words = [squeezed(node.kind) for node in draft.nodes]
     for node, word in zip(draft.nodes, words, strict=True):
+        _settle_inlet(node, draft)
         kinds = (kind for kind, known in _NODE_KINDS.items() if word in known.split())
         node.kind = next(
             kinds, "outfall" if "outfall" in word and draft.is_published else "junction"

@@ -76,6 +76,20 @@ class Node:
     ground_slope: float | None = _column("catchment slope, surface slope", "percent", 0.001, 100)
     flow_length: float | None = _column("overland length, catchment length", "length", 0.1, 1e5)
     population: float | None = _column("people, inhabitants, persons, pop, pe", "ratio", 0, 1e8)
+    inlet_type: str = _text("type of inlet")
+    inlet_length: float | None = _column("opening length, curb opening", "length", 0.15, 60)
+    sag: str = _text("in sag, in a sag, low point")
+    bypass_to: str = _text("bypass, bypass target, bypass inlet")
+    clogging: float | None = _column("clogging factor, clog, blockage", "ratio", 0, 0.95)
+    cross_slope: float | None = _column("sx, crossfall, cross fall", "ratio", 0.002, 0.25)
+    gutter_slope: float | None = _column("longitudinal slope, street slope", "ratio", 0.001, 0.3)
+    gutter_n: float | None = _column("", "ratio", 0.008, 0.1)
+    gutter_width: float | None = _column("", "length", 0.15, 3)
+    gutter_depression: float | None = _column("", "diameter", 0, 0.3)
+    local_depression: float | None = _column("", "diameter", 0, 0.3)
+    curb_height: float | None = _column("", "diameter", 0.05, 0.6)
+    street_width: float | None = _column("", "length", 1, 100)
+    grate_type: str = _text()
     whole: str = ""  # the node of the source that it is a copy of
     floor_is_open: bool = False  # an outfall that is to lie where its pipe arrives
     assumed: tuple[str, ...] = ()  # the fields that the source lacks
@@ -183,3 +197,19 @@ PROFILE_COLUMNS = (
     Column("station", "chainage, distance", "length", 0),
     NODE_COLUMNS["ground"],
 )
+# The columns on a street inlet, each with its key in the design file.
+INLET_KEYS = {
+    key: key
+    for key in (
+        "sag",
+        "bypass_to",
+        "clogging",
+        "cross_slope",
+        "gutter_slope",
+        "gutter_width",
+        "gutter_depression",
+        "local_depression",
+        "curb_height",
+        "street_width",
+    )
+} | {"inlet_type": "type", "inlet_length": "length", "gutter_n": "manning_n", "grate_type": "grate"}

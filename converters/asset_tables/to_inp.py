@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from converters.asset_tables.records import NODE_COLUMNS, AssetTables, Link, Node
+from converters.asset_tables.records import INLET_KEYS, NODE_COLUMNS, AssetTables, Link, Node
 from converters.asset_tables.sections import section_of
 from converters.inp.design_rain import timed_row
 from converters.inp.document import Document, Editor, Line
@@ -230,6 +230,15 @@ def _remarked(node: Node, units: Units) -> dict[str, object]:
         key: _with_unit(value, NODE_COLUMNS[key].dimension or "ratio", units)
         for key in keys
         if (value := getattr(node, key)) is not None
+    } | {
+        key: value == "yes"
+        if key == "sag"
+        else _with_unit(value, dimension, units)
+        if dimension
+        else value
+        for column, key in INLET_KEYS.items()
+        for value, dimension in [(getattr(node, column), NODE_COLUMNS[column].dimension)]
+        if value not in (None, "")
     }
 
 

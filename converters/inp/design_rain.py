@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from converters.inp.document import Document, Editor, number_or
 from converters.inp.gages import let_new_rain_fall
+from converters.inp.gutters import gutter_heads
 from converters.inp.period import clock, duration, parse_time, set_moment, start_of
 from converters.inp.remarks import remark, remarks, remarks_by_name
 from converters.inp.sections import fold, keyword
@@ -38,6 +39,7 @@ def loaded_nodes(document: Document) -> tuple[dict[str, str], dict[str, str]]:
     """By node, the subcatchments that swmmopt added, and its hydrographs. All names are folded."""
     described = remarks(document, "node", "built")
     former = {fold(one.name): one.written_for for one in described if one.kind == "node"}
+    former |= {fold(head): node for node, head in gutter_heads(document).items()}
     built = {fold(one.name) for one in described if one.table == "areas"}
 
     def is_named_for(name: str, node: str, ending: str) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from converters.inp.direction import turn_backward_conduits
 from converters.inp.document import Document, Row, number_or, row_at
+from converters.inp.gutters import gutters_of
 from converters.inp.newer_swmm import is_newer_section, newer_input
 from converters.inp.parts import read_parts
 from converters.inp.sections import (
@@ -32,6 +33,8 @@ _MOST_SUGGESTIONS = 20
 @dataclass(frozen=True)
 class Tables:
     """Rows are in the engine's order, and `position` is each one's place in the document.
+
+    The gutters that swmmopt builds for inlets are left out; see gutters.py.
 
     nodes: name, kind, invert, max_depth, initial_depth, stage (of a FIXED outfall), has_stage,
            dry_inflow (the mean in [DWF]), surcharge_depth, depth_column (of max_depth in its row)
@@ -69,6 +72,7 @@ class _Reader:
         self.offsets_are_levels = document.option("LINK_OFFSETS").startswith("ELEVATION")
         self.nodes: dict[str, dict[str, Any]] = {}
         self.links: dict[str, dict[str, Any]] = {}
+        self.gutters = gutters_of(document)
 
     def read(self) -> Tables:
         self.problems += newer_input(self.document)
@@ -77,12 +81,13 @@ class _Reader:
                 remedy = suggest(section.header, SECTION_BY_PREFIX.values(), "Rename or remove it")
                 fault = f"SWMM has no section {section.header}"
                 self.problems.append(self.document.problem(section.start, fault, remedy))
-        for kind, row in self._objects(NODE_SECTIONS, self.nodes):
+        for kind, row in self._objects(NODE_SECTIONS, self.nodes, self.gutters.nodes):
             self.nodes[fold(row.fields[0])] = self._node(kind, row)
-        for kind, row in self._objects(LINK_SECTIONS, self.links):
+        for kind, row in self._objects(LINK_SECTIONS, self.links, self.gutters.links):
             self.links[fold(row.fields[0])] = self._link(kind, row)
         for row in self.document.rows("XSECTIONS"):
-            self._cross_section(row)
+            if fold(row.fields[0]) not in self.gutters.links:
+                self._cross_section(row)
         for row in self.document.rows("DWF"):
             if (node := self.nodes.get(fold(row.fields[0]))) and keyword(row.get(1), ["FLOW"]):
                 flow = self._number("dry-weather inflow at", row, 2, "mean flow")
@@ -129,7 +134,7 @@ class _Reader:
         return Units(known or "CFS")
 
     def _objects(
-        self, kinds: dict[str, str], seen: dict[str, dict[str, Any]]
+        self, kinds: dict[str, str], seen: dict[str, dict[str, Any]], left_out: set[str]
     ) -> Iterator[tuple[str, Row]]:
         for section in self.document.sections:
             if kind := kinds.get(section.name or ""):
@@ -138,7 +143,7 @@ class _Reader:
                         first = self.document.lines[twin["position"]].number
                         fault = f"{kind} {row.fields[0]} repeats the name on line {first}"
                         self._fault(row, fault, "Rename one of them; SWMM ignores letter case")
-                    else:
+                    elif fold(row.fields[0]) not in left_out:
                         yield kind, row
 
     def _node(self, kind: str, row: Row) -> dict[str, Any]:
@@ -226,7 +231,12 @@ class _Reader:
         name = row.get(column)
         if node := self.nodes.get(fold(name)):
             return node
-        if name:
+        if fold(name) in self.gutters.nodes:
+            fault = f"{kind} {row.fields[0]} meets {name}, in the gutter of an inlet"
+            self._fault(
+                row, fault, "Join it to a manhole, or remove the descriptions of the gutters"
+            )
+        elif name:
             # Looking for the nearest name is slow, and no help where a whole section is lost.
             few = len(self.problems) < _MOST_SUGGESTIONS
             names = (node["name"] for node in self.nodes.values()) if few else ()

@@ -68,6 +68,10 @@ class Result:
         return self._outcome.table("nodes")
 
     @cached_property
+    def inlets(self) -> pd.DataFrame:
+        return self._outcome.table("inlets")
+
+    @cached_property
     def basins(self) -> pd.DataFrame:
         return self._outcome.table("basins")
 

@@ -116,6 +116,10 @@ class Asset:
         """Choose the nodes at which this asset holds water back, before the pipes are designed."""
         return {}
 
+    def presized(self, loads: Callable[[], Mapping[Storm, Loads]]) -> Model | None:
+        """Return the model with this asset sized, if its sizes follow from the inflows alone."""
+        return None
+
     def rebuilt(self, basis: DesignBasis, load: Callable[[], Floats]) -> Model | None:
         """Return the model with the nodes, if any, that this asset adds before the pipes."""
         return None

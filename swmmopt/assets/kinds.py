@@ -4,6 +4,7 @@ from converters.problems import raise_if_any
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.basin.asset import Basins
 from swmmopt.assets.drop_manholes import DropManholes
+from swmmopt.assets.inlet.asset import StreetInlets
 from swmmopt.assets.lift_station import LiftStations
 from swmmopt.assets.pipe.asset import Pipes
 from swmmopt.assets.pond.asset import Ponds
@@ -19,8 +20,8 @@ from swmmopt.criteria.families import CRITERIA
 from swmmopt.model.model import Model
 
 KINDS: tuple[type[Asset], ...] = (
-    Pipes, Basins, Ponds, LiftStations, DropManholes, Shapes, Culverts, Channels, Pumps, ForceMains,
-    Tanks, Regulators, Inlets,
+    Pipes, StreetInlets, Basins, Ponds, LiftStations, DropManholes, Shapes, Culverts, Channels,
+    Pumps, ForceMains, Tanks, Regulators, Inlets,
 )  # fmt: skip
 
 

@@ -56,9 +56,10 @@ class DesignBasis:
     counts_misses: bool = False  # the search seeks the fewest misses, and not the smallest
     structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
     is_trial: bool = False  # the file is the search's own, and may yet be redesigned
-    # These two are known only once the engine has computed the inflows.
+    # These three are known only once the engine has computed the inflows.
     yearly_volume: Floats  # by link
     asked: Mapping[Storm, Asked] = field(default_factory=dict)
+    inlet_runoff: Mapping[Storm, Floats] = field(default_factory=dict)  # by inlet: its own peak
 
     @property
     def network(self) -> Network:

@@ -17,6 +17,7 @@ from swmmopt.hydraulics.routing.peaks import (
     needs_observed_peaks,
     peak_flows,
 )
+from swmmopt.hydrology.gutters import peak_runoff
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.rational import Rational, rational_flows
 from swmmopt.hydrology.storms import Peaks, Storm, design_storms
@@ -48,7 +49,8 @@ class DesignFlows:
         """Build the design flows of a model. `loads` is empty for a long record, which only SWMM
         routes.
         """
-        flows = cls(basis, model.loading, loads, baseline)
+        runoff = peak_runoff(model.inlets, model.network, model.loading, loads)
+        flows = cls(basis := replace(basis, inlet_runoff=runoff), model.loading, loads, baseline)
         network = basis.network
         settings = basis.settings
         if not loads:
@@ -126,7 +128,9 @@ class DesignFlows:
         flows = self.observing(runs) if is_observed else self
         return {
             storm: np.where(
-                self.basis.prescribed_in_a_storm(self.loading.is_rational(storm.rain)), routed, np.maximum(runs[storm].peak_flow, routed * understated)
+                self.basis.prescribed_in_a_storm(self.loading.is_rational(storm.rain)),
+                routed,
+                np.maximum(runs[storm].peak_flow, routed * understated),
             )
             for storm, routed in flows.routed(design).items()
         }

@@ -130,7 +130,9 @@ class Judge:
         index = known.basis.network.nodes.index
         rows = np.array([index.get(name, -1) for name in model.network.nodes.name])
         loads = {
-            storms[storm]: Loads(one.inflow[rows] * (rows >= 0)[:, None], one.step)
+            storms[storm]: Loads(
+                one.inflow[rows] * (rows >= 0)[:, None], one.step, None, one.gutters
+            )
             for storm, one in known.loads.items()
         }
         own_runs = dict(zip(basis.storms, runs.values(), strict=False))

@@ -32,7 +32,8 @@ from swmmopt.engine.baseline import with_baseline
 from swmmopt.engine.results import envelope_of
 from swmmopt.engine.runner import Engine
 from swmmopt.engine.workers import Workers
-from swmmopt.hydrology.storms import design_load
+from swmmopt.hydraulics.routing.peaks import Loads
+from swmmopt.hydrology.storms import Storm, design_load
 from swmmopt.model.baseline import limited_by
 from swmmopt.model.model import Model
 from swmmopt.model.plausibility import (
@@ -68,6 +69,12 @@ def run(
         _require_something_to_design(model, assets)
     if np.isnan(model.network.links.given_flow).any():
         model.loading.require_rain()
+    given, model, earlier_runs = (
+        model,
+        *(_presized(model, assets, workers) if redesign else (model, 0)),
+    )
+    if model is not given:
+        basis = basis_of(model, assets := assets_of(model))
     model = with_baseline(model, workers)
     basis = replace(basis, storms=model.storms)
     warnings = warn([*model.file_warnings, *loads_left_out(model), *implausible_values(model)])
@@ -82,10 +89,25 @@ def run(
             outcome = over(simulator, basis, redesign, warnings)
         outcome = outcome if budget is None else within_budget(outcome, budget)
     runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)
-    outcome = replace(outcome, engine_runs=runs, original=model)
+    original = replace(given, storms=model.storms, baseline_peaks=model.baseline_peaks)
+    outcome = replace(outcome, engine_runs=runs + earlier_runs, original=original)
     if redesign and not front:
         outcome = delivered(outcome, outcome.after, workers)
     return replace(outcome, stopped=workers.stopped)
+
+
+def _presized(model: Model, assets: Sequence[Asset], workers: Workers) -> tuple[Model, int]:
+    """Size what follows from the inflows alone. Also returns the number of engine runs for that."""
+    engine, storms, document = Engine(model, workers), model.storms, model.tables.document
+
+    @cache
+    def loads() -> dict[Storm, Loads]:
+        found = engine.loads([storm.applied_to(document) for storm in storms])
+        return dict(zip(storms, found, strict=True))
+
+    for asset in assets:
+        model = asset.presized(loads) or model
+    return model, engine.run_count
 
 
 def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swmmopt.engine.results import BY_LINK, BY_NODE, Simulation
+from swmmopt.engine.results import BY_LINK, BY_NODE, InletPeaks, Simulation
 from swmmopt.numerics.arrays import Floats, Ints
 
 _SURCHARGE = ("full_up_for", "full_down_for", "above_full_flow_for")
@@ -38,6 +38,9 @@ def of_the_ensemble(runs: Sequence[Simulation]) -> Simulation:
         name: runs[int(just_above_the_median([run.ponds[name].depth.max() for run in runs]))]
         for name in runs[0].ponds
     }
+    if runs[0].inlets:
+        peaks = np.sort([run.inlets for run in runs if run.inlets], axis=0)
+        figures["inlets"] = InletPeaks(*peaks[len(runs) // 2])
     depths = [run.rain_depth for run in runs if run.rain_depth is not None]
     return replace(
         runs[0],

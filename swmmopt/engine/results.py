@@ -11,8 +11,11 @@ import numpy as np
 
 from converters.inp.districts import District
 from converters.inp.document import Document
+from converters.inp.gutters import approaches, engine_numbers
 from converters.inp.period import routing_step
+from converters.inp.sections import fold, keyword
 from converters.inp.tables import Tables
+from converters.units import Units
 from swmmopt.engine.job import Output
 from swmmopt.engine.messages import EngineWarning, read_warnings
 from swmmopt.hydrology.storms import Storm
@@ -35,6 +38,15 @@ class PondSeries(NamedTuple):
     depth: Floats
     inflow: Floats
     outflow: Floats
+
+
+class InletPeaks(NamedTuple):
+    """By street inlet, the greatest that a run found."""
+
+    flow: Floats
+    captured: Floats
+    depth: Floats  # at the curb
+    spilled: Floats  # the volume that its gutters could not hold
 
 
 BY_NODE = (
@@ -77,6 +89,7 @@ class Simulation:
     events: EventLog | None = None  # of a long record
     digest: bytes = b""  # of the file that was run
     ponds: Mapping[str, PondSeries] = field(default_factory=dict)  # by folded name
+    inlets: InletPeaks | None = None
     is_whole: bool = True  # or else joined from runs of its districts, or cut short
     is_cut_short: bool = False  # ended once its peaks had passed
     has_late_peaks: bool = False  # they seemed to have passed, and then rose again
@@ -154,18 +167,28 @@ def read_simulation(
     is_broken = not all(np.isfinite(figure).all() for figure in figures)
     for values in (*node.values(), *link.values()):
         values[~np.isfinite(values)] = 0
-    area = sum(raw["areas"])
+    area, inlets, direction = sum(raw["areas"]), None, np.array(raw["direction"])
+    kept: list[Any] = [np.arange(len(node["maxDepth"])), np.arange(len(direction))]
+    if len(kept[1]) > len(links):
+        inlets, numbers = _at_the_inlets(document, units, node, link), engine_numbers(document)
+        kept = [
+            [own[fold(name)] for name in table["name"]]
+            for own, table in zip(numbers, (nodes, links), strict=True)
+        ]
+        node = {key: values[kept[0]] for key, values in node.items()}
+        link = {key: values[kept[1]] for key, values in link.items()}
     # Pumps count their running time in the same fields, and adverse conduits are turned round.
     up, down = link["timeFullUpstream"] * is_conduit, link["timeFullDnstream"] * is_conduit
-    turned = (np.array(raw["direction"]) < 0) ^ links["is_backward"].to_numpy()
+    turned = (direction[kept[1]] < 0) ^ links["is_backward"].to_numpy()
     tables_by_event = []
     for kind, counts in enumerate((~is_outfall, ~is_outfall, is_conduit)):
         tables_by_event.append(table := np.zeros((len(raw["events"]), len(counts)), dtype=bool))
         for event, troubled in enumerate(raw["events"]):
-            table[event, troubled[kind]] = counts[troubled[kind]]
+            table[event] = counts & np.isin(kept[kind // 2], troubled[kind])
     return Simulation(
         events=EventLog(*tables_by_event) if raw["events"] else None,
         digest=digest_of(document),
+        inlets=inlets,
         ponds={
             name: PondSeries(*(np.nan_to_num(series) * scales).T)
             for name, series in raw["ponds"].items()
@@ -200,6 +223,26 @@ def read_simulation(
         full_down_for=np.where(turned, up, down) * 3600,
         above_full_flow_for=link["timeFullFlow"] * is_conduit * 3600,
     )
+
+
+def _at_the_inlets(
+    document: Document, units: Units, node: dict[str, Floats], link: dict[str, Floats]
+) -> InletPeaks:
+    """Read the inlets' peaks from the statistics of all the engine's nodes and links."""
+    (nodes, links), found = engine_numbers(document), []
+    for usage, conduit in approaches(document):
+        street, head, curb = (
+            links[fold(conduit.get(0))],
+            *(nodes[fold(conduit.get(k))] for k in (1, 2)),
+        )
+        ponding = node["maxDepth"][curb] * bool(keyword(usage.get(8), ["ON_SAG"]))
+        # The engine books what an inlet captures as a negative inflow at the end of its gutter.
+        flows = np.abs([link["maxFlow"][street], node["maxLatFlow"][curb]]) * units.in_si("flow")
+        depth = max(link["maxDepth"][street], ponding) * units.in_si("length")
+        found.append(
+            (*flows, depth, node["volFlooded"][[head, curb]].sum() * units.in_si("volume"))
+        )
+    return InletPeaks(*np.transpose(found))
 
 
 def joined(

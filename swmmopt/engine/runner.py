@@ -9,9 +9,10 @@ import numpy as np
 
 from converters.inp import districts as inp_districts
 from converters.inp.document import Document
+from converters.inp.gutters import engine_numbers
 from converters.inp.period import Window, duration, wet_step
 from converters.inp.remarks import remarks_by_name
-from converters.inp.sections import LINK_SECTIONS, NODE_SECTIONS, fold
+from converters.inp.sections import LINK_SECTIONS, fold
 from converters.inp.tables import Tables
 from converters.inp.without_links import with_links, without_links
 from swmmopt.engine.confinement import Confinement
@@ -20,6 +21,7 @@ from swmmopt.engine.job import Cut, Job, Keep, Output
 from swmmopt.engine.results import Simulation, joined, read_simulation
 from swmmopt.engine.workers import Started, Workers
 from swmmopt.hydraulics.routing.peaks import Loads
+from swmmopt.hydrology.gutters import through_the_inlets
 from swmmopt.model.model import Model
 
 _INFLOW_STEPS_S = (10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)
@@ -31,7 +33,7 @@ class Engine:
     def __init__(self, model: Model, workers: Workers) -> None:
         self.workers = workers
         self.run_count = 0
-        self._tables, self._source = model.tables, model.source
+        self._model, self._tables, self._source = model, model.tables, model.source
         self._timeout = model.settings.engine.timeout
         self._confinement = Confinement()
         self._of_districts: dict[bytes, Output] = {}
@@ -99,7 +101,19 @@ class Engine:
         steps = [_inflow_step(duration(one), len(self._tables.nodes)) for one in documents]
         sampled = list(map(_sampling_step, documents, steps))
         inflows = self._inflows(documents, sampled, "node inflows")
-        return list(map(_refined, map(self._as_loads, inflows, sampled), steps))
+        loads = map(_refined, map(self._as_loads, inflows, sampled), steps)
+        return list(map(self._with_gutters_apart, loads))
+
+    def _with_gutters_apart(self, loads: Loads) -> Loads:
+        """Take the rows of the gutters' nodes out, and lead their water through the inlets."""
+        model = self._model
+        if not model.inlets:
+            return loads
+        numbers = engine_numbers(self._tables.document)[0]
+        nodes = [numbers[fold(name)] for name in model.network.nodes.name]
+        gutters = loads.inflow[[numbers[fold(inlet.head)] for inlet in model.inlets]]
+        apart = Loads(loads.inflow[nodes], loads.step, gutters=gutters)
+        return through_the_inlets(model.inlets, model.network, apart)
 
     def total_inflow(self, document: Document) -> Loads:
         """The sum of all inflows as one row, so that years of it take little memory."""
@@ -170,7 +184,7 @@ def _ponds_of(document: Document) -> dict[str, list[int]]:
     ponds = {name for name, one in built.items() if one.values(document).get("kind") == "pond"}
     if not ponds:
         return {}
-    number = {fold(row.fields[0]): k for k, row in enumerate(document.rows(*NODE_SECTIONS))}
+    number = engine_numbers(document)[0]
     below = {fold(row.get(1)): fold(row.get(2)) for row in document.rows(*LINK_SECTIONS)}
     return {name: [number[name], number[below[name]]] for name in ponds & below.keys()}
 

@@ -1,6 +1,5 @@
 """Design storms. Each holds the curve's depth for its whole duration."""
 
-from swmmopt.settings.rain import Method
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from converters.units import Units
 from swmmopt.hydrology.idf import Curve
 from swmmopt.hydrology.national_storms import UK_PROFILES, double_triangle, euler_ii, uk_profile
 from swmmopt.numerics.arrays import Floats
+from swmmopt.settings.rain import Method
 
 _USUAL_STEPS = (3600, 1800, 900, 600, 300, 120, 60, 30, 10)
 _LEAST_COUNT, _MOST_COUNT = 12, 2880

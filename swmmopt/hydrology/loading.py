@@ -10,6 +10,7 @@ import numpy as np
 from converters.inp import design_rain
 from converters.inp.document import Document, Editor
 from converters.inp.gages import has_rain
+from converters.inp.gutters import gutter_heads
 from converters.inp.period import start_of
 from converters.inp.sections import fold
 from converters.inp.storm import under_storm
@@ -29,6 +30,7 @@ _USUAL_DURATIONS = 60.0 * np.array(
 )
 _MOST_DURATIONS_BY_DEFAULT = 4
 _STORAGE_DURATIONS = np.union1d(_USUAL_DURATIONS[2:], 60.0 * np.array([540, 1080]))
+_SAME_DURATION = 0.12  # in the logarithm: two such storms differ by about 5% in their peaks
 _USUAL_VELOCITY = 1.5  # m/s
 _RUNOFF_STEPS = 1500  # about the most in a hydrograph
 METHODS = {
@@ -47,14 +49,18 @@ class Loading:
     ) -> None:
         self.units, self.catchments = tables.units, Catchments.of(network.nodes.name, settings)
         self._document, self._network, self._design_file = tables.document, network, design_file
-        self._names: list[str] = network.nodes.name[self.catchments.node].tolist()
+        heads, names = gutter_heads(tables.document), network.nodes.name[self.catchments.node]
+        self._names = [heads.get(fold(name), name) for name in names]  # where the runoff enters
+        self._has_an_inlet = self._names != names
         self._rain = rain = settings.rain
         self._has_storage = settings.storage is not None
         self._rainfall = rainfall = Rainfall(rain, tables.units, design_file)
         self._can_take_rain = bool(self._names) or has_rain(tables.document)
         self._require_curve_numbers(self.catchments, ("runoff", "infiltration"))
         methods = {one.method or self.catchments.method for one in settings.storms}
-        self._mixes_methods = len(methods | {self.catchments.method}) > 1 and methods != {"rational"}
+        self._mixes_methods = len(methods | {self.catchments.method}) > 1 and methods != {
+            "rational"
+        }
         self.usual_rains: list[DesignRain] = []
         self.held_stages: dict[str, float] = {}  # of the storm that the delivered file holds
         listed = {k: one for k, one in enumerate(settings.storms) if one.asks_for_rain}
@@ -136,7 +142,10 @@ class Loading:
         method = given.method if given.method != self.catchments.method else None
 
         def by_its_method(rain: DesignRain) -> DesignRain:
-            others, is_for_pipes = map(by_its_method, rain.others), is_rational and self._mixes_methods
+            others, is_for_pipes = (
+                map(by_its_method, rain.others),
+                is_rational and self._mixes_methods,
+            )
             return replace(rain, method=method, is_for_pipes=is_for_pipes, others=tuple(others))
 
         return list(map(by_its_method, found))
@@ -174,7 +183,13 @@ class Loading:
         quickest = max(catchments.inlet_time.min(), catchments.runoff.min_concentration_time)
         first, last = np.searchsorted(durations[:-1], [quickest, max(slowest, quickest)])
         chosen = np.linspace(first, last, _MOST_DURATIONS_BY_DEFAULT).round().astype(int)
-        return tuple(np.minimum(durations[chosen], longest).tolist())
+        # An inlet has its peak in the storm that lasts for its own inlet time.
+        found = np.ceil(np.maximum(catchments.inlet_time[self._has_an_inlet], quickest) / 60) * 60
+        kept: list[float] = []
+        for seconds in [*np.unique(found).tolist(), *durations[chosen].tolist()]:
+            if all(abs(math.log(seconds / other)) > _SAME_DURATION for other in kept):
+                kept.append(seconds)
+        return tuple(np.minimum(kept, longest).tolist())
 
     @cached_property
     def _travel_time(self) -> float:

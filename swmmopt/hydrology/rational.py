@@ -25,6 +25,14 @@ class Rational(NamedTuple):
     weighted_area: Floats  # the sum of C times A
 
 
+def local_figures(loading: Loading, curve: Curve) -> Rational:
+    """The rational method's figures for each area alone."""
+    areas = loading.catchments
+    time = np.maximum(areas.inlet_time, areas.runoff.min_concentration_time)
+    weighted, intensity = areas.area * areas.coefficient, curve.intensity(time)
+    return Rational(weighted * _custom(loading.units) * intensity, time, intensity, weighted)
+
+
 def rational_flows(
     network: Network,
     design: Design,

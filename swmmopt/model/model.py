@@ -12,6 +12,7 @@ from converters.inp.conform import conform
 from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
 from converters.inp.enlarged import former_conduits
+from converters.inp.gutters import StreetInlet, read_inlets
 from converters.inp.losses import with_manhole_losses
 from converters.inp.remarks import remarks_by_name
 from converters.inp.sections import fold
@@ -27,6 +28,7 @@ from swmmopt.hydraulics.access_holes import equivalent_losses
 from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.storms import Storm, load_storms
 from swmmopt.model.inherited_keys import object_names, with_inherited_keys
+from swmmopt.model.inlets import with_the_inlets_asked
 from swmmopt.model.own_rules import PipeKeys
 from swmmopt.model.site import ground_rise, load_site
 from swmmopt.network.build import build_network
@@ -51,6 +53,7 @@ class Model:
     source: Document  # the user's file, as the engine can read it
     tables: Tables  # of the copy that is designed, which has dynamic wave and the design storm
     design_file: DesignFile
+    keys: DesignFile  # the design file, with the keys that the model's descriptions hold
     settings: Settings
     prices: Prices
     structure_prices: StructurePrices
@@ -87,6 +90,10 @@ class Model:
     def built(self) -> list[Built]:
         """The structures that an earlier design added to this file."""
         return list(read_built(self.tables))
+
+    @cached_property
+    def inlets(self) -> list[StreetInlet]:
+        return read_inlets(self.tables.document, self.units)
 
     def scope_without_pumping(self) -> Scope:
         """What may change if no pump can be added. Some pipes then have no room to fall."""
@@ -169,6 +176,10 @@ def load_model(
         settings = settings.model_copy(
             update={"criteria": settings.criteria.model_copy(update=joins)}
         )
+    with_inlets, on_inlets = with_the_inlets_asked(tables, settings, keys, design_file)
+    if with_inlets is not document:
+        tables = read_tables(document := with_inlets)
+    notes += on_inlets
     loading = Loading(tables, build_network(tables, settings), settings, design_file)
     kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops")]
     if (loaded := with_priced_kinds(loading.as_delivered(document), kinds)) is not document:
@@ -196,6 +207,7 @@ def load_model(
         tables=tables,
         priced=priced,
         design_file=design_file,
+        keys=keys,
         settings=settings,
         prices=prices,
         structure_prices=StructurePrices(settings, tables.units, design_file),

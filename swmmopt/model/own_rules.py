@@ -75,7 +75,9 @@ class PipeKeys:
         for links in groups.values():
             own, at = self._own(links[0]), self._tables[links[0]][-1][0]
             listed = {"diameters": [f"{size} m" for size in self._settings.criteria.diameters]}
-            criteria = self._design_file.criteria_with(listed | own, at, self._units)
+            criteria = self._design_file.table_with(
+                Criteria, "criteria", listed | own, at, self._units
+            )
             update = {key: getattr(criteria, key) for key in own} | {
                 "diameters": self._sizes(links[0], criteria)
             }

@@ -1,6 +1,5 @@
 """What was assumed, and what else the engineer should know about the written file."""
 
-from swmmopt.hydrology.loading import METHODS
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +12,7 @@ from converters.problems import counted, some_of
 from converters.units import Units
 from swmmopt.criteria.families import CRITERIA
 from swmmopt.design.outcome import Outcome
+from swmmopt.hydrology.loading import METHODS
 from swmmopt.model.model import Model
 from swmmopt.model.not_surveyed import NotSurveyed
 from swmmopt.settings.schema import Settings
@@ -36,7 +36,8 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
         but += ["; not in the file's own rain, which [[storms]] does not list"] * any(
             not one.rain for one in left_out
         )
-        yield f"The allowed peaks are those of {discharge.baseline}, under the same rain{''.join(but)}."
+        rain = f"under the same rain{''.join(but)}"
+        yield f"The allowed peaks are those of {discharge.baseline}, {rain}."
     if risk := model.settings.risk:
         yield (
             f"Risk is counted over {risk.life_years:g} years, and the model's storm is taken as "

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import reduce
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import tomli_w
 from pydantic import ValidationError
@@ -20,10 +20,12 @@ from converters.inp.sections import fold
 from converters.limits import MOST_DESIGN_FILE_BYTES
 from converters.problems import InputError, Problem, raise_if_any, suggest
 from converters.units import Units
-from swmmopt.settings.schema import OF_ONE_PIPE, Criteria, Settings
+from swmmopt.settings.inlets import Inlets
+from swmmopt.settings.schema import OF_ONE_PIPE, Settings
 from swmmopt.settings.values import Limit, LimitError, Table
 
 Key = tuple[str | int, ...]
+_Table = TypeVar("_Table", bound=Table)
 # The keys that name a file, which is found from the design file's folder.
 FILE_KEYS = (
     ("cost", "table"), ("rain", "table"), ("rain", "mass_curve"), ("storms", "mass_curve"),
@@ -115,11 +117,13 @@ class DesignFile:
         raise_if_any(problems)
         return settings
 
-    def criteria_with(self, own: Mapping[str, Any], at: Key, units: Units) -> Criteria:
-        """[criteria] with these keys replaced, which the user wrote under the table `at`."""
+    def table_with(
+        self, kind: type[_Table], name: str, own: Mapping[str, Any], at: Key, units: Units
+    ) -> _Table:
+        """The named table with these keys replaced, which the user wrote under the table `at`."""
         try:
-            given = {**self.content.get("criteria", {}), **own}
-            return Criteria.model_validate(given, context={"units": units})
+            given = {**self.content.get(name, {}), **own}
+            return kind.model_validate(given, context={"units": units})
         except ValidationError as error:
             found = (one | {"loc": (*at, *one["loc"])} for one in error.errors())
             raise InputError(*map(self._explain, found)) from None
@@ -177,6 +181,7 @@ class DesignFile:
             fields = _table_at(key[:-1]).model_fields.items()
             known = [field.alias or name for name, field in fields if not field.exclude]
             known += OF_ONE_PIPE * (key[0] in ("conduits", "tags"))
+            known += list(Inlets.model_fields) * (key[0] == "nodes")
             homes = (
                 f"[[{table}]]" if table in ("storms", "crossings") else f"[{table}]"
                 for table, field in Settings.model_fields.items()

@@ -1,10 +1,12 @@
 """Every key of the design file, declared once with its unit, default and meaning."""
 
+from collections.abc import Container
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
 from swmmopt.settings.formula import Formula
+from swmmopt.settings.inlets import Inlets
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
 from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
@@ -90,11 +92,11 @@ class Criteria(Table):
     max_headwater: Annotated[float, Quantity("ratio", 0.1, 20)] | None = Field(None, examples=[1.2])
     """At a culvert: the depth at its inlet, over its height. It replaces the rule on surcharge."""
     max_spread: Annotated[float, Quantity("length", 0.1, 100)] | None = Field(None, examples=[8.0])
-    """The width of the water in a STREET section, from the curb."""
+    """The width of the water at an inlet or in a STREET section, from the curb."""
     channel_freeboard: Depth | None = Field(None, examples=[0.5])
     """In an open channel, from the water up to the bank."""
     max_over_curb: Depth = 0.0
-    """How far the water in a STREET section may stand above its curb."""
+    """How far the water at an inlet or in a STREET section may stand above its curb."""
 
     @field_validator("diameters", "heights")
     @classmethod
@@ -160,7 +162,8 @@ class Cost(Table):
     channel: Annotated[str | None, formula_in("A", "P")] = Field(None, examples=["0.4*A + 3*P"])
     """Per unit length of an open channel: A is its area to the banks, P its perimeter."""
     inlet: Price | None = Field(None, examples=[4500])
-    """For each street inlet."""
+    """For each street inlet; under [inlets], for each 5 ft (1.5 m) of opening or 2 ft (0.6 m) of
+    grate."""
     table: str | None = Field(None, examples=["prices.csv"])
     """A price table by size and depth, found from the design file's folder."""
     units: Annotated[Literal["m", "ft"], Default("ft", "m")]
@@ -209,6 +212,8 @@ class Search(Table):
     """Choose sizes only."""
     retrofit: bool = False
     """Existing pipes cost nothing; find the cheapest replacements."""
+    hold: bool = False
+    """Keep an approved design, and change the fewest pipes that make it pass."""
     budget: Annotated[float, Quantity("ratio", 0)] | None = Field(None, examples=[500000])
     """The most to spend on works, for the least flooding. It implies retrofit."""
     max_barrels: int = Field(2, ge=1, le=10)
@@ -251,6 +256,14 @@ class Layout(Table):
     """Multiplies the number of layouts that are tried."""
 
 
+def _set_aside(given: Any, keys: Container[str], field: str) -> Any:
+    """Move these keys of a table into one field of it."""
+    if not isinstance(given, dict):
+        return given
+    own = {key: value for key, value in given.items() if key in keys}
+    return {key: value for key, value in given.items() if key not in own} | {field: own}
+
+
 class Node(Catchment):
     ground: Level | None = Field(None, examples=[88.0])
     """Overrides the rim. At an outfall it also brings the cover rule."""
@@ -270,6 +283,14 @@ class Node(Catchment):
     """Overrides max_area of [storage]."""
     basin_depth: BasinDepth | None = Field(None, examples=[12.0])
     """Overrides max_depth of [storage]."""
+
+    # As the user wrote them. They are validated together with [inlets].
+    own_inlet: dict[str, Any] = Field({}, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _set_inlet_keys_aside(cls, given: Any) -> Any:
+        return _set_aside(given, Inlets.model_fields, "own_inlet")
 
     @model_validator(mode="after")
     def _reason_has_a_criterion(self) -> Self:
@@ -308,12 +329,7 @@ class Tag(Table):
     @model_validator(mode="before")
     @classmethod
     def _set_criteria_aside(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        own = {key: value for key, value in given.items() if key in OF_ONE_PIPE}
-        return {key: value for key, value in given.items() if key not in own} | {
-            "own_criteria": own
-        }
+        return _set_aside(given, OF_ONE_PIPE, "own_criteria")
 
     @model_validator(mode="after")
     def _reason_has_a_criterion(self) -> Self:
@@ -381,6 +397,7 @@ class Settings(Table):
     source: Annotated[Source, Default({}, {})]
     columns: Annotated[Columns, Default({}, {})]
     layout: Annotated[Layout, Default({}, {})]
+    inlets: Inlets | None = None
     risk: Risk | None = None
     storage: Storage | None = None
     lift_stations: LiftStations | None = None

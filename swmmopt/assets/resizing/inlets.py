@@ -17,12 +17,21 @@ from swmmopt.assets.resizing.resizer import Resizer, chamber_price
 from swmmopt.assets.resizing.water import Water
 from swmmopt.criteria.causes import Cause
 from swmmopt.criteria.violation import Violation
+from swmmopt.model.model import Model
 from swmmopt.network.design import Design, Part
 from swmmopt.numerics.arrays import Flags
 from swmmopt.verdict.final_design import FinalDesign
 
 _COUNT = 3  # its column in [INLET_USAGE]
 _MOST = 5  # that the GUI lets one street have
+
+
+def inlet_price(model: Model) -> float:
+    """The price of one standard inlet: the design file's, or else that of the smallest manhole."""
+    cost, small = model.settings.cost, np.array(0.3)
+    return float(
+        chamber_price(model, small, small) if cost.inlet is None else cost.inlet * cost.index
+    )
 
 
 class Inlets(Resizer):
@@ -39,16 +48,8 @@ class Inlets(Resizer):
         return (Part(self.kind, link) for link in self._rows)
 
     def make_ladder(self, part: Part) -> Ladder:
-        old, cost = (
-            max(int(number_or(self._rows[part.link].get(_COUNT), 1)), 1),
-            self.model.settings.cost,
-        )
-        counts, small = np.arange(old, max(old, _MOST) + 1.0), np.array(0.3)
-        each = (
-            chamber_price(self.model, small, small)
-            if cost.inlet is None
-            else cost.inlet * cost.index
-        )
+        old = max(int(number_or(self._rows[part.link].get(_COUNT), 1)), 1)
+        counts, each = np.arange(old, max(old, _MOST) + 1.0), inlet_price(self.model)
         sides = self._streets[part.link].sides if part.link in self._streets else 1
         return Ladder(counts / old, counts, counts * each * sides)
 

@@ -25,6 +25,7 @@ class Loads:
     inflow: NDArray[np.float32]  # by node and time
     step: float
     observed: Floats | None = None  # each link's peak in a run of the whole model
+    gutters: NDArray[np.float32] | None = None  # by street inlet and time: its own runoff
 
 
 class _Passage(NamedTuple):

@@ -1,0 +1,1 @@
+"""Street inlets: their flows by HEC-22, their lengths, and their checks."""
