@@ -6,16 +6,16 @@ Sizes are read from the objects themselves, since the user may have edited them.
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from converters.inp.document import number_or, row_at
+from converters.inp.document import Row, number_or, row_at
 from converters.inp.remarks import Remark, remarks_by_name
 from converters.inp.scaling import read_curves
 from converters.inp.sections import fold
-from converters.inp.structures import Opening
+from converters.inp.structures import Opening, OpeningKind
 from converters.inp.tables import Tables
 from converters.inp.volumes import storage_area
 from converters.problems import InputError
@@ -39,10 +39,18 @@ class Built(NamedTuple):
     # Of a pond, by the routing that it was designed with; NaN if the description lacks them.
     depth_at_peak_inflow: float
     emptying_time: float
+    riser: float  # the inside width of a pond's; 0 if it has none
+
+    @property
+    def _volumes(self) -> NDArray[np.float64]:
+        slices = np.diff(self.depths) * (self.areas[1:] + self.areas[:-1]) / 2
+        return np.append(0, slices.cumsum())
 
     def volume_to(self, depth: float) -> float:
-        slices = np.diff(self.depths) * (self.areas[1:] + self.areas[:-1]) / 2
-        return float(np.interp(depth, self.depths, np.append(0, slices.cumsum())))
+        return float(np.interp(depth, self.depths, self._volumes))
+
+    def depth_of(self, volume: float) -> float:
+        return float(np.interp(volume, self._volumes, self.depths))
 
 
 def read_built(tables: Tables) -> Iterator[Built]:
@@ -71,7 +79,9 @@ def read_built(tables: Tables) -> Iterator[Built]:
         )
         if not min(water_depth := figure("water_depth", "length"), flow) > 0:
             raise remark.unusable(document, "flow" if water_depth > 0 else "water_depth")
-        regulators = leaving.index[leaving["kind"].isin(("orifice", "weir"))]
+        regulators = leaving.index[
+            leaving["kind"].isin(("orifice", "weir")) | (leaving["built"] == "vortex")
+        ]
         yield Built(
             nodes["built"].iat[node],
             str(values.get("type", "")),
@@ -87,14 +97,17 @@ def read_built(tables: Tables) -> Iterator[Built]:
             values.get("backwater") is True,
             figure("depth_at_peak_inflow", "length", math.nan),
             figure("emptying_time", "duration", math.nan),
+            figure("riser", "length", 0.0),
         )
 
 
 def _opening(tables: Tables, index: int, floor: float, remark: Remark) -> Opening:
     link, metres = tables.links.loc[index].to_dict(), tables.units.in_si("length")
+    if link["kind"] == "outlet":
+        return _vortex(tables, row_at(tables.document, link["position"]))
     coefficient = number_or(row_at(tables.document, link["position"]).get(5))
     width = number_or(row_at(tables.document, link["section_position"]).get(3)) * metres
-    kind: Literal["circular orifice", "rectangular orifice", "weir", "spillway"]
+    kind: OpeningKind
     if link["kind"] == "weir":
         # Version 1 of the format tells a spillway only by its name.
         is_named = fold(link["name"]).startswith(fold(f"{remark.written_for}_spillway"))
@@ -105,3 +118,18 @@ def _opening(tables: Tables, index: int, floor: float, remark: Remark) -> Openin
     else:
         kind = "rectangular orifice"
     return Opening(kind, link["invert_up"] - floor, width, link["height"], coefficient)
+
+
+def _vortex(tables: Tables, row: Row) -> Opening:
+    """A vortex control with the flow that its curve has at the design head."""
+    document, units = tables.document, tables.units
+    remark = remarks_by_name(document, "built", "conduits")[fold(row.fields[0])]
+    head, curve = (
+        remark.figure(document, units, "head", "length"),
+        read_curves(document).get(fold(row.get(5))),
+    )
+    flow = np.interp(head / units.in_si("length"), curve.x, curve.y) if curve else 0.0
+    if not min(head, flow) > 0:
+        fault = f"the vortex control {row.fields[0]} passes nothing at its design head"
+        raise InputError(document.problem(row.position, fault, "Give it a rating curve"))
+    return Opening.of_a_vortex(float(flow) * units.in_si("flow"), head)

@@ -51,7 +51,7 @@ def read_parts(
                 record[f"station_{end}"] = one.figure(document, units, key, "length")
     # The manhole below the lowest outlet of a built storage unit is the rest of the old junction.
     by_index = list(nodes.values())
-    outlets = (link for link in links.values() if link["kind"] in ("orifice", "pump"))
+    outlets = (link for link in links.values() if link["kind"] in ("orifice", "pump", "outlet"))
     lowest = {link["up"]: link for link in sorted(outlets, key=lambda link: -link["invert_up"])}
     for link in lowest.values():
         up, down = by_index[link["up"]], by_index[link["down"]]

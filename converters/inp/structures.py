@@ -11,8 +11,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from converters.inp import vortex
 from converters.inp.conform import order_sections
-from converters.inp.document import Document, Editor, format_row
+from converters.inp.document import Document, Editor, format_row, row_at
 from converters.inp.map import ALONG_THE_PIPE, link_vertices, node_positions
 from converters.inp.parts import with_memberships
 from converters.inp.remarks import remark
@@ -23,10 +24,14 @@ from converters.inp.tables import Tables
 _STARTS_AT, _STOPS_AT = 0.2, 0.1  # of the depth over which a pump comes up to speed
 _STANDBY_STARTS_AT = 1.25  # likewise; it stops at 1
 _SECTIONS = (
-    "STORAGE", "PUMPS", "ORIFICES", "WEIRS", "XSECTIONS", "CURVES", "COORDINATES", "VERTICES",
+    "STORAGE", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS", "XSECTIONS", "CURVES", "COORDINATES",
+    "VERTICES",
 )  # fmt: skip
 MOST_STAGES = 4  # of an outlet, beside its spillway
 
+_SQUARE_EDGE = "1"  # the engine's culvert code for a concrete pipe in a headwall
+
+OpeningKind = Literal["circular orifice", "rectangular orifice", "vortex", "weir", "spillway"]
 Rows = Iterator[tuple[str, list[str | float]]]  # each with its section
 
 
@@ -45,9 +50,12 @@ class Pump(NamedTuple):
 
 
 class Opening(NamedTuple):
-    """One part of a staged outlet. A weir's height reaches to the top of the bank."""
+    """One part of an outlet.
 
-    kind: Literal["circular orifice", "rectangular orifice", "weir", "spillway"]
+    A weir's height reaches to the top of the bank. That of a vortex control is its design head.
+    """
+
+    kind: OpeningKind
     crest: float  # above the floor
     width: float
     height: float
@@ -56,6 +64,10 @@ class Opening(NamedTuple):
     @property
     def is_weir(self) -> bool:
         return self.kind in ("weir", "spillway")
+
+    @classmethod
+    def of_a_vortex(cls, flow: float, head: float) -> "Opening":
+        return cls("vortex", 0.0, vortex.vortex_diameter(flow, head), head, vortex.COEFFICIENT)
 
 
 class Pool(NamedTuple):
@@ -87,7 +99,11 @@ def _names(name: str, outlet: Orifice | Pump | list[Opening], taken: set[str]) -
         ["pump", *["standby"] * outlet.has_standby] if isinstance(outlet, Pump) else ["orifice"]
     )
     if isinstance(outlet, list):
-        endings += [*(f"stage{number}" for number in range(2, len(outlet))), "spillway"]
+        endings = ["vortex" if outlet[0].kind == "vortex" else "orifice"]
+        endings += [
+            f"stage{k}" if part.kind != "spillway" else "spillway"
+            for k, part in enumerate(outlet[1:], 2)
+        ]
     return _Names(unused("out"), unused("curve"), list(map(unused, endings)))
 
 
@@ -118,6 +134,10 @@ def with_pools(
         editor.set_field(tables.nodes["position"][pool.node], 0, added.junction)
         column = 2 if links["is_backward"][pool.link] else 1
         editor.set_field(links["position"][pool.link], column, added.junction)
+        if "riser" in pool.remark:  # so that the engine checks its barrel for inlet control
+            position = links["section_position"][pool.link]
+            editor.set_field(position, 6, row_at(document, position).get(6, "1"))
+            editor.set_field(position, 7, _SQUARE_EDGE)
         rows["STORAGE"].append(remark("built", name, pool.remark))
         for section, fields in _rows(tables, pool, added):
             rows[section].append(format_row(*fields))
@@ -153,7 +173,8 @@ def _rows(tables: Tables, pool: Pool, added: _Names) -> Rows:
         yield from _opening_rows(tables, pool, _as_opening(outlet), added.links[0], added.junction)
     else:
         for opening, link in zip(outlet, added.links, strict=True):
-            yield from _opening_rows(tables, pool, opening, link, added.junction)
+            rows = _vortex_rows if opening.kind == "vortex" else _opening_rows
+            yield from rows(tables, pool, opening, link, added.junction)
 
 
 def _pump_rows(tables: Tables, pump: Pump, pool: str, added: _Names) -> Rows:
@@ -171,6 +192,23 @@ def _as_opening(orifice: Orifice) -> Opening:
     if (diameter := np.sqrt(4 * area / np.pi)) < height:
         return Opening("circular orifice", 0, diameter, diameter, coefficient)
     return Opening("rectangular orifice", 0, area / height, height, coefficient)
+
+
+def _vortex_rows(tables: Tables, pool: Pool, one: Opening, link: str, junction: str) -> Rows:
+    units, curve = tables.units, f"{link}_curve"
+    crest = pool.floor * tables.offsets_are_levels / units.in_si("length")
+    described = {"kind": one.kind, "head": units.written(one.height, "length")}
+    yield "OUTLETS", [remark("built", link, described)]
+    yield (
+        "OUTLETS",
+        [link, tables.nodes["name"][pool.node], junction, crest, "TABULAR/HEAD", curve, "NO"],
+    )
+    head, flow = one.height / units.in_si("length"), vortex.vortex_flow(one.width, one.height)
+    for k, (x, y) in enumerate(zip(vortex.HEADS, vortex.FLOWS, strict=True)):
+        yield (
+            "CURVES",
+            [curve, "" if k else "Rating", x * head, f"{y * flow / units.in_si('flow'):.7g}"],
+        )
 
 
 def _opening_rows(tables: Tables, pool: Pool, one: Opening, link: str, junction: str) -> Rows:

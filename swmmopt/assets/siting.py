@@ -34,7 +34,11 @@ class Siting:
     def __init__(self, basis: DesignBasis, drafter: Drafter) -> None:
         self._basis, self._network, self._drafter = basis, basis.network, drafter
         routing = basis.settings.search.routing
-        self._routers = {storm: NetworkRouter(basis.network, routing) for storm in drafter.loads}
+        self._routers = {
+            storm: NetworkRouter(basis.network, routing)
+            for storm in drafter.loads
+            if not storm.drawdown
+        }
         self._breach_alone = math.inf
 
     def _draft(self, plan: Detentions, passes: int) -> Draft:
@@ -46,6 +50,14 @@ class Siting:
     def _added_breach(self, draft: Draft) -> float:
         """A plan's breach of the rules, or 0 if the pipes alone breach them as much."""
         return draft.breach if draft.breach > self._breach_alone * 1.001 else 0.0
+
+    def _untreated(self, plan: Detentions, outfall: int | None = None) -> float:
+        """The water-quality volume that a plan's ponds do not hold, in all or above one outfall."""
+        if not (quality := self._basis.quality):
+            return 0.0
+        missed = quality.shared_among([node for node, one in plan.items() if one.duty]).missed
+        ends = self._network.nodes.receiving[self._network.terminal]
+        return float(missed.sum() if outfall is None else missed[ends == outfall].sum())
 
     def _inflows(
         self, design: Design, plan: Detentions, nodes: Sequence[int]
@@ -79,4 +91,6 @@ class Siting:
         ponds = [structure.pond for structure in draft.design.structures if structure.pond]
         too_large = sum(pond.shortfall is not None for pond in ponds)
         breach = self._added_breach(draft)
-        return Rank(too_large, draft.without_fall, (excess, breach), draft.objective)
+        return Rank(
+            too_large, draft.without_fall, (self._untreated(plan), excess, breach), draft.objective
+        )

@@ -32,6 +32,7 @@ from swmmopt.verdict.final_design import FinalDesign
 WELL_DEPTH = 1.0  # m, the least depth of water that a pump draws from
 # A pool's top water level stays this far below the crowns of its inlets.
 BELOW_THE_CROWN = 5 * CLEARANCE
+GENERIC_VORTEX = "A vortex control has a generic curve. Put its maker's in the model, and check it."
 _DIMENSIONS: dict[str, Dimension] = {
     "flow": "flow", "volume": "volume", "area": "area", "opening": "area",
     "floor": "length", "top": "length", "head": "length",
@@ -67,7 +68,8 @@ class JunctionAsset(Asset):
         top, volume = one.floor + one.water_depth, one.volume_to(one.water_depth)
         sizes = (one.flow, volume, one.floor, top, one.head, bool(one.type), one.type)
         opening = opening_area(one.openings[0]) if one.openings else 0.0
-        return Structure(one.node, one.links[0], self.label, *sizes, opening, one.backs_up)
+        found = Structure(one.node, one.links[0], self.label, *sizes, opening, one.backs_up)
+        return found._replace(has_vortex=any(part.kind == "vortex" for part in one.openings))
 
     def obstacles(self, scope: Scope) -> Texts:
         """By node, the reason why this asset cannot be built there, or ""."""
@@ -127,6 +129,7 @@ class JunctionAsset(Asset):
         if one.pond:
             remark["depth_at_peak_inflow"] = written(one.pond.depth_at_peak_inflow, "length")
             remark["emptying_time"] = written(one.pond.emptying_time, "duration")
+            remark |= {"riser": written(one.pond.riser, "length")} if one.pond.riser else {}
         ground = network.nodes.ground[one.node]
         return Pool(one.node, one.link, one.floor, ground, one.area, outlet, remark)
 
@@ -182,6 +185,8 @@ class JunctionAsset(Asset):
         prices = final.model.structure_prices
         if self.is_allowed or any(structure.is_pumped for structure in self.standing):
             yield f"Pumps are priced by {prices.source(prices.pump_formula)}."
+        if any(structure.has_vortex for structure in self.standing):
+            yield GENERIC_VORTEX
         has_others = (final.model.network.nodes.kind == "storage").sum() > len(final.model.built)
         if self.is_allowed and has_others and not final.model.priced:
             yield "The storage units and pumps that the model has already are not priced."

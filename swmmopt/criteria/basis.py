@@ -21,6 +21,7 @@ from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydraulics.grade_line import grade_line
 from swmmopt.hydraulics.routing.peaks import Loads, peak_flows
 from swmmopt.hydrology.storms import Asked, Storm
+from swmmopt.hydrology.water_quality import QualityVolume
 from swmmopt.model.model import Model
 from swmmopt.model.own_rules import Fixed, OwnRules
 from swmmopt.network.design import Design, Structure
@@ -52,6 +53,7 @@ class DesignBasis:
     own_rules: Sequence[OwnRules]  # of the pipes that have any
     fixed: Fixed | None
     is_rational: bool  # some storm's design flows come from the rational method
+    quality: QualityVolume | None
     routing_step: float  # the model's own
     counts_misses: bool = False  # the search seeks the fewest misses, and not the smallest
     structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
@@ -186,6 +188,7 @@ def design_basis(model: Model) -> DesignBasis:
         own_rules=own_rules,
         fixed=None if np.isnan(model.pipe_keys.fixed).all() else model.pipe_keys.fixed,
         is_rational=any(model.loading.is_rational(storm.rain) for storm in model.storms),
+        quality=model.loading.quality,
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,
         counts_misses=model.counts_misses,

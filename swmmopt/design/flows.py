@@ -9,7 +9,7 @@ import numpy as np
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.engine.native.model import NativeModel
 from swmmopt.engine.results import Runs, envelope_of
-from swmmopt.hydraulics.routing.level_pool import USUAL_FILL, Detentions, detentions_of
+from swmmopt.hydraulics.routing.level_pool import USUAL_FILL, Detention, Detentions, detentions_of
 from swmmopt.hydraulics.routing.peaks import (
     Loads,
     NetworkRouter,
@@ -150,19 +150,28 @@ class DesignFlows:
         if not (storm.rain and self.loading.is_rational(storm.rain)):
             return None
         detentions = {**detentions_of(self.basis.structures), **detentions}
+        if storm.rain.is_for_pipes and detentions:  # storage then lets out far less than it can
+            network, routing = self.basis.network, self.basis.settings.search.routing
+            peaks = self._router(storm, routing).route(design, self.loads[storm], detentions).peaks
+            detentions = {
+                node: Detention(peaks[network.leaving[node]].sum()) for node in detentions
+            }
         curve = storm.rain.curve.scaled(storm.scale)
         return rational_flows(
             self.basis.network, design, self.loading, curve, self.loads[storm], detentions
         )
 
+    def _router(self, storm: Storm, routing: Routing) -> NetworkRouter:
+        if (storm, routing) not in self._routers:
+            self._routers[storm, routing] = NetworkRouter(self.basis.network, routing)
+        return self._routers[storm, routing]
+
     def _route(
         self, storm: Storm, design: Design, routing: Routing, detentions: Detentions
     ) -> Routed:
         network = self.basis.network
-        if (storm, routing) not in self._routers:
-            self._routers[storm, routing] = NetworkRouter(network, routing)
         standing = {} if routing == "none" else detentions_of(self.basis.structures)
-        routed = self._routers[storm, routing].route(
+        routed = self._router(storm, routing).route(
             design, self.loads[storm], {**standing, **detentions}
         )
         peaks = routed.peaks

@@ -7,6 +7,7 @@ import numpy as np
 from converters.units import FOOT
 from swmmopt.hydraulics.friction import GRAVITY
 from swmmopt.hydraulics.shapes import Section
+from swmmopt.numerics.arrays import Floats
 
 # K, M, c and Y of HDS-5's inlet equations, in feet, for each of the engine's culvert codes from 1.
 # fmt: off
@@ -62,6 +63,13 @@ def headwater(culvert: Culvert, flow: float, tailwater: float) -> Headwater:
     else:  # with no inlet equation, the engine holds a steep barrel to its normal depth
         by_inlet = barrel.normal_depth(flow) * (barrel.is_steep(flow) and not is_drowned)
     return Headwater(by_inlet, "inlet") if by_inlet > by_outlet else Headwater(by_outlet, "outlet")
+
+
+def square_edged_headwater(diameter: float, slope: float, flows: Floats) -> Floats:
+    """The depths that inlet control needs at a concrete pipe in a headwall, for these flows."""
+    section = Section("CIRCULAR", diameter, 0.0)
+    barrel = _Barrel(Culvert(section, 1.0, slope, 1.0, 1, False, (0, 0, 0)))
+    return np.array([barrel.inlet_control(flow) if flow > 0 else 0.0 for flow in flows.tolist()])
 
 
 class _Barrel:

@@ -19,6 +19,7 @@ from converters.problems import InputError, counted, some_of
 from swmmopt.hydrology.hyetograph import DesignRain
 from swmmopt.hydrology.rainfall import AS_IN_RAIN, Rainfall
 from swmmopt.hydrology.runoff import Catchments
+from swmmopt.hydrology.water_quality import QualityVolume
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Floats
 from swmmopt.settings.design_file import DesignFile, Key
@@ -53,6 +54,8 @@ class Loading:
         self._names = [heads.get(fold(name), name) for name in names]  # where the runoff enters
         self._has_an_inlet = self._names != names
         self._rain = rain = settings.rain
+        keys = settings.water_quality
+        self.quality = keys and QualityVolume.of(tables, network, self.catchments, keys)
         self._has_storage = settings.storage is not None
         self._rainfall = rainfall = Rainfall(rain, tables.units, design_file)
         self._can_take_rain = bool(self._names) or has_rain(tables.document)

@@ -1,12 +1,15 @@
 """The events that a design must pass, each with its own criterion."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from converters.inp.built import read_built
 from converters.inp.document import Document
+from converters.inp.drawdown import draining
 from converters.inp.gages import has_rain
 from converters.inp.period import Window, within
 from converters.inp.sections import fold
@@ -15,12 +18,14 @@ from converters.inp.tables import Tables
 from converters.problems import Problem, raise_if_any, suggest
 from swmmopt.hydrology.hyetograph import DesignRain
 from swmmopt.hydrology.loading import Loading
+from swmmopt.hydrology.water_quality import CASE, QualityVolume
 from swmmopt.network.network import Network, by_name
 from swmmopt.numerics.arrays import Floats
 from swmmopt.settings import schema
 from swmmopt.settings.design_file import DesignFile, Key
 
 AS_GIVEN = "model"
+_PAST_THE_LIMIT = 1.05  # times the greatest drawdown, for which that case runs
 
 
 class Asked(NamedTuple):
@@ -31,6 +36,11 @@ class Asked(NamedTuple):
     inflow_volume: float | None
     inflow_peaks: float | None  # the sum of each node's greatest
     idle_inflows: list[str]  # nodes whose series lie outside the simulation
+
+
+class Drawdown(NamedTuple):
+    depths: dict[str, float]  # with which the ponds start, by folded name and in the model's unit
+    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +58,18 @@ class Storm:
     window: Window | None = None
     rain: DesignRain | None = None
     loading: Loading | None = None  # which writes that rain, unless the model holds it already
+    drawdown: Drawdown | None = None  # makes it the case of water quality, in which no rain falls
 
     @property
     def is_as_given(self) -> bool:
         return self.scale == 1 and not (
-            self.timeseries or self.new_stages or self.window or self.loading
+            self.timeseries or self.new_stages or self.window or self.loading or self.drawdown
         )
+
+    @property
+    def tests_storage(self) -> bool:
+        """False for the case of water quality, and for a rational storm beside other methods."""
+        return not (self.drawdown or (self.rain and self.rain.is_for_pipes))
 
     @property
     def family(self) -> str:
@@ -82,6 +98,7 @@ class Storm:
         if self.loading and self.rain:
             document = self.loading.applied(document, self.rain, everywhere=True)
         document = under_storm(document, self.scale, self.timeseries, self.new_stages)
+        document = draining(document, *self.drawdown) if self.drawdown else document
         return within(document, self.window) if self.window else document
 
 
@@ -121,7 +138,7 @@ def load_storms(
         storms.append(storm := _storm(given, tables, network, settings, loading))
         listed.append((index, given))
         faults = [
-            *_faults(given, storms, tables),
+            *_faults(given, storms, tables, [CASE] * bool(loading.quality)),
             *_too_shallow(storm, given, network, settings, tables),
         ]
         for key, fault, remedy in faults:
@@ -138,7 +155,24 @@ def load_storms(
     for (index, given), storm in zip(listed, storms, strict=True):
         if index >= 0 or not any(one.is_as_given for one in found):
             found += _for_each_duration(storm, given, index, loading)
-    return sorted(found, key=lambda storm: not storm.is_as_given)
+    found.sort(key=lambda storm: not storm.is_as_given)
+    return [*found, _drawdown(loading.quality, tables, found)] if loading.quality else found
+
+
+def _drawdown(quality: QualityVolume, tables: Tables, storms: list[Storm]) -> Storm:
+    """The case in which each pond starts with its water-quality volume, at the lowest tailwater."""
+    ponds = {built.node: built for built in read_built(tables) if built.kind == "pond"}
+    names, metres = quality.network.nodes.name, tables.units.in_si("length")
+    depths = {
+        fold(names[node]): ponds[node].depth_of(volume) / metres
+        for node, volume in quality.shared_among(ponds).held.items()
+    }
+    hours = math.ceil(quality.keys.longest_drawdown * _PAST_THE_LIMIT / 3600) if depths else 1
+    # It allows surcharge only if every storm does, so that it never becomes the one design storm.
+    like = min(design_storms(storms), key=lambda storm: np.nansum(storm.stage))
+    limits = (like.allows_surcharge, like.freeboard, like.highest_water, like.stage)
+    case = Storm(CASE, *limits, like.max_flow * np.nan, new_stages=like.new_stages)
+    return replace(case, drawdown=Drawdown(depths, hours * 3600))
 
 
 def _for_each_duration(
@@ -206,10 +240,10 @@ def _storm(
 
 
 def _faults(
-    given: schema.Storm, storms: list[Storm], tables: Tables
+    given: schema.Storm, storms: list[Storm], tables: Tables, taken: Sequence[str]
 ) -> Iterator[tuple[Key, str, str]]:
     document, storm = tables.document, f"storm {given.name}"
-    if any(other.name.casefold() == given.name.casefold() for other in storms[:-1]):
+    if given.name.casefold() in (*taken, *(other.name.casefold() for other in storms[:-1])):
         remedy = f'Give each its own; "{AS_GIVEN}" is that of the model as it is'
         yield ("name",), f"two storms have the name {given.name}", remedy
     series = {fold(row.fields[0]): row.fields[0] for row in document.rows("TIMESERIES")}
@@ -237,6 +271,8 @@ def _record_faults(settings: schema.Settings) -> Iterator[tuple[str, str]]:
         return
     if settings.storms or settings.risk or settings.rain:
         yield "[record] stands beside [[storms]], [rain] or [risk]", "It replaces them; remove them"
+    if settings.water_quality:
+        yield "[record] stands beside [water_quality]", "List its events as [[storms]]"
     if settings.discharge:
         yield "[record] stands beside [discharge]", "Give the outfalls a max_flow under [nodes]"
     if not settings.engine.verify or settings.engine.solver == "native":

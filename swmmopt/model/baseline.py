@@ -124,13 +124,12 @@ class Baseline:
 
 
 def compared_storms(model: Model) -> list[Storm]:
-    """The storms whose peaks the baseline limits.
+    """Of the storms that test the storage, those whose peaks the baseline limits.
 
-    That leaves out the rational storms of a job that has another method too, and the rain that the
-    file happens to hold if [[storms]] lists others and not that.
+    That leaves out the rain that the file happens to hold, if [[storms]] lists others and not that.
     """
     listed = [one.name for one in model.settings.storms]
-    storms = (one for one in model.storms if not (one.rain and one.rain.is_for_pipes))
+    storms = (one for one in model.storms if one.tests_storage)
     return [one for one in storms if one.rain or one.name in listed or not listed]
 
 

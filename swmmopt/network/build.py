@@ -150,4 +150,6 @@ def _culverts(node: dict[str, Any], link: dict[str, Any]) -> Flags:
     is_head = ~np.isin(up, down) & (node["max_depth"][up] == 0)
     to_outfall = node["kind"][down] == "outfall"
     has_open_ends = (is_fed & (feeds | to_outfall)) | (is_head & feeds)
-    return np.asarray(is_closed & ((link["culvert_code"] > 0) | has_open_ends))
+    # The barrel of a riser has a code too, and is designed as any other pipe.
+    is_a_barrel = np.isin(node["whole"][up], node["name"][node["built"] == "pond"])
+    return np.asarray(is_closed & (((link["culvert_code"] > 0) & ~is_a_barrel) | has_open_ends))

@@ -32,6 +32,7 @@ class Structure(NamedTuple):
     opening: float = 0.0  # the lowest orifice's area; 0 for a pump
     backs_up: bool = False  # its top water level is above the crown of an inlet
     pond: Pond | None = None
+    has_vortex: bool = False  # in place of a basin's orifice; `head` is then its design head
 
     @property
     def is_pumped(self) -> bool:

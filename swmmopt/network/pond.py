@@ -5,6 +5,8 @@ from typing import Any, Literal, NamedTuple, Self
 
 from converters.inp.structures import Opening
 
+_NEWTON_STEPS = 25
+
 
 class Shape(NamedTuple):
     width: float  # of the floor, as is the length
@@ -34,6 +36,13 @@ class Shape(NamedTuple):
             self.length * self.width + (self.length + self.width) * run + 4 / 3 * run**2
         )
 
+    def depth_of(self, volume: float) -> float:
+        """The depth at which it holds this volume, even above its bank."""
+        depth = volume / max(self.area_at(0), 1e-9)
+        for _ in range(_NEWTON_STEPS):
+            depth -= (self.volume_at(depth) - volume) / max(self.area_at(depth), 1e-9)
+        return depth
+
 
 class Shortfall(NamedTuple):
     """Why a pond cannot meet the limit that it is built for."""
@@ -48,6 +57,7 @@ class Pond(NamedTuple):
     openings: tuple[Opening, ...]  # the lowest first
     excavation: float
     land: float
+    riser: float = 0.0  # its inside width, if the openings are in one
     # The rest is known only of one that is being designed, by level-pool routing.
     storage_rating: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())  # volumes, outflows
     rated_depth: float = 0.0  # to which that goes, in equal steps
@@ -56,4 +66,5 @@ class Pond(NamedTuple):
     peak_outflow: float = math.nan
     emptying_time: float = math.nan  # from its highest level, until 95% has gone
     drained_at: float = 0.0  # from the start of the storm
+    drawdown: float = math.nan  # of its water-quality volume
     shortfall: Shortfall | None = None

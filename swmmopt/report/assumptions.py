@@ -30,7 +30,8 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     yield from model.loading.notes(storm.rain for storm in model.storms if storm.rain)
     yield from _storms(model)
     if discharge := model.settings.discharge:
-        left_out = [one for one in model.storms if one.name not in model.baseline_peaks]
+        storms = (one for one in model.storms if not one.drawdown)
+        left_out = [one for one in storms if one.name not in model.baseline_peaks]
         for_pipes = dict.fromkeys(one.family for one in left_out if one.rain)
         but = [f"; not in {some_of(list(for_pipes))}, by the rational method"] * bool(for_pipes)
         but += ["; not in the file's own rain, which [[storms]] does not list"] * any(
@@ -86,7 +87,7 @@ def _storms(model: Model) -> Iterator[str]:
     if record := model.settings.record:
         gap = show(record.dry_gap, "duration")
         yield f"The rain is a record, whose events are separated by {gap} without inflow."
-    for storm in model.storms:
+    for storm in (storm for storm in model.storms if not storm.drawdown):
         rule = f"water may rise to {show(storm.freeboard, 'length')} below the ground"
         parts = [f"series {storm.timeseries}"] * bool(storm.timeseries)
         parts += [storm.rain.described(model.units)] if storm.rain else []

@@ -22,7 +22,7 @@ def water_run(one: Assessment) -> Iterator[str]:
     basis = one.basis
     volume_unit = basis.units.in_si("volume")
     for storm, run in one.runs.items():
-        if not (run.is_swmm and (asked := basis.asked.get(storm))):
+        if storm.drawdown or not (run.is_swmm and (asked := basis.asked.get(storm))):
             continue
         parts = []
         if run.rain_depth is not None:

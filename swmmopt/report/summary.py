@@ -198,7 +198,7 @@ def trouble(outcome: Outcome) -> list[Figure]:
 
     # The durations of one design storm count as one.
     sweeps: defaultdict[str, list[Storm]] = defaultdict(list)
-    for storm in outcome.basis.storms:
+    for storm in (storm for storm in outcome.basis.storms if not storm.drawdown):
         sweeps[storm.family].append(storm)
     figures = [
         figure

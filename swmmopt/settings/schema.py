@@ -12,7 +12,14 @@ from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
 from swmmopt.settings.site import Crossing, Level, Manholes, Project, Terrain, Utilities
 from swmmopt.settings.source import Columns, Source
-from swmmopt.settings.structures import Area, BasinDepth, LiftStations, Storage, WholeLife
+from swmmopt.settings.structures import (
+    Area,
+    BasinDepth,
+    LiftStations,
+    Storage,
+    WaterQuality,
+    WholeLife,
+)
 from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable, formula_in
 
 Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
@@ -400,6 +407,7 @@ class Settings(Table):
     inlets: Inlets | None = None
     risk: Risk | None = None
     storage: Storage | None = None
+    water_quality: WaterQuality | None = None
     lift_stations: LiftStations | None = None
     whole_life: WholeLife | None = None
     search: Annotated[Search, Default({}, {})]

@@ -1,8 +1,8 @@
-"""The tables of the design file on basins, lift stations and whole-life cost."""
+"""The tables of the design file on basins, water quality, lift stations and whole-life cost."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
 from swmmopt.settings.values import Default, Quantity, Table, formula_in
 
@@ -53,7 +53,11 @@ class Storage(Table):
     freeboard: Annotated[float, Quantity("length", 0.05, 10), Default(1.0, 0.3)]
     """From its top water level to the top of its bank, which is the ground."""
     min_orifice: Annotated[float, Quantity("diameter", 0.01, 0.6), Default(3, 75)]
-    """The least diameter or height of an opening in its outlet, against clogging."""
+    """The least diameter or height of an opening in its outlet, against clogging. It binds a basin
+    too if you give it, or an outlet."""
+    outlet: Literal["riser", "vortex"] | None = Field(None, examples=["riser"])
+    """With "riser" a pond's openings fit on a standard box. With "vortex" the lowest outlet of a
+    pond or a gravity basin is a vortex flow control."""
     outlet_cost: Annotated[str | None, formula_in("N", "L")] = Field(
         None, examples=["12000 + 1500*N + 100*L"]
     )
@@ -62,6 +66,35 @@ class Storage(Table):
     @property
     def basin_types(self) -> tuple[BasinType, ...]:
         return tuple(kind for kind in self.types if kind != "pond")
+
+
+Drawdown = Annotated[float, Quantity("duration", 600, 30 * 86400)]
+
+
+class WaterQuality(Table):
+    depth: Annotated[float, Quantity("rainfall", 1e-4, 0.3)] | None = Field(None, examples=["1 in"])
+    """The rain whose runoff the ponds must hold."""
+    volume: Annotated[float, Quantity("volume", 1)] | None = Field(None, examples=[20000])
+    """Or the volume that they must hold together."""
+    min_drawdown: Annotated[Drawdown, Default(24, 24)]
+    """The least time in which a pond lets out 95% of that volume."""
+    max_drawdown: Drawdown | None = Field(None, examples=["48 h"])
+    """The greatest. By default three times the least."""
+
+    @property
+    def longest_drawdown(self) -> float:
+        return self.max_drawdown or 3 * self.min_drawdown
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if (self.depth is None) == (self.volume is None):
+            raise ValueError("it needs either depth or volume, and not both")
+        if self.longest_drawdown <= self.min_drawdown:
+            least, most = (
+                f"{one / 3600:g} h" for one in (self.min_drawdown, self.longest_drawdown)
+            )
+            raise ValueError(f"max_drawdown ({most}) must be longer than min_drawdown ({least})")
+        return self
 
 
 class LiftStations(Table):

@@ -36,9 +36,9 @@ class Score(NamedTuple):
 
     @property
     def discharge_excess(self) -> float:
-        """The flows over their limits, as a sum of ratios."""
+        """How far the releases and their times miss their limits, as a sum of ratios."""
         over = (missed for missed in self.violations if missed.concern is Concern.DISCHARGE)
-        return sum(missed.value / missed.limit - 1 for missed in over)
+        return sum(abs(missed.value / missed.limit - 1) for missed in over)
 
     def is_wetter_than(self, other: "Score") -> bool:
         """Whether this score is notably worse than the other in what the water does."""

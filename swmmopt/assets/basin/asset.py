@@ -9,7 +9,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from converters.inp.structures import Orifice, Pump
+from converters.inp.structures import Opening, Orifice, Pump
+from converters.inp.vortex import vortex_flow
 from converters.problems import counted, some_of
 from swmmopt.assets.asset import Drafter, Edits
 from swmmopt.assets.basin.feedback import BasinFeedback
@@ -23,6 +24,7 @@ from swmmopt.assets.basin.sizes import (
     emptying_time,
     gravity_basin,
     least_head,
+    opening_size,
     pumped_basin,
     rating_of,
 )
@@ -58,7 +60,7 @@ _MORE_ROOM = "Permit a larger or deeper basin, a longer emptying time, or more s
 BASIN_COLUMNS = [
     "name", "type", "outlet", "release", "volume", "area", "floor", "top_water_level",
     "orifice_area", "head", "emptying_hours", "backwater", "peak_inflow", "peak_outflow",
-    "peak_level", "cost", "governing_storm",
+    "peak_level", "cost", "governing_storm", "control", "opening_diameter",
 ]  # fmt: skip
 
 
@@ -70,6 +72,8 @@ class Basins(JunctionAsset):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._network, self._settings = model.network, model.settings
+        given = model.design_file.content.get("storage") or {}
+        self._limits_the_opening = not {"min_orifice", "outlet"}.isdisjoint(given)
         if self.is_allowed and model.settings.search.routing == "none":
             fault, remedy = (
                 'basins need hydrographs, but routing is "none"',
@@ -85,7 +89,8 @@ class Basins(JunctionAsset):
 
     @cached_property
     def room(self) -> Room:
-        return Room.of(self._network, self._settings, self.sites)
+        room = Room.of(self._network, self._settings, self.sites)
+        return room._replace(least_opening=room.storage.min_orifice * self._limits_the_opening)
 
     def plan(self, basis: DesignBasis, drafter: Drafter) -> Detentions:
         if not self.sites.any():
@@ -139,6 +144,15 @@ class Basins(JunctionAsset):
             for found in self.room.exceeded(basis.network, structure):
                 what = (basis.network.nodes.name[structure.node], *found, why, _MORE_ROOM)
                 yield Violation(Concern.STRUCTURE, "node", *what, pool=structure.node)
+            size, least = opening_size(structure), self.room.least_opening
+            if 0 < size < least / SITE_SLACK:
+                name = basis.network.nodes.name[structure.node]
+                remedy = "Lower min_orifice" + ', or set outlet = "vortex"' * (
+                    not structure.has_vortex
+                )
+                # As with a flow limit, a design without the basin must not look the better one.
+                figures = ("min_orifice", size, least, "diameter")
+                yield Violation(Concern.DISCHARGE, "node", name, *figures, "it may clog", remedy)
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
@@ -156,10 +170,13 @@ class Basins(JunctionAsset):
 
     def edit(self, network: Network, design: Design, edits: Edits) -> None:
         for structure in self.own(design):
-            outlet: Orifice | Pump = Pump(
+            outlet: Orifice | Pump | list[Opening] = Pump(
                 structure.flow, structure.depth * rating_of(structure).fill[1]
             )
-            if not structure.is_pumped:
+            if structure.has_vortex:
+                flow = vortex_flow(opening_size(structure), structure.head)
+                outlet = [Opening.of_a_vortex(flow, structure.head)]
+            elif not structure.is_pumped:
                 outlet = Orifice(
                     structure.opening, design.diameter[structure.link], DISCHARGE_COEFFICIENT
                 )
@@ -176,6 +193,15 @@ class Basins(JunctionAsset):
                 [basin.is_pumped for basin in basins], np.nan, table["opening"]
             ),
             "emptying_hours": in_model_units(hours, "duration", final.model.units),
+            "control": [
+                "pump" if one.is_pumped else "vortex" if one.has_vortex else "orifice"
+                for one in basins
+            ],
+            "opening_diameter": in_model_units(
+                np.array([opening_size(basin) or np.nan for basin in basins]),
+                "diameter",
+                final.model.units,
+            ),
             "backwater": [basin.backs_up for basin in basins],
             "governing_storm": self.critical_storms(final.after),
         }
@@ -194,7 +220,10 @@ class Basins(JunctionAsset):
             Column("peak_inflow", "Peak inflow", "flow", flow),
             Column("release", "Release", "flow", flow),
             Column("peak_outflow", "Peak outflow", "flow", flow),
-            Column("orifice_area", "Orifice", "area", 3),
+            Column("control", "Control"),
+            Column("head", "Head", "length", level),
+            Column("orifice_area", "Opening", "area", 3),
+            Column("opening_diameter", "As a circle", "diameter", 1),
             Column("emptying_hours", "Empties in", "duration", 1),
             Column("cost", "Cost", None, 0),
             Column("governing_storm", "Critical storm") if len(final.basis.storms) > 1 else None,
@@ -218,6 +247,10 @@ class Basins(JunctionAsset):
         volume = sum(basin.volume for basin in basins) / units.in_si("volume")
         total = f"{volume:,.0f} {units.label('volume')}" + " in all" * (len(basins) > 1)
         yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
+        for basin in (basin for basin in largest if basin.has_vortex):
+            duty = f"{show(basin.flow, 'flow')} under {show(basin.head, 'length')}"
+            size = show(opening_size(basin), "diameter")
+            yield f"Vortex control at {names[basin.node]}: {duty}, with an opening of about {size}."
         if len(final.after.runs) > 1:
             pairs = zip(self.standing, self.critical_storms(final.after), strict=True)
             critical = [f"{storm} at {names[one.node]}" for one, storm in pairs if one in basins]

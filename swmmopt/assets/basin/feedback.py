@@ -155,9 +155,15 @@ class BasinFeedback(Feedback):
         fill, (fills, outflows) = held / old.volume, rating_of(old)
         rated, wanted = np.interp([fill, aim], fills, outflows)
         rated *= np.sqrt(1 + max(fill - 1, 0) * old.depth / max(old.head, 1e-3))
-        error = 1.0 if old.is_pumped else old.flow * rated / wanted / max(outflow, 1e-9)
+        error = (
+            1.0
+            if old.is_pumped or old.has_vortex
+            else old.flow * rated / wanted / max(outflow, 1e-9)
+        )
         factor = np.clip(basin.opening_factor * np.clip(error, 0.6, 1.5), 0.3, 3)
-        return Detention(release, basin.is_pumped, volume_for(release), float(factor))
+        return basin._replace(
+            release=release, volume=volume_for(release), opening_factor=float(factor)
+        )
 
 
 def _passed_down(network: Network, rises: dict[int, float]) -> Floats:

@@ -25,7 +25,6 @@ _RELEASES = 0.86 ** np.arange(1, 40)  # of the inflow's peak
 _LABELS_DETAINED = 3
 _UNUSABLE = 1e6  # times a pipe's price, where it misses a rule
 _SLIGHTLY_SUBMERGED = 0.25  # as is the orifice of a basin that is slow to empty
-_RATINGS = {is_pumped: rating(is_pumped) for is_pumped in (False, True)}
 
 
 class _Labels(NamedTuple):
@@ -124,7 +123,8 @@ class Planner:
     def _detained(
         self, labels: _Labels, node: int, link: int, releases: Floats, is_pumped: bool
     ) -> _Labels:
-        basis, storage, outlet = self._basis, self._room.storage, _RATINGS[is_pumped]
+        basis, storage = self._basis, self._room.storage
+        outlet = rating(is_pumped, has_vortex := storage.outlet == "vortex")
         prices, weighted = basis.structure_prices, basin_weight(basis.settings.whole_life)
         found = [detain(labels.flow[0], self._step, release, *outlet) for release in releases]
         volume = np.array([held for _, held in found]) / USUAL_FILL
@@ -153,7 +153,7 @@ class Planner:
             level = np.minimum(labels.level - drop, floor + size)
         fits = ground - floor <= self._room.max_depth[node]
         fits &= (
-            rating(is_pumped, _SLIGHTLY_SUBMERGED).emptying_factor * volume / releases
+            rating(is_pumped, has_vortex, _SLIGHTLY_SUBMERGED).emptying_factor * volume / releases
             <= storage.max_emptying
         )
         plans = [(labels.plan[0], (node, Detention(one, is_pumped))) for one in releases.tolist()]

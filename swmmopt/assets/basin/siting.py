@@ -71,6 +71,11 @@ class BasinSiting(Siting):
         return self._tried[key]
 
     def _judged(self, basins: Detentions) -> _Trial:
+        has_vortex = self._room.storage.outlet == "vortex"
+        basins = {
+            node: basin._replace(has_vortex=has_vortex and not basin.is_pumped)
+            for node, basin in basins.items()
+        }
         # A second pass, for the plan's own travel times, decides only between close rivals.
         draft = self._draft(basins, 2 if self._budget > _TRIALS_FOR_A_CLOSE_SEARCH else 1)
         network = self._basis.network

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from converters.inp import vortex
 from converters.units import FOOT, Dimension
 from swmmopt.assets.structure import WELL_DEPTH, inlet_levels
 from swmmopt.costs.structures import StructurePrices
@@ -42,6 +43,7 @@ class Room(NamedTuple):
     max_area: Floats
     max_depth: Floats
     highest_water: Floats  # that neither this node nor any above it is too low for
+    least_opening: float = 0.0  # of a basin's outlet
 
     @classmethod
     def of(cls, network: Network, settings: Settings, is_site: Flags) -> "Room":
@@ -90,7 +92,7 @@ def least_head(release: Floats | float) -> Floats:
 
 
 def rating_of(one: Structure) -> Rating:
-    return rating(one.is_pumped, 1 - one.head / one.depth)
+    return rating(one.is_pumped, one.has_vortex, 1 - one.head / one.depth)
 
 
 def emptying_time(one: Structure) -> float:
@@ -125,13 +127,20 @@ def gravity_basin(
     head = float(least_head(asked.release))
     needed = max(design.crown_up[link] + head, floor + asked.volume / room.max_area[node])
     highest = max(room.highest_water[node], design.crown_up[link] + head / 3)
-    top = min(max(clear, needed), highest)
-    head = top - max(tailwater, floor + design.diameter[link] / 4)
-    opening = asked.release / (DISCHARGE_COEFFICIENT * math.sqrt(2 * GRAVITY * head))
-    sizes, backs_up = (asked.release, asked.volume, floor, top, head), bool(top > clear + CLEARANCE)
-    return Structure(
-        node, link, "basin", *sizes, True, "gravity", opening * asked.opening_factor, backs_up
-    )
+    level = max(tailwater, floor + design.diameter[link] / 4)
+    coefficient = vortex.COEFFICIENT if asked.has_vortex else DISCHARGE_COEFFICIENT
+    per_root_of_head = asked.release * asked.opening_factor / coefficient / math.sqrt(2 * GRAVITY)
+    # Under less head, the same release needs a larger opening.
+    most_head = (per_root_of_head / max(math.pi / 4 * room.least_opening**2, 1e-9)) ** 2
+    top = min(max(min(clear, level + most_head / SITE_SLACK), needed), highest)
+    sizes = (asked.release, asked.volume, floor, top, top - level)
+    outlet = (per_root_of_head / math.sqrt(top - level), bool(top > clear + CLEARANCE))
+    return Structure(node, link, "basin", *sizes, True, "gravity", *outlet, None, asked.has_vortex)
+
+
+def opening_size(basin: Structure) -> float:
+    """The diameter of a gravity basin's outlet, taken as round."""
+    return math.sqrt(4 * basin.opening / math.pi)
 
 
 def basin_price(prices: StructurePrices, kind: str, volume: Floats, area: Floats) -> Floats:

@@ -16,14 +16,20 @@ from swmmopt.assets.basin.sizes import Room, basin_weight
 from swmmopt.assets.bracket import Bracket
 from swmmopt.assets.chart import Chart
 from swmmopt.assets.feedback import Feedback
-from swmmopt.assets.pond import checks, drawings, prices, tables
+from swmmopt.assets.pond import barrels, checks, drawings, prices, quality, tables
 from swmmopt.assets.pond.catalogue import Catalogue
 from swmmopt.assets.pond.feedback import PondFeedback
 from swmmopt.assets.pond.siting import PondSiting
 from swmmopt.assets.pond.sizing import Sizing
 from swmmopt.assets.pond.space import LEAST_DEPTH, RATED_DEPTHS, Space, in_the_pipes
 from swmmopt.assets.schedule import Schedule
-from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, inlet_levels, structure_item
+from swmmopt.assets.structure import (
+    BELOW_THE_CROWN,
+    GENERIC_VORTEX,
+    JunctionAsset,
+    inlet_levels,
+    structure_item,
+)
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import StormResult
@@ -52,11 +58,13 @@ _TIME_TO_SPARE = 1.1  # on the routed time to drain
 class Ponds(JunctionAsset):
     label, key, price_name = "pond", "storage", "basin"
     needs_a_designed_pipe = False
-    table_names = ("basins", "pond_outlets", "pond_ratings")
+    table_names = ("basins", "pond_outlets", "pond_ratings", "pond_barrels", "water_quality")
     titles: ClassVar = {
         "Ponds": "Ponds",
         "Outlets": "Pond outlets",
         "Ratings": "Stage, storage and discharge",
+        "Barrels": "Control of the risers",
+        "Quality": "Water quality",
     }
 
     def __init__(self, model: Model) -> None:
@@ -68,16 +76,33 @@ class Ponds(JunctionAsset):
             self._storage = self._storage.model_copy(update={"max_emptying": math.inf})
         self._settings = settings.model_copy(update={"storage": self._storage})
         self._prices = prices.PondPrices(model.structure_prices, self._storage)
-        self._catalogue = Catalogue.of(model.units, self._storage.min_orifice)
+        self._catalogue = Catalogue.of(model.units, self._storage.min_orifice, self._storage.outlet)
         self._sized = cache(lambda duty, space: self.sizing(duty, space).pond())
         has_limit = (
             settings.discharge or not np.isnan([storm.max_flow for storm in model.storms]).all()
         )
         problem, key = model.design_file.problem, (self.key, "types")
-        if self.is_allowed and not (has_limit or self._storage.basin_types):
+        if self.is_allowed and not (
+            has_limit or settings.water_quality or self._storage.basin_types
+        ):
             self.faults.append(problem(key, "a pond needs a limit", "Give max_flow, or a baseline"))
         if self.is_allowed and settings.search.routing == "none":
             self.faults.append(problem(key, 'a pond needs routing, which is "none"', "Change that"))
+        if not (self.is_allowed or self.standing):
+            remedy = 'Name its site under [storage], with types = ["pond"]'
+            if settings.water_quality:
+                self.faults.append(problem(("water_quality",), "that volume needs a pond", remedy))
+            if self._storage.outlet == "riser":
+                self.faults.append(problem((self.key, "outlet"), "a riser needs a pond", remedy))
+        if (keys := settings.water_quality) and keys.min_drawdown >= self._storage.max_emptying:
+            least, most = (
+                model.units.show(one, "duration")
+                for one in (keys.min_drawdown, self._storage.max_emptying)
+            )
+            fault = f"min_drawdown is {least}, but a pond must empty within {most}"
+            self.faults.append(
+                problem(("water_quality", "min_drawdown"), fault, "Raise max_emptying")
+            )
 
     def is_permitted_by(self, table: Storage) -> bool:
         return "pond" in table.types
@@ -94,6 +119,7 @@ class Ponds(JunctionAsset):
             tuple(one.openings),
             one.volume_to(shape.depth),
             areas[-1],
+            one.riser,
             depth_at_peak_inflow=one.depth_at_peak_inflow,
             peak_outflow=one.flow,
             emptying_time=one.emptying_time,
@@ -122,7 +148,14 @@ class Ponds(JunctionAsset):
         return PondSiting(basis, self.room, drafter).best()
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
-        ups, downs = limits.ups, limits.downs
+        ups, downs, network = limits.ups, limits.downs, basis.network
+        risers = [node for node, _ in _duties(demands) if self._catalogue.risers]
+        pipes = [network.leaving[node][0] for node in risers]
+        pipes += [
+            tables.outlet_pipe(network, one) for one in self.standing if tables.pond_of(one).riser
+        ]
+        for row in np.flatnonzero(np.isin(limits.links, pipes) & basis.must_carry).tolist():
+            barrels.keep_its_inlet_open(limits, row, demands.flow[limits.links[row]])
         for node, duty in _duties(demands):
             below = limits.pipes["node"] == node
             limits.pipes["below_orifice"][below] = True
@@ -133,7 +166,14 @@ class Ponds(JunctionAsset):
             downs["water"][above] = duty.inlet_crown + BELOW_THE_CROWN
 
     def space(self, design: Design, node: int, duty: Duty) -> Space:
-        return Space.of(self._network, design, node, duty, float(self.room.max_area[node]))
+        return Space.of(
+            self._network,
+            design,
+            node,
+            duty,
+            float(self.room.max_area[node]),
+            bool(self._catalogue.risers),
+        )
 
     def sizing(self, duty: Duty, space: Space) -> Sizing:
         return Sizing(duty, space, self._catalogue, self._prices)
@@ -155,7 +195,7 @@ class Ponds(JunctionAsset):
     def _items(self, one: Structure) -> dict[str, float]:
         assert one.pond
         earthworks = self._prices.earthworks(one.pond.excavation, one.pond.land)
-        return earthworks | {"outlet": self._prices.outlet(one.pond.openings)}
+        return earthworks | {"outlet": self._prices.outlet(one.pond.openings, one.pond.riser)}
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         if ponds := self.priced(basis, design):
@@ -165,16 +205,15 @@ class Ponds(JunctionAsset):
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
         for structure in self.standing:
-            yield from checks.on_paper(
-                self.room, self._network.nodes.name[structure.node], structure
-            )
+            yield from checks.on_paper(self.room, self._catalogue, self._network, structure)
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult
     ) -> Iterator[Violation]:
-        names, depths = self._network.nodes.name, self.depths(result.run)
-        for one, depth in zip(self.standing, depths, strict=True):
-            yield from checks.in_a_storm(self.room, names[one.node], one, result, depth)
+        for one, depth in zip(self.standing, self.depths(result.run), strict=True):
+            yield from checks.in_a_storm(self.room, self._network, one, result, depth)
+        if basis.quality and result.storm.drawdown:
+            yield from quality.misses(basis.quality, self.standing, result)
 
     def with_reason(self, basis: DesignBasis, design: Design, miss: Violation) -> Violation:
         names = self._network.nodes.name
@@ -208,11 +247,18 @@ class Ponds(JunctionAsset):
         if name == "basins":
             columns = self.common_columns(final)
             return tables.pond_table(final, ponds, columns, self.critical_storms(final.after))
-        make = tables.outlet_table if name == "pond_outlets" else tables.rating_table
-        return make(final, ponds)
+        makers = (
+            tables.outlet_table,
+            tables.rating_table,
+            barrels.barrel_table,
+            quality.quality_table,
+        )
+        return makers[self.table_names.index(name) - 1](final, ponds)
 
     def schedules(self, final: FinalDesign) -> list[Schedule]:
-        return tables.schedules(final, *(self.table(final, name) for name in self.table_names))
+        *of_the_pond, control, held = (self.table(final, name) for name in self.table_names)
+        others = (barrels.barrel_schedule(final, control), quality.quality_schedule(final, held))
+        return [*tables.schedules(final, *of_the_pond), *others]
 
     def charts(self, final: FinalDesign) -> Mapping[str, Sequence[Chart]]:
         names = self._network.nodes.name
@@ -233,7 +279,8 @@ class Ponds(JunctionAsset):
         return table.groupby(["item", "unit"]).sum().reset_index()
 
     def built(self, final: FinalDesign) -> Iterator[str]:
-        return (tables.sentence(final, structure) for structure in self.newly_built(final.basis))
+        yield from (tables.sentence(final, pond) for pond in self.newly_built(final.basis))
+        yield from quality.sentences(final, self.standing)
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
         if not self.standing:
@@ -244,6 +291,8 @@ class Ponds(JunctionAsset):
         earthworks = "the design file's formula" if self._storage.cost else earthworks
         outlet = "the design file's formula" if self._storage.outlet_cost else "a round figure"
         yield f"Ponds are priced by {earthworks}; their outlets by {outlet}."
+        if any(pond.has_vortex for pond in self.standing):
+            yield GENERIC_VORTEX
 
 
 def _duties(demands: Demands) -> Iterator[tuple[int, Duty]]:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from converters.inp.sections import fold
 from converters.units import Dimension, Units
 from swmmopt.assets.basin.sizes import SITE_SLACK, Room
-from swmmopt.assets.pond.tables import emptying, pond_of, whole
+from swmmopt.assets.pond.catalogue import Catalogue, fit_on
+from swmmopt.assets.pond.tables import emptying, outlet_pipe, pond_of, whole
 from swmmopt.criteria.criterion import StormResult
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.network.design import Structure
+from swmmopt.network.network import Network
 from swmmopt.network.pond import Shortfall
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 
@@ -20,6 +21,7 @@ _RULES: dict[str, tuple[Dimension, str, str]] = {
     "basin_area": ("area", *_NO_ROOM),
     "basin_depth": ("length", *_NO_ROOM),
     "min_orifice": ("diameter", "it may clog", "Enlarge it, or lower min_orifice"),
+    "riser": ("length", "its openings or its barrel do not fit in its faces", "Split the pond"),
     "pond_level": ("length", "it fills above its spillway", "Permit a larger or deeper pond"),
     "max_emptying": ("duration", "the limits let no more out", "Permit longer, or a deeper pond"),
 }
@@ -30,8 +32,10 @@ def _miss(name: str, one: Structure, rule: str, value: float, limit: float) -> V
     return found._replace(pool=one.node)
 
 
-def on_paper(room: Room, name: str, one: Structure) -> Iterator[Violation]:
-    pond, storage = pond_of(one), room.storage
+def on_paper(
+    room: Room, catalogue: Catalogue, network: Network, one: Structure
+) -> Iterator[Violation]:
+    pond, storage, name = pond_of(one), room.storage, network.nodes.name[one.node]
     if (freeboard := pond.shape.depth - one.depth) < storage.freeboard - LEVEL_TOLERANCE:
         yield _miss(name, one, "pond_freeboard", freeboard, storage.freeboard)
     if pond.land > room.max_area[one.node] * SITE_SLACK:
@@ -41,23 +45,27 @@ def on_paper(room: Room, name: str, one: Structure) -> Iterator[Violation]:
     sizes = (min(part.width, part.height) for part in pond.openings if not part.is_weir)
     if (least := min(sizes, default=math.inf)) < storage.min_orifice * _ROUNDING:
         yield _miss(name, one, "min_orifice", least, storage.min_orifice)
+    barrel = float(network.original.diameter[outlet_pipe(network, one)])
+    if (pond.riser or catalogue.risers) and not fit_on(pond.riser, pond.openings, barrel):
+        yield _miss(
+            name, one, "riser", pond.riser, catalogue.riser_for(pond.openings, barrel) or math.inf
+        )
 
 
 def in_a_storm(
-    room: Room, name: str, one: Structure, result: StormResult, depth: float
+    room: Room, network: Network, one: Structure, result: StormResult, depth: float
 ) -> Iterator[Violation]:
     """Check a pond in one storm. `depth` is the greatest that the engine found, or NaN."""
-    pond, run, storm, longest = (
-        pond_of(one),
-        result.run,
-        result.storm.name,
-        room.storage.max_emptying,
-    )
+    run, storm, longest = result.run, result.storm.name, room.storage.max_emptying
+    name = network.nodes.name[one.node]
     if depth > one.depth + LEVEL_TOLERANCE:
         yield _miss(name, one, "pond_level", one.floor + depth, one.top)._replace(storm=storm)
-    seconds, has_emptied = pond.emptying_time, True
-    if run and (series := run.ponds.get(fold(name))):
-        seconds, has_emptied = emptying(pond.shape, series, run)
+    if not result.storm.tests_storage:
+        return
+    seconds, has_emptied = (run and emptying(network, one, run)) or (
+        pond_of(one).emptying_time,
+        True,
+    )
     # Like a flow limit, it must not make a design without the pond look the better one.
     slow = _miss(name, one, "max_emptying", seconds, longest)
     slow = slow._replace(concern=Concern.DISCHARGE, storm=storm)

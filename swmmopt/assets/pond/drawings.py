@@ -72,7 +72,8 @@ def _section(final: FinalDesign, one: Structure, depths: dict[str, float]) -> Ch
         if part.kind == "spillway":
             lines.append(line("bank", (4.6, crest), (10, crest)))
         else:
-            head = top if part.is_weir else min(crest + part.height / metres, top)
+            height = part.width if part.kind == "vortex" else part.height
+            head = top if part.is_weir else min(crest + height / metres, top)
             lines.append(line("opening", (4, crest), (4, head)))
         labels.append(Label(5.6, crest, f"{described(part, units)} at {crest:.2f}"))
     return Chart(

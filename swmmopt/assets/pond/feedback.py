@@ -13,7 +13,7 @@ from swmmopt.criteria.demands import Demands
 from swmmopt.criteria.discharge import node_peaks
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.hydraulics.routing.level_pool import Detentions, route
-from swmmopt.hydraulics.routing.pond_duty import Duty, Event
+from swmmopt.hydraulics.routing.pond_duty import Duty, Event, Quality
 from swmmopt.network.design import Design, Structure
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats
@@ -61,10 +61,22 @@ class PondFeedback(Feedback):
                 for new, old in zip(events, duty.events, strict=True)
             )
             if structure.node in at_fault or (is_off and not in_hand):
-                tuned[structure.node] = tuned[structure.node]._replace(
-                    duty=replace(duty, events=events)
-                )
+                duty = replace(duty, events=events)
+            if duty.quality and (quality := _timed(duty.quality, structure, assessment)):
+                duty = replace(duty, quality=quality)
+                at_fault.append(structure.node)
+            tuned[structure.node] = tuned[structure.node]._replace(duty=duty)
         return replace(self, tuned=tuned, spares=spares, at_fault=tuple(at_fault))
+
+
+def _timed(quality: Quality, built: Structure, assessment: Assessment) -> Quality | None:
+    """Correct a drawdown that was right on paper, and that the engine found outside its limits."""
+    assert built.pond
+    missed = (miss for miss in assessment.violations if miss.rule.endswith("_drawdown"))
+    seen = next((miss.value for miss in missed if miss.pool == built.node), None)
+    if seen is None or not quality.least_time <= built.pond.drawdown <= quality.most_time:
+        return None
+    return quality._replace(time_factor=quality.time_factor * seen / built.pond.drawdown)
 
 
 def _is_to_blame(one: Structure, miss: Violation, assessment: Assessment) -> bool:
@@ -72,7 +84,7 @@ def _is_to_blame(one: Structure, miss: Violation, assessment: Assessment) -> boo
     basis, network = assessment.basis, assessment.basis.network
     if miss.rule == "max_flow":
         return bool(miss.name == network.nodes.name[one.pond.outlet] and not one.pond.shortfall)
-    if miss.storm is None or miss.rule == "max_emptying":
+    if miss.storm is None or miss.concern in (Concern.DISCHARGE, Concern.SURFACE):
         return False
     if miss.rule in ("flooding", "freeboard") and miss.name != network.nodes.name[one.node]:
         node = network.nodes.index[miss.name]
@@ -102,7 +114,8 @@ def _corrected(
     pond, events = built.pond, []
     assert pond
     volumes, rating = np.array(pond.storage_rating)
-    for event, (storm, run) in zip(duty.events, assessment.runs.items(), strict=True):
+    runs = [(storm, run) for storm, run in assessment.runs.items() if not storm.drawdown]
+    for event, (storm, run) in zip(duty.events, runs, strict=True):
         outflow, held = route(event.inflow, event.step, volumes, rating)
         peak = node_peaks(assessment.basis.network, run.peak_flow, run)[duty.outlet] * duty.share
         factor = np.clip((outflow + event.bypass).max() / max(peak, 1e-9), 0.5, 1.5)

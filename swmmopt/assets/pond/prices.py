@@ -12,6 +12,7 @@ from swmmopt.settings.structures import Storage
 
 # Round figures in the dollars of [cost.rates], since no published rates fit every site.
 LAND_PER_FT2, OUTLET, PER_OPENING, WEIR_PER_FT = 2.0, 10_000, 1_500, 100
+_USUAL_RISER = 4 * FOOT  # which costs OUTLET; another costs in proportion to its width
 _BULKING = 1.2  # of the soil that is hauled away
 
 
@@ -35,12 +36,14 @@ class PondPrices(NamedTuple):
             "land": LAND_PER_FT2 * land / FOOT**2 * prices.level * self._factor,
         }
 
-    def outlet(self, openings: Sequence[Opening]) -> float:
+    def outlet(self, openings: Sequence[Opening], riser: float = 0.0) -> float:
         count, length = len(openings), sum(opening.width for opening in openings if opening.is_weir)
         if self.storage.outlet_cost:
             given = {"N": count, "L": length / self.prices.metres}
             return self._by_formula("outlet_cost", self.storage.outlet_cost, given)
-        price = OUTLET + PER_OPENING * count + WEIR_PER_FT * length / FOOT
+        price = (
+            OUTLET * (riser / _USUAL_RISER or 1) + PER_OPENING * count + WEIR_PER_FT * length / FOOT
+        )
         return price * self.prices.level * self._factor
 
     def _by_formula(self, key: str, text: str, given: dict[str, float]) -> float:

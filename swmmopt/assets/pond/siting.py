@@ -16,7 +16,7 @@ from swmmopt.assets.siting import NEAR_THE_LIMIT, Rank, Siting
 from swmmopt.assets.structure import inlet_levels
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.hydraulics.routing.level_pool import Detention, Detentions
-from swmmopt.hydraulics.routing.pond_duty import Duty, Event
+from swmmopt.hydraulics.routing.pond_duty import Duty, Event, Quality
 from swmmopt.hydrology.storms import Storm
 from swmmopt.network.design import Design
 from swmmopt.network.pond import Pond
@@ -43,16 +43,12 @@ class PondSiting(Siting):
         self._room = room
 
     def best(self) -> Detentions:
-        """Meet each flow limit in turn, from the top of the network down."""
+        """Meet each flow limit, from the top down, and at each outfall the water quality."""
         best = self._ranked({}, self._draft({}, 2))
         for outlet in self._network.downhill:
-            if (
-                np.isnan(self._basis.max_flow[outlet])
-                or self._network.nodes.receiving[outlet] != outlet
-            ):
+            if self._network.nodes.receiving[outlet] != outlet:
                 continue
-            arriving = self._inflow(best.draft.design, best.ponds, outlet)
-            if any(q.max() > s.max_flow[outlet] * NEAR_THE_LIMIT for s, q in arriving.items()):
+            if self._untreated(best.ponds, outlet) or self._is_over_its_limit(best, outlet):
                 trials = [self._first(best, outlet, sites) for sites in self._choices(best, outlet)]
                 if trials:
                     chosen = min(trials, key=_rank)
@@ -60,6 +56,12 @@ class PondSiting(Siting):
                         chosen = self._refined(chosen, node)
                     best = chosen
         return best.ponds
+
+    def _is_over_its_limit(self, known: _Trial, outlet: int) -> bool:
+        if np.isnan(self._basis.max_flow[outlet]):
+            return False
+        arriving = self._inflow(known.draft.design, known.ponds, outlet)
+        return any(q.max() > s.max_flow[outlet] * NEAR_THE_LIMIT for s, q in arriving.items())
 
     def _inflow(self, design: Design, ponds: Detentions, node: int) -> dict[Storm, Floats]:
         """Route each storm into a node, and into the copies of it if it is an outfall."""
@@ -96,11 +98,15 @@ class PondSiting(Siting):
         """Try ponds at these sites, and keep the best of a few floor levels."""
         inflows = {site: self._inflow(known.draft.design, known.ponds, site) for site in sites}
         peaks = {site: max(map(np.max, flows.values())) for site, flows in inflows.items()}
-        bypass, duties = self._bypass(known, outlet, sites), {}
+        bypass, duties, quality = (
+            self._bypass(known, outlet, sites),
+            {},
+            self._quality(known, sites),
+        )
         for site in filter(peaks.__getitem__, sites):
             share = float(peaks[site] / sum(peaks.values()))
-            events = self._events(site, outlet, inflows[site], bypass, share)
-            duties[site] = Duty(events, outlet, share, 0.0, -math.inf)
+            events = self._events(site, outlet, inflows[site], bypass, share, site in quality)
+            duties[site] = Duty(events, outlet, share, 0.0, -math.inf, quality.get(site))
         floors = {
             site: np.linspace(*self._floors(known.draft.design, site), _FIRST_FLOORS + 1)[1:]
             for site in duties
@@ -114,6 +120,14 @@ class PondSiting(Siting):
             ponds = {site: trials[-1].ponds[site] for site in duties}
         return min(trials, key=_rank)
 
+    def _quality(self, known: _Trial, sites: list[int]) -> dict[int, Quality]:
+        """The water-quality duty of each pond at these sites that has one."""
+        if not (needed := self._basis.quality):
+            return {}
+        times = (needed.keys.min_drawdown, needed.keys.longest_drawdown)
+        held = needed.shared_among([*known.ponds, *sites]).held
+        return {site: Quality(volume, *times) for site, volume in held.items()}
+
     def _events(
         self,
         site: int,
@@ -121,6 +135,7 @@ class PondSiting(Siting):
         inflows: dict[Storm, Floats],
         bypass: dict[Storm, Floats],
         share: float,
+        has_quality: bool,
     ) -> tuple[Event, ...]:
         limits = {storm: np.nan_to_num(storm.max_flow[outlet], nan=np.inf) for storm in inflows}
         sizes: dict[str, float] = {}
@@ -130,7 +145,8 @@ class PondSiting(Siting):
         limited = sorted({sizes[storm.family] for storm in inflows if limits[storm] < np.inf})
         ranks = {family: bisect_left(limited, size) for family, size in sizes.items()}
         count = max(ranks.values()) + 1
-        stages = np.linspace(0, min(count, MOST_STAGES) - 1, count).round().astype(int)
+        last = min(count + has_quality, MOST_STAGES) - 1
+        stages = np.linspace(has_quality, last, count).round().astype(int)
         above, events = self._network.above([site]), []
         for storm, inflow in inflows.items():
             highest = self._network.nodes.ground[site] - self._room.storage.freeboard
@@ -205,7 +221,7 @@ class PondSiting(Siting):
         too_small = sum(pond.shortfall.factor for pond in built if pond.shortfall)
         too_slow = sum(max(pond.emptying_time - longest, 0) for pond in built)
         # A pond may not cost a rule that the pipes would meet without it.
-        misses = (self._added_breach(draft), too_small, too_slow)
+        misses = (self._added_breach(draft), self._untreated(ponds), too_small, too_slow)
         return _Trial(Rank(0, draft.without_fall, misses, draft.objective), ponds, draft)
 
 

@@ -11,17 +11,19 @@ import numpy as np
 
 from converters.inp.structures import Opening
 from swmmopt.assets.pond.catalogue import Catalogue
+from swmmopt.assets.pond.emptying import LEFT_WHEN_EMPTY
 from swmmopt.assets.pond.prices import PondPrices
 from swmmopt.assets.pond.space import SPILLWAY_MARGIN, Space
-from swmmopt.assets.pond.staging import Layout, Staged, Staging
+from swmmopt.assets.pond.staging import Layout, Staged, Staging, design_head
 from swmmopt.hydraulics.outlets import Tailwater, outflows
 from swmmopt.hydraulics.routing.level_pool import route
-from swmmopt.hydraulics.routing.pond_duty import Duty, Event
+from swmmopt.hydraulics.routing.pond_duty import Duty, Event, Quality
 from swmmopt.network.pond import Pond, Shape, Shortfall
 from swmmopt.numerics.arrays import Floats
 
 AIM = 0.99  # of a limit, which leaves the engine some room to differ
-LEFT_WHEN_EMPTY = 0.05  # of the most that it held
+_IN_HAND = 1.02  # on each limit of the drawdown
+_COVERED = 2  # times its height, that the water-quality volume must stand over the smallest opening
 _LEAST_WIDTH = 1.5  # m
 _SHALLOWEST = 0.1  # m; no pond is so wide that all its inflow would stand less deep
 _LEAST_HEAD, _USUAL_HEAD = 0.15, 1.0  # m, on the smallest orifice
@@ -45,7 +47,9 @@ class Sizing:
         self._events = [self._within_reach(event) for event in duty.events]
         self._narrowest = math.ceil(_LEAST_WIDTH / catalogue.floor_step)
         volume = max(event.inflow.sum() * event.step for event in duty.events)
+        volume = max(volume, duty.quality.volume if duty.quality else 0)
         self._widest_of_use = self._widest(lambda shape: shape.area_at(0) > volume / _SHALLOWEST)
+        self._quality = duty.quality and self._quality_within_reach(duty.quality)
 
     def pond(self) -> Pond:
         """Size the cheapest pond or, if none meets the limits, the closest with its shortfall."""
@@ -62,12 +66,13 @@ class Sizing:
             )
             staging = self.staging(factor := float(_RELAXED[place]))
             best = self._cheapest(staging, widest) or self._widest_open(staging, widest)
+        best = self._draining_in_time(staging, best, widest)
         shortfall = self._obstacle and Shortfall(self._obstacle, factor, needed)
         return self._finished(staging, best)._replace(shortfall=shortfall or None)
 
     def staging(self, factor: float = 1.0) -> Staging:
         events = [event._replace(limit=event.limit * factor) for event in self._events]
-        return Staging(events, self._space, self._catalogue)
+        return Staging(events, self._space, self._catalogue, self._quality)
 
     def shape(self, steps: int) -> Shape:
         storage, step = self._prices.storage, self._catalogue.floor_step
@@ -79,17 +84,49 @@ class Sizing:
         earthworks = self._prices.earthworks(
             shape.volume_at(shape.depth), shape.area_at(shape.depth)
         )
-        return sum(earthworks.values()) + self._prices.outlet(self._with_spillway(staged))
+        return sum(earthworks.values()) + self._prices.outlet(
+            self._with_spillway(staged), self._riser(staged)
+        )
 
     def _within_reach(self, event: Event) -> Event:
         """Set the flow limit to aim for. One that no pond can meet gives way to a sensible one."""
         limit, bypass = event.limit * event.flow_factor * AIM, float(event.bypass.max())
-        heads, smallest = np.array([_LEAST_HEAD, _USUAL_HEAD]), self._catalogue.lowest()[:1]
+        heads, smallest = np.array([_LEAST_HEAD, _USUAL_HEAD]), self._lowest()[:1]
         least, usual = outflows(smallest, heads, Tailwater())
         if limit < bypass + least:
             self._obstacle = "bypass" if limit < bypass * _OVER_THE_BYPASS else "orifice"
             limit = bypass * _OVER_THE_BYPASS + usual
         return event._replace(limit=limit)
+
+    def _lowest(self) -> list[Opening]:
+        sizes = self._catalogue.lowest(design_head(self._space, self._catalogue))
+        return [size for size in sizes if self._catalogue.riser_for([size]) < math.inf]
+
+    def _riser(self, staged: Staged) -> float:
+        """Where even the largest riser is too small for its barrel, the check says so."""
+        needed = self._catalogue.riser_for(staged.openings, self._space.barrel)
+        return min(needed, max(self._catalogue.risers, default=0.0))
+
+    def _quality_within_reach(self, quality: Quality) -> Quality:
+        """Set the drawdown to aim for. If only a puddle could drain so slowly, set none."""
+        times = (quality.least_time * _IN_HAND, quality.most_time / _IN_HAND)
+        quality = quality._replace(least_time=min(times[0], sum(times) / 2), most_time=times[1])
+        staging = Staging(self._events, self._space, self._catalogue, quality)
+        smallest = staging.lowest[0]
+        shallowest = _COVERED * smallest.width
+        widest = self._widest(lambda shape: shape.volume_at(shallowest) > quality.volume)
+        is_too_quick = staging.drawdown(self.shape(widest), smallest) < quality.least_time
+        return quality._replace(least_time=0.0) if is_too_quick else quality
+
+    def _draining_in_time(self, staging: Staging, best: _Option, widest: int) -> _Option:
+        """Widen a pond that one size of opening drains too slowly, until the next will do."""
+        for steps in range(best.steps, min(2 * best.steps, widest) + 1) if self._quality else ():
+            option = self._option(staging, steps, best.layout)
+            if option and self._quality:
+                seconds = staging.drawdown(self.shape(steps), option.staged.openings[0])
+                if seconds <= self._quality.most_time:
+                    return option
+        return best
 
     def _widest(self, is_too_large: Callable[[Shape], bool]) -> int:
         count = bisect_left(range(1 << 16), True, key=lambda steps: is_too_large(self.shape(steps)))
@@ -141,7 +178,7 @@ class Sizing:
 
     def _widest_open(self, staging: Staging, widest: int) -> _Option:
         """Give a site with almost no depth its widest opening. The engine shows the effect."""
-        openings, layout = (self._catalogue.lowest()[-1],), (None,) * (staging.stage_count - 1)
+        openings, layout = (self._lowest()[-1],), (None,) * (staging.stage_count - 1)
         return _Option(
             math.inf, widest, layout, Staged(openings, np.array(self._space.deepest), False)
         )
@@ -160,7 +197,8 @@ class Sizing:
     def _top(self, staged: Staged) -> float:
         """The depth of the top water level, at which the spillway lies."""
         spare = np.maximum([event.spare_depth for event in self._events], 0)
-        crest = self._catalogue.level_above(float((staged.depths + spare).max()) + SPILLWAY_MARGIN)
+        water = float((staged.depths + spare).max(initial=staged.quality_depth))
+        crest = self._catalogue.level_above(water + SPILLWAY_MARGIN)
         highest = self._space.bank - self._prices.storage.freeboard
         return max(min(crest, highest), self._catalogue.level_step)
 
@@ -183,6 +221,7 @@ class Sizing:
             self._with_spillway(option.staged),
             shape.volume_at(shape.depth),
             shape.area_at(shape.depth),
+            self._riser(option.staged),
             (tuple(volumes.tolist()), tuple(rating.tolist())),
             float(staging.depths[-1]),
             self._duty.outlet,
@@ -190,6 +229,7 @@ class Sizing:
             worst.peak_outflow,
             worst.emptying_time,
             worst.drained_at,
+            staging.drawdown(shape, option.staged.openings[0]) if self._quality else math.nan,
         )
 
 

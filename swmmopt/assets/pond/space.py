@@ -27,9 +27,12 @@ class Space(NamedTuple):
     max_area: float
     tailwater: Tailwater
     pipe_storage: tuple[float, ...] = ()  # at each of `depths`: what backs up into the pipes above
+    barrel: float = 0.0  # the diameter of the pipe that leaves a riser
 
     @classmethod
-    def of(cls, network: Network, design: Design, node: int, duty: Duty, area: float) -> "Space":
+    def of(
+        cls, network: Network, design: Design, node: int, duty: Duty, area: float, has_riser: bool
+    ) -> "Space":
         link, (invert, clear) = network.leaving[node][0], inlet_levels(network, design, node)
         floor = float(min(max(duty.floor, design.invert_up[link]), invert))
         deepest = tuple(
@@ -39,9 +42,16 @@ class Space(NamedTuple):
         )
         bank, tailwater = (
             network.nodes.ground[node] - floor,
-            Tailwater.of(network, design, link, floor),
+            Tailwater.of(network, design, link, floor, has_riser),
         )
-        space = cls(floor, float(bank), deepest, area, tailwater)
+        space = cls(
+            floor,
+            float(bank),
+            deepest,
+            area,
+            tailwater,
+            barrel=float(design.diameter[link]) * has_riser,
+        )
         held = in_the_pipes(network, design, node, floor + space.depths)
         return space._replace(pipe_storage=tuple(held.round().tolist()))
 

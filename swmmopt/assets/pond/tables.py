@@ -1,6 +1,7 @@
 """A pond's tables and its sentence in the summary, in the model's units."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 
 from converters.inp.sections import fold
 from converters.inp.structures import Opening
+from converters.inp.vortex import vortex_flow
 from converters.units import Dimension, Units
 from swmmopt.assets.basin.asset import BASIN_COLUMNS
-from swmmopt.assets.pond.sizing import LEFT_WHEN_EMPTY
+from swmmopt.assets.basin.sizes import opening_size
+from swmmopt.assets.pond.emptying import Emptying, emptying_in
 from swmmopt.assets.schedule import (
     Column,
     Schedule,
@@ -23,13 +26,13 @@ from swmmopt.engine.results import PondSeries, Simulation
 from swmmopt.hydraulics.outlets import Tailwater, outflows
 from swmmopt.network.design import Structure
 from swmmopt.network.network import Network
-from swmmopt.network.pond import Pond, Shape
+from swmmopt.network.pond import Pond
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.final_design import FinalDesign
 
 POND_COLUMNS = [
     *BASIN_COLUMNS, "bank", "floor_length", "floor_width", "side_slope", "excavation",
-    "routed_outflow",
+    "routed_outflow", "riser",
 ]  # fmt: skip
 OUTLET_COLUMNS = ["pond", "name", "kind", "crest", "width", "height", "coefficient"]
 RATING_COLUMNS = ["pond", "level", "depth", "area", "volume", "outflow"]
@@ -41,11 +44,11 @@ def pond_of(one: Structure) -> Pond:
     return one.pond
 
 
-def emptying(shape: Shape, series: PondSeries, run: Simulation) -> tuple[float, bool]:
-    """The time from its highest level until it has emptied or the run ends, and which it was."""
-    held, period = shape.volume_at(series.depth), run.duration / run.outfall_flow.shape[1]
-    is_empty = held[held.argmax() :] <= held.max() * LEFT_WHEN_EMPTY
-    return float((is_empty.argmax() if is_empty.any() else len(is_empty)) * period), is_empty.any()
+def emptying(network: Network, one: Structure, run: Simulation) -> Emptying | None:
+    """A pond's emptying time in a run of the engine, if that run has its series."""
+    if series := run.ponds.get(fold(network.nodes.name[one.node])):
+        return emptying_in(pond_of(one).shape, partial(rating, network, one), series, run)
+    return None
 
 
 def series_of(final: FinalDesign, one: Structure) -> dict[str, tuple[PondSeries, Simulation]]:
@@ -66,7 +69,7 @@ def rating(network: Network, one: Structure, depths: Floats) -> Floats:
     ground.
     """
     link, openings = outlet_pipe(network, one), pond_of(one).openings
-    tailwater = Tailwater.of(network, network.original, link, one.floor)
+    tailwater = Tailwater.of(network, network.original, link, one.floor, bool(pond_of(one).riser))
     flows = np.zeros(len(depths))
     for is_spillway, below in ((False, tailwater), (True, Tailwater())):
         if parts := [part for part in openings if (part.kind == "spillway") == is_spillway]:
@@ -81,10 +84,11 @@ def pond_table(
         return in_model_units(np.array(values), dimension, final.model.units)
 
     def of_the_runs(one: Structure) -> tuple[float, float]:
-        runs, pond = series_of(final, one).values(), pond_of(one)
-        times = [emptying(pond.shape, *pair) for pair in runs]
-        seconds = max(times)[0] if times and all(done for _, done in times) else pond.emptying_time
-        return seconds, max((series.outflow.max() for series, _ in runs), default=np.nan)
+        runs = [run for storm, run in final.after.runs.items() if storm.tests_storage]
+        times = filter(None, (emptying(final.basis.network, one, run) for run in runs))
+        seconds = max((time.seconds for time in times), default=pond_of(one).emptying_time)
+        flows = (series.outflow.max() for series, _ in series_of(final, one).values())
+        return seconds, max(flows, default=np.nan)
 
     shapes, seen = [pond_of(one).shape for one in ponds], list(map(of_the_runs, ponds))
     table = common | {
@@ -102,6 +106,9 @@ def pond_table(
         "floor_width": column([one.width for one in shapes], "length"),
         "side_slope": [round(one.side_slope, 2) for one in shapes],
         "excavation": column([pond_of(one).excavation for one in ponds], "volume"),
+        "riser": column([pond_of(one).riser or np.nan for one in ponds], "length"),
+        "control": ["vortex" if one.has_vortex else "orifice" for one in ponds],
+        "opening_diameter": column([opening_size(one) for one in ponds], "diameter"),
         "routed_outflow": column([pond_of(one).peak_outflow for one in ponds], "flow"),
     }
     return pd.DataFrame(table)[POND_COLUMNS]
@@ -114,7 +121,10 @@ def outlet_table(final: FinalDesign, ponds: Sequence[Structure]) -> pd.DataFrame
         openings = pond_of(pond).openings
         links = next(built.links for built in model.built if built.node == pond.node)
         names = [
-            network.links.name[k] for k in links if network.links.kind[k] in ("orifice", "weir")
+            network.links.name[k]
+            for k in links
+            if model.tables.links["built"][k] == "vortex"
+            or network.links.kind[k] in ("orifice", "weir")
         ]
         for name, part in zip(names, openings, strict=True):
             lengths = [pond.floor + part.crest, part.width, np.nan if part.is_weir else part.height]
@@ -163,6 +173,7 @@ def schedules(
         Column("peak_level", "Highest water", "length", level),
         Column("top_water_level", "Spillway", "length", level),
         Column("bank", "Bank", "length", level),
+        Column("riser", "Riser", "length", level - 1),
         Column("volume", "Volume", "volume", 0),
         Column("excavation", "Excavation", "volume", 0),
         Column("area", "Land", "area", 0),
@@ -177,7 +188,12 @@ def schedules(
         Column("kind", "Kind"),
         Column("crest", "Invert or crest", "length", level),
         Column("width", "Width", "length", 3),
-        Column("height", "Height", "length", 3),
+        Column(
+            "height",
+            "Height or design head" if (outlets["kind"] == "vortex").any() else "Height",
+            "length",
+            3,
+        ),
         Column("coefficient", "Coefficient", None, 2),
     ]
     of_ratings = [
@@ -199,6 +215,9 @@ def whole(value: float, dimension: Dimension, units: Units) -> str:
 def described(part: Opening, units: Units) -> str:
     if part.is_weir:
         return f"{units.show(part.width, 'length')} {part.kind}"
+    if part.kind == "vortex":
+        flow = units.show(vortex_flow(part.width, part.height), "flow")
+        return f"vortex control for {flow} under {units.show(part.height, 'length')}"
     height = units.show(part.height, "diameter")
     width = f"{part.width / units.in_si('diameter'):.0f} by " * (part.kind != "circular orifice")
     return f"{width}{height} orifice"
@@ -208,7 +227,8 @@ def sentence(final: FinalDesign, one: Structure) -> str:
     units, pond = final.model.units, pond_of(one)
     volume, land = whole(one.volume, "volume", units), whole(pond.land, "area", units)
     parts = ", ".join(described(part, units) for part in pond.openings)
+    riser = f", in a riser of {units.show(pond.riser, 'length')}" * bool(pond.riser)
     return (
         f"Pond {final.model.network.nodes.name[one.node]}: {volume}, "
-        f"{units.show(one.depth, 'length')} deep, on {land}. Outlet: {parts}."
+        f"{units.show(one.depth, 'length')} deep, on {land}. Outlet{riser}: {parts}."
     )

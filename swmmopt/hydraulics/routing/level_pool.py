@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from converters.inp import vortex
 from swmmopt.hydraulics.routing.pond_duty import Duty
 from swmmopt.network.design import Structure
 from swmmopt.numerics.arrays import Floats
@@ -27,17 +28,18 @@ class Detention(NamedTuple):
     opening_factor: float = 1.0  # on the orifice's area, as the engine's runs have corrected it
     duty: Duty | None = None  # of a pond
     storage_rating: tuple[tuple[float, ...], ...] = ()  # likewise: volumes, and their outflows
+    has_vortex: bool = False  # in place of a basin's orifice
 
     @property
     def outlet(self) -> tuple[object, ...]:
         """All that its outflow depends on."""
-        return self.release, self.is_pumped, self.storage_rating
+        return self.release, self.is_pumped, self.storage_rating, self.has_vortex
 
     def routed(self, inflow: Floats, step: float) -> tuple[Floats, float]:
         """The outflow, and the volume that is needed."""
         if self.storage_rating:
             return route(inflow, step, *np.array(self.storage_rating))
-        return detain(inflow, step, self.release, *rating(self.is_pumped))
+        return detain(inflow, step, self.release, *rating(self.is_pumped, self.has_vortex))
 
 
 Detentions = Mapping[int, Detention]  # by node
@@ -46,7 +48,13 @@ Detentions = Mapping[int, Detention]  # by node
 def detentions_of(structures: Iterable[Structure]) -> Detentions:
     detaining = (one for one in structures if one.detains)
     return {
-        one.node: Detention(one.flow, one.is_pumped, one.volume, storage_rating=storage_rating)
+        one.node: Detention(
+            one.flow,
+            one.is_pumped,
+            one.volume,
+            storage_rating=storage_rating,
+            has_vortex=one.has_vortex,
+        )
         for one in detaining
         for storage_rating in [one.pond.storage_rating if one.pond else ()]
     }
@@ -65,10 +73,13 @@ class Rating(NamedTuple):
         return 0.95 * float(np.mean(1 / np.interp(fill, self.fill, self.outflow)))
 
 
-def rating(is_pumped: bool, submergence: float = _USUAL_SUBMERGENCE) -> Rating:
+def rating(is_pumped: bool, has_vortex: bool, submergence: float = _USUAL_SUBMERGENCE) -> Rating:
     """`submergence` is the part of the full depth that the pipe below takes up."""
     if is_pumped:
         return Rating(np.array([0, _PUMP_RAMP, 1]), np.array([0.0, 1, 1]))
+    if has_vortex:
+        to_the_top = vortex.HEADS.index(1) + 1
+        return Rating(np.array(vortex.HEADS[:to_the_top]), np.array(vortex.FLOWS[:to_the_top]))
     fill = submergence * np.sqrt(_OUTFLOWS) + (1 - submergence) * _OUTFLOWS**2
     return Rating(fill, _OUTFLOWS)
 

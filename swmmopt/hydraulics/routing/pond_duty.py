@@ -21,6 +21,15 @@ class Event(NamedTuple):
     spare_depth: float = 0.0
 
 
+class Quality(NamedTuple):
+    """The water-quality volume of a pond, and the times in which it must drain."""
+
+    volume: float
+    least_time: float
+    most_time: float
+    time_factor: float = 1.0  # the engine's drawdown over ours, as its runs have shown
+
+
 @dataclass(frozen=True, eq=False)
 class Duty:
     events: tuple[Event, ...]  # by storm
@@ -28,3 +37,4 @@ class Duty:
     share: float  # of that limit and of the bypass, where several ponds meet it together
     floor: float
     inlet_crown: float  # the least, to which the pipes above are laid
+    quality: Quality | None = None  # which has the outlet's lowest stage to itself
