@@ -42,6 +42,8 @@ def optimize(
     storm_files: bool = False,
     progress: Listener | None = None,
     budget: float | None = None,
+    hold: bool = False,
+    retrofit: bool = False,
 ) -> Result:
     """Find the cheapest sizes and levels that meet the criteria.
 
@@ -50,11 +52,13 @@ def optimize(
     `time_limit` seconds, the best design so far is returned; with an `output`, also on Ctrl-C.
     `progress` is called with a `Progress` at each step, and several times a second in a run.
     With a `budget`, the model exists, and the works are those that leave the least flooding.
+    `hold` and `retrofit` set the keys of [search] that have those names.
     Only the files that you name are written. Raises InputError or EngineError.
     """
     files = _Files(output, report, json, schedule, storm_files)
     with Workers(jobs, scheduler, time_limit, output is not None, progress) as workers:
-        design_file = DesignFile.read(settings).overridden("search", budget=budget)
+        search = {"budget": budget, "hold": hold or None, "retrofit": retrofit or None}
+        design_file = DesignFile.read(settings).overridden("search", **search)
         return _run(open_model(model, design_file), workers, files, redesign=True)
 
 
@@ -130,6 +134,8 @@ def _run(
     require_safe_targets(model, output, [json, report, *sheets, *storms, *repairs])
 
     outcome = pipeline.run(model, redesign, workers)
+    if redesign and model.settings.search.hold:
+        outcome = pipeline.beside_a_free_design(outcome, model, workers)
     if model.original:
         with quietly():
             given = pipeline.run(model.original, False, workers)

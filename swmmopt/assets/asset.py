@@ -232,7 +232,8 @@ def price(basis: DesignBasis, assets: Sequence[Asset], design: Design) -> Bill:
 
 def objective(basis: DesignBasis, assets: Sequence[Asset], design: Design, load: Floats) -> Floats:
     """Compute, by node, the cost that the search minimises."""
-    return price(basis, assets, design).objective(basis.network, basis.damage(design, load))
+    cost = price(basis, assets, design).objective(basis.network, basis.damage(design, load))
+    return cost + basis.price_of_changes(design)
 
 
 def sized(basis: DesignBasis, assets: Sequence[Asset], design: Design, rungs: Rungs) -> Design:

@@ -41,9 +41,9 @@ class Search:
         self.basis, self.assets = basis, assets
         self._least_diameter = basis.network.original.diameter * (not shrinks)
         self.breach = 0.0  # of the rules by the latest design, by the weights of the search
-        criteria, is_retrofit = basis.settings.criteria, basis.settings.search.retrofit
+        criteria, search = basis.settings.criteria, basis.settings.search
         depths = (criteria.level_step, basis.greatest_depth, criteria.max_drop)
-        extent = Extent(len(basis.network.links), *depths, is_retrofit)
+        extent = Extent(len(basis.network.links), *depths, search.retrofit or search.hold)
         self._programme, self._marks = Programme(tabulate(basis), extent), marks_of(basis)
 
     def limits(self, demands: Demands, design: Design) -> tuple[Limits, PriceGrid]:
@@ -66,7 +66,8 @@ class Search:
         """
         least_diameter = np.maximum(demands.least_diameter, self._least_diameter)
         design = self._by_gravity(demands := replace(demands, least_diameter=least_diameter), quick)
-        if demands.pressure is None or not self.basis.scope.designed.any():
+        is_held = self.basis.settings.search.hold and not demands.has_been_too_high
+        if demands.pressure is None or is_held or not self.basis.scope.designed.any():
             return design
         least = shallow = design
         limits, grid = self.limits(demands, least)

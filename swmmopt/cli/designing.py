@@ -20,6 +20,7 @@ from swmmopt.cli.progress import showing_progress
     metavar="COST",
     help="Existing pipes are free; spend at most this, for the least flooding.",
 )
+@click.option("--hold", is_flag=True, help="Keep an approved design; change the fewest pipes.")
 def optimize(model: Path, **options: Any) -> None:
     """Design the cheapest pipes that meet the criteria.
 

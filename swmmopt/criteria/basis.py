@@ -120,6 +120,24 @@ class DesignBasis:
         """The greatest max_depth of any pipe."""
         return max(own.settings.criteria.max_depth for _, own in self.by_rules)
 
+    @cached_property
+    def price_of_a_change(self) -> float:
+        """What the search counts for changing a pipe that is held: more than all pipes can cost."""
+        links, size = self.network.links, np.array([self.settings.criteria.diameters[-1]])
+        depth = np.array([self.greatest_depth])
+        each = self.prices.pipe(size, depth) * links.length + self.prices.manhole(size, depth)
+        return float(each.sum()) * self.settings.search.hold
+
+    def price_of_changes(self, design: Design) -> Floats | float:
+        """By node, that price for each pipe that leaves it and is not held."""
+        if not self.settings.search.hold:
+            return 0.0
+        changed = self.existing.is_changed(design) & self.network.links.is_conduit
+        return (
+            np.bincount(self.network.links.up, changed, len(self.network.nodes))
+            * self.price_of_a_change
+        )
+
     def by_link(self, value: "Callable[[DesignBasis], Any]") -> Any:
         """For each link, what this function gives for it under its own criteria."""
         (_, usual), *others = self.by_rules

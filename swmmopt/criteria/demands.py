@@ -34,6 +34,9 @@ class Demands:
     detentions: Detentions = field(default_factory=dict)
     resized: Rungs = field(default_factory=dict)
     held_diameter: Floats | float = 0.0  # a least size, so that a cure shrinks no other pipe
+    # A pipe that is held changes only for what the engine's runs have shown, and for no margin.
+    proven_flow: Floats | float = 0.0
+    has_been_too_high: bool = False  # the water, in a storm that may surcharge
     # The search derives these two from the pressure.
     least_capacity: Floats | None = None
     heads: tuple[Floats, Floats] | None = None  # no new crown may be higher, at either end
@@ -53,6 +56,7 @@ class Demands:
             "tailwater",
             "highest_start",
             "held_diameter",
+            "proven_flow",
         )
         mixed: dict[str, Any] = {
             name: np.where(links, getattr(other, name), getattr(self, name)) for name in by_link
@@ -67,4 +71,5 @@ class Demands:
             node: detention for node, detention in other.detentions.items() if nodes[node]
         }
         resized = rungs_where(links, self.resized, other.resized)
+        mixed["has_been_too_high"] = self.has_been_too_high or other.has_been_too_high
         return Demands(**mixed, detentions=detentions, resized=resized)

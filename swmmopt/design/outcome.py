@@ -29,6 +29,7 @@ class Outcome(FinalDesign):
     original: Model | None = None  # of a search: the user's model, before any pipe was cut
     engine_runs: int = 0
     pipes_alone: Assessment | None = None  # the best design without structures, if any were tried
+    free: Assessment | None = None  # the design without --hold, to compare a held one with
     front: Front | None = None  # for `front`, and for a budget
     full_cost: float | None = None  # there, of the retrofit, if that meets every criterion
     stopped: Literal["time limit", "interrupt"] | None = None

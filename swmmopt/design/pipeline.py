@@ -67,6 +67,7 @@ def run(
     basis = basis_of(model, assets := load_assets(model))
     if redesign:
         _require_something_to_design(model, assets)
+        _require_something_to_hold(model)
     if np.isnan(model.network.links.given_flow).any():
         model.loading.require_rain()
     given, model, earlier_runs = (
@@ -94,6 +95,16 @@ def run(
     if redesign and not front:
         outcome = delivered(outcome, outcome.after, workers)
     return replace(outcome, stopped=workers.stopped)
+
+
+def beside_a_free_design(held: Outcome, model: Model, workers: Workers) -> Outcome:
+    """Add to the outcome of a held design the one that the same model gets when it is not held."""
+    log.info("Without holding, to compare")
+    unheld = replace(model, design_file=model.design_file.overridden("search", hold=False))
+    with workers.until_stopped(), quietly():
+        free = run(unheld.read_back(model.tables.document, None), True, workers)
+        return replace(held, free=free.after, engine_runs=held.engine_runs + free.engine_runs)
+    return held
 
 
 def _presized(model: Model, assets: Sequence[Asset], workers: Workers) -> tuple[Model, int]:
@@ -239,7 +250,8 @@ def _redesigned(
 
     `as_it_stands` waits for the run of the unchanged model, which the first round overlaps.
     """
-    if flows.basis.settings.search.retrofit and _needs_nothing(as_it_stands().before):
+    search = flows.basis.settings.search
+    if (search.retrofit or search.hold) and _needs_nothing(as_it_stands().before):
         return as_it_stands()
     evaluator = Evaluator(simulator, flows, lambda: as_it_stands().before)
     pipes_alone = run_all_rounds(evaluator)
@@ -347,6 +359,17 @@ def _require_something_to_design(model: Model, assets: Sequence[Asset]) -> None:
             remedy = "swmmopt designs CIRCULAR conduits. To size what this model has, run"
             problem = replace(problem, remedy=remedy, paste=(model.command("optimize", *resize),))
         raise InputError(problem)
+
+
+def _require_something_to_hold(model: Model) -> None:
+    search, problem = model.settings.search, model.design_file.problem
+    if search.hold and search.retrofit:
+        fault = "hold prices every pipe as new, and a retrofit or a budget prices only the changes"
+        raise InputError(problem(("search", "hold"), fault, "Leave one of them out"))
+    if search.hold and model.is_new:
+        fault = "there is no design to hold, since these pipes have no levels yet"
+        remedy = "Make your edit in the designed model, and name that one"
+        raise InputError(model.tables.document.problem(None, fault, remedy))
 
 
 def _no_water(model: Model) -> InputError:

@@ -129,7 +129,7 @@ def _best_with_pipes_alone(evaluator: Evaluator, with_structures: Design) -> Rou
     flows, simulator = evaluator.flows, evaluator.simulator
     pipes = [asset for asset in simulator.assets if not asset.adds_structures]
     search = _search(evaluator, simulator.model.scope_without_pumping(), pipes)
-    if any(structure.pond for structure in with_structures.structures):
+    if any(structure.detains for structure in with_structures.structures):
         peaks = against_limits(flows.basis, flows.routed(replace(with_structures, structures=())))
         is_far_over = (peaks > link_flow_limits(flows.basis) * _FAR_OVER_A_LIMIT).any()
         if is_far_over or flows.basis.settings.water_quality:

@@ -94,7 +94,7 @@ class Simulator:
                 return native.runs(inflows, network.original)
             self.engine.workers.progress.begin("As it stands")
             runs = self._by_storm(iter(as_it_stands())) if verify else {}
-            if runs and redesign:
+            if runs and redesign and not model.is_new:
                 return until_sound(basis, runs, partial(self.run, network.original))
             return runs
 

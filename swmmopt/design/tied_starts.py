@@ -20,7 +20,8 @@ def scope_to_design(evaluator: Evaluator) -> Scope:
     """Choose the scope with tied starts if on paper it misses fewer rules, or costs less."""
     flows, simulator = evaluator.flows, evaluator.simulator
     basis = flows.basis
-    if basis.settings.search.retrofit or basis.may_surcharge or not basis.scope.may_grow.any():
+    search = basis.settings.search
+    if search.retrofit or search.hold or basis.may_surcharge or not basis.scope.may_grow.any():
         return basis.scope
     wider = simulator.model.scope_with_tied_starts()
     if not (wider.levels_free & wider.is_tied).any():

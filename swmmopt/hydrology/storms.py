@@ -171,7 +171,12 @@ def _drawdown(quality: QualityVolume, tables: Tables, storms: list[Storm]) -> St
     # It allows surcharge only if every storm does, so that it never becomes the one design storm.
     like = min(design_storms(storms), key=lambda storm: np.nansum(storm.stage))
     limits = (like.allows_surcharge, like.freeboard, like.highest_water, like.stage)
-    case = Storm(CASE, *limits, like.max_flow * np.nan, new_stages=like.new_stages)
+    # Without a pond the run is empty, and a little backflow would spoil its balance of water.
+    nodes = quality.network.nodes
+    dry = dict(zip(map(fold, names), (nodes.floor / metres).tolist(), strict=True))
+    case = Storm(
+        CASE, *limits, like.max_flow * np.nan, new_stages=like.new_stages if depths else dry
+    )
     return replace(case, drawdown=Drawdown(depths, hours * 3600))
 
 

@@ -52,6 +52,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
             "original": round(outcome.before.cost, 2),
             "annual": after.annual_cost and round(after.annual_cost, 2),
             "pipes_alone": outcome.pipes_alone and round(outcome.pipes_alone.cost, 2),
+            "free": outcome.free and round(outcome.free.cost, 2),
         },
         "budget": _budget(outcome.search or outcome),
         "before": findings(outcome.before),

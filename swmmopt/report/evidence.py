@@ -53,7 +53,7 @@ def routing_steps(outcome: Outcome) -> Iterator[str]:
         )
     if before.routing_step not in (0, own, after.routing_step):
         yield f"The figures before are from a routing step of {before.routing_step:g} s."
-    elif outcome.is_design and before.runs and not before.conserves_water:
+    elif outcome.has_before and outcome.is_design and before.runs and not before.conserves_water:
         yield "The figures before are rough: at no step tried did that run keep its water."
 
 

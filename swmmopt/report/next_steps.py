@@ -25,7 +25,8 @@ def rebuild(outcome: Outcome) -> Iterator[str]:
     """Say that every pipe is priced as new, unless the pipes are known to be new."""
     model = outcome.model
     is_a_check_of_a_design = model.original and not outcome.is_design
-    if not (model.settings.search.retrofit or model.is_new or is_a_check_of_a_design):
+    search = model.settings.search
+    if not (search.retrofit or search.hold or model.is_new or is_a_check_of_a_design):
         priced = "The cost is that" if not outcome.is_design else "Both costs are those"
         yield (
             f"{priced} of building every pipe anew. If the pipes are in the ground, price only "

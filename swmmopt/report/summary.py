@@ -27,6 +27,7 @@ from swmmopt.report.evidence import (
     water_run,
 )
 from swmmopt.report.front.sentences import of_the_budget
+from swmmopt.report.holding import of_the_hold
 from swmmopt.report.misses import excused, missed
 from swmmopt.report.next_steps import cure, rebuild, sanitary_preset
 from swmmopt.report.outfalls import discharges, outfall_changes
@@ -116,6 +117,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
             *_at_most(engine_warnings(after), 2 * more),
         ],
         "Changed": list(_changed(outcome)),
+        "Held": list(of_the_hold(outcome)),
         "Built": list(_built(outcome)),
         "Released": _at_most(list(discharges(outcome)), 4 * more),
         "Outfalls": _at_most(list(outfall_changes(outcome)), 2 * more),

@@ -14,7 +14,7 @@ import numpy as np
 
 from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.numerics.compiled import allocates_nothing, compiled
-from swmmopt.numerics.tolerances import ENGINE_LEAST_FALL, LEAST_FALL
+from swmmopt.numerics.tolerances import ENGINE_LEAST_FALL, LEAST_FALL, LEVEL_TOLERANCE
 from swmmopt.search import weights
 from swmmopt.search.records import LIFT_HEADS, PriceGrid, Records
 
@@ -421,6 +421,11 @@ def _leave_in_place(laying: Any, stairs: Floats) -> Floats:
     breach = option["place_breach"] + weights.BACKWATER * is_drowned
     if option["place_cost"] > 0:
         breach += _breach_of_marks(laying, up["old_invert"] + diameter, end)
+    if pipe["is_held"]:
+        for limits, crown in ((up, up["old_invert"] + diameter), (down, end)):
+            breach += weights.DROP * _excess(
+                _drop_missed_by(laying, limits, crown) - LEVEL_TOLERANCE
+            )
     breach = np.ceil(breach)
     for stair in stairs:
         if stair[LEVEL] >= start - _SAME and (stair[LEVEL] != _ABOVE_A_PUMP or pipe["must_lift"]):
@@ -682,6 +687,7 @@ def _label(laying: Any, stair: Floats, start: float, end: float, label: Floats) 
         cover += pipe["ground_rise"]
         cost = pipe["laid_length"] * _price(prices, prices.pipe[size], cover)
         cost += _price(prices, prices.manhole[size], cover_up)
+    cost += option["change_price"]
     if pipe["damage"] > 0:
         # Capacity goes with the root of the fall.
         margin = 0.5 * math.log(fall / option["even_fall"]) / pipe["cv"]
@@ -739,11 +745,17 @@ def _breach_of_marks(laying: Any, start: float, end: float) -> float:
 
 
 @allocates_nothing
-def _breach_at(laying: Any, end: Record, crown: float) -> float:
-    pipe, _, _, option, _, diameter, _, _ = laying
+def _drop_missed_by(laying: Any, end: Record, crown: float) -> float:
+    pipe, _, _, _, _, diameter, _, _ = laying
     matched = crown - diameter * pipe["by_invert"]
     too_high = max(matched - end["drop_line"], crown - diameter - end["outfall_line"])
-    breach = weights.DROP * _excess(max(too_high, end["least_drop_line"] - matched))
+    return float(max(too_high, end["least_drop_line"] - matched))
+
+
+@allocates_nothing
+def _breach_at(laying: Any, end: Record, crown: float) -> float:
+    option = laying[3]
+    breach = weights.DROP * _excess(_drop_missed_by(laying, end, crown))
     breach += weights.FIXED_CROWN * _excess(abs(crown - end["fixed_crown"]))
     breach += weights.BACKWATER * (crown > end["inlet_crown"] + _SAME)
     return float(

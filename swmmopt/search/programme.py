@@ -27,7 +27,7 @@ class Extent(NamedTuple):
     level_step: float
     max_depth: float
     max_drop: float | None
-    is_retrofit: bool
+    keeps_pipes: bool  # on their old inverts, as a retrofit or a held design does
 
 
 class Programme:
@@ -48,7 +48,7 @@ class Programme:
         if len(rows := np.flatnonzero(unsure)):
             part = limits.of_rows(rows)
             chosen[rows] = self._explored(part, chosen[rows], is_needed)
-            is_exact = self.prices.rises_with_depth and not self._extent.is_retrofit
+            is_exact = self.prices.rises_with_depth and not self._extent.keeps_pipes
             if is_exact and not np.isnan(chosen[rows, SIZE]).any():
                 chosen[rows] = self._polished(part, chosen[rows])
         if slope_pays and len(rows := np.flatnonzero(~unsure)):

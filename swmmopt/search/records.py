@@ -59,6 +59,7 @@ PIPE = np.dtype(
         ("node", np.int64),  # that it leaves
         ("rise_at_split", float),
         ("place_line", float),  # the lowest that pipes above may end, if it stays in place
+        ("is_held", bool),  # if it stays in place, its drops still bind
         ("is_head", bool),  # its levels are heads; see assets/pipe/heads.py
         ("is_strict", bool),  # known to need no rule to give way
         ("counts_misses", bool),  # as few rules as possible give way, and not each by little
@@ -96,8 +97,9 @@ OPTION = np.dtype(
         ("even_fall", float),  # at which the risk is one half
         ("wall", float),
         ("idle_height", float),  # of this size, which does not count towards clearing water
-        ("place_cost", float),  # on its existing inverts, in a retrofit; else infinite
+        ("place_cost", float),  # on its existing inverts, in a retrofit or if held; else infinite
         ("place_breach", float),
         ("place_barrels", np.int64),
+        ("change_price", float),  # on top of its own, where a design is held
     ]
 )

@@ -64,13 +64,19 @@ class Assessment:
         return self.bill.total + float(self.damage.sum())
 
     @cached_property
+    def _objective_by_node(self) -> Floats:
+        cost = self.bill.objective(self.basis.network, self.damage)
+        return cost + self.basis.price_of_changes(self.design)
+
+    @property
     def objective(self) -> float:
-        return float(self.bill.objective(self.basis.network, self.damage).sum())
+        return float(self._objective_by_node.sum())
 
     @property
     def annual_cost(self) -> float | None:
         life = self.basis.settings.whole_life
-        return self.objective * pipe_per_year(life) if life else None
+        cost = float(self.bill.objective(self.basis.network, self.damage).sum())
+        return cost * pipe_per_year(life) if life else None
 
     @property
     def conserves_water(self) -> bool:
@@ -173,7 +179,7 @@ class Assessment:
             for number in districts.holding(miss.kind, miss.name):
                 missed[number].append(miss)
         flooding = districts.total(self.simulation.flood_volume)
-        costs = districts.total(self.bill.objective(self.basis.network, self.damage))
+        costs = districts.total(self._objective_by_node)
         acceptable = (flooding == 0) | (not self._stores_floods)
         return list(map(Score, repeat(self.conserves_water), flooding, missed, costs, acceptable))
 

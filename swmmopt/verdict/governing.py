@@ -49,7 +49,7 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     basis, design = assessment.basis, assessment.design
     scope, network, criteria = basis.scope, basis.network, basis.settings.criteria
     links, nodes = network.links, network.nodes
-    is_retrofit = basis.settings.search.retrofit
+    is_retrofit, is_held = basis.settings.search.retrofit, basis.settings.search.hold
     step = criteria.level_step + LEVEL_TOLERANCE
 
     def checks(other: Design, needs: str) -> list[Check]:
@@ -84,7 +84,7 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     size = _first_that_applies(
         ("engine feedback", design.on_a_ladder & design.resized_from(network.original)),
         ("kept", ~scope.size_free & ~design.resized_from(network.original)),
-        ("kept", is_retrofit & ~design.differs_from(network.original)),
+        ("kept", (is_retrofit | is_held) & ~design.differs_from(network.original)),
         ("fixed", size_range(basis)[0] > np.where(is_smallest, 0, smaller.diameter + 1e-6)),
         ("capacity", is_retrofit & design.sections.differ_from(network.original.sections)),
         ("cover", cramped | design.sections.differ_from(network.original.sections)),
@@ -120,7 +120,10 @@ def what_governed(assessment: Assessment, demands: Demands, raised_by_engine: Fl
     is_fixed = is_fixed[links.up] | (is_fixed & (nodes.kind == "outfall"))[links.down]
     on_a_floor = design.invert_down < scope.lowest_end + step
     levels = _first_that_applies(
-        ("kept", ~scope.levels_free | (is_retrofit & ~design.relaid_from(network.original))),
+        (
+            "kept",
+            ~scope.levels_free | ((is_retrofit | is_held) & ~design.relaid_from(network.original)),
+        ),
         ("fixed", has_slope),
         *held,
         ("capacity", lacks(flatter, "capacity")),

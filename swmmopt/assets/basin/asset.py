@@ -249,7 +249,7 @@ class Basins(JunctionAsset):
         yield f"{counted(len(basins), 'basin')} of {total}: {some_of(places)}."
         for basin in (basin for basin in largest if basin.has_vortex):
             duty = f"{show(basin.flow, 'flow')} under {show(basin.head, 'length')}"
-            size = show(opening_size(basin), "diameter")
+            size = f"{opening_size(basin) / units.in_si('diameter'):.3g} {units.label('diameter')}"
             yield f"Vortex control at {names[basin.node]}: {duty}, with an opening of about {size}."
         if len(final.after.runs) > 1:
             pairs = zip(self.standing, self.critical_storms(final.after), strict=True)

@@ -39,6 +39,7 @@ class PipeFeedback(Feedback):
     margin: Floats  # the factor on the peak to try next
     low_margin: Floats  # a factor on the load, for the rules that a small flow can break
     at_fault: Flags  # in the last run
+    was_a_bottleneck: Flags  # in some run, and not merely filled from below
     drowned: Flags  # in the last run, by something that no larger pipe would lower
     least_diameter: Floats
     steady_diameter: Floats  # its old one, where the engine was unstable with another
@@ -62,6 +63,7 @@ class PipeFeedback(Feedback):
             margin=zero + 1,
             low_margin=np.where(basis.flow_is_prescribed, 1.0, 1 - _LOW_SPARE),
             at_fault=never,
+            was_a_bottleneck=never,
             drowned=never,
             least_diameter=zero,
             steady_diameter=zero,
@@ -97,6 +99,7 @@ class PipeFeedback(Feedback):
             tailwater=self.tailwater,
             highest_start=self.highest_crown,
             held_diameter=self.held_diameter * holds,
+            proven_flow=np.where(self.was_a_bottleneck, flow, peak / _MOST_RISE),
         )
 
     def steadied(self, basis: DesignBasis, nodes: Flags) -> Self:
@@ -148,16 +151,20 @@ class PipeFeedback(Feedback):
     def _diagnosed(self, assessment: Assessment) -> Self:
         """Mark the pipes that this run shows to be at fault or drowned."""
         network, storms = assessment.basis.network, design_storms(list(assessment.runs))
-        at_fault, drowned = np.zeros((2, len(network.links)), dtype=bool)
+        at_fault, drowned, is_the_cause = np.zeros((3, len(network.links)), dtype=bool)
         for storm, diagnosis in assessment.diagnoses.items():
             if not storm.allows_surcharge:
                 at_fault |= diagnosis.undersized & ~diagnosis.drowned
                 drowned |= diagnosis.drowned
+                is_the_cause[
+                    [cause.link for cause in diagnosis.of_link.values() if cause.link >= 0]
+                ] = True
         drowned &= ~at_fault
         # Once asked to clear a level, a pipe is asked to clear it as it stands in the latest run.
         level = np.max([assessment.diagnoses[storm].water_level for storm in storms], axis=0)
         water = np.where(drowned | np.isfinite(self.tailwater), level[network.links.down], -np.inf)
-        return replace(self, at_fault=at_fault, drowned=drowned, tailwater=water)
+        new = replace(self, at_fault=at_fault, drowned=drowned, tailwater=water)
+        return replace(new, was_a_bottleneck=self.was_a_bottleneck | is_the_cause)
 
     def _with_margins(self, assessment: Assessment, peak: Floats) -> Self:
         """Ask more of the pipes at fault, and of those that can relieve a drowned one."""

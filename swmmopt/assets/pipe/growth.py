@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from swmmopt.assets.pipe.holding import may_stay
 from swmmopt.assets.pipe.in_place import in_place
 from swmmopt.assets.pipe.prices import pipe_costs
 from swmmopt.assets.pipe.sensible_sizes import largest_over_water
@@ -29,6 +30,8 @@ def grow(basis: DesignBasis, demands: Demands) -> Design:
     for links, own in others:
         if (links & basis.scope.may_grow).any():
             design = design.where(links, _grown(own, demands))
+    if basis.settings.search.hold:
+        design = design.where(may_stay(basis, demands), basis.network.original)
     return design
 
 

@@ -46,8 +46,12 @@ class HeadFeedback(Feedback):
 
     def asks(self, demands: Demands, caution: Caution) -> Demands:
         least = np.maximum(demands.least_diameter, self.least_diameter)
+        pressure, has_failed = (
+            self.lean if caution.is_lean else self.held,
+            self.spares.failures.any(),
+        )
         return replace(
-            demands, pressure=self.lean if caution.is_lean else self.held, least_diameter=least
+            demands, pressure=pressure, least_diameter=least, has_been_too_high=bool(has_failed)
         )
 
     def after(self, used: Demands, assessment: Assessment, extra_flow: Floats) -> Self:
@@ -74,7 +78,10 @@ class HeadFeedback(Feedback):
         tailwater = np.where(is_boundary, floor + worst.node_depth, np.nan)
         limit = highest_water(basis)
         is_hopeless = within_reach(basis, Pressure(used_flow, limit, tailwater))[1]
-        grows = self._kept_culprits(assessment, is_high)
+        grows = self._culprits(assessment, is_high, scope.may_grow)
+        # A surge that outlasts one cure is not in the steady grade line, and needs a larger pipe.
+        surges = worst.flooded & ~is_hopeless & (self.spares.failures > 0) & ~self.spares.given_up
+        grows |= self._culprits(assessment, surges, scope.size_free)
         at_fault = is_high & ~is_hopeless & (scope.outlet >= 0) & ~self.spares.given_up
         spares = self.spares.after(self.spares.next(_FIRST_SPARE, _FIRST_SPARE), at_fault)
         spare = spares.next(_FIRST_SPARE, _FIRST_SPARE)
@@ -105,9 +112,9 @@ class HeadFeedback(Feedback):
             least_diameter=np.where(grows, design.diameter + 1e-3, self.least_diameter),
         )
 
-    def _kept_culprits(self, assessment: Assessment, is_high: Flags) -> Flags:
-        """Mark the blamed pipes that the search does not size. Each goes up a size at a time."""
-        basis, diameter = assessment.basis, assessment.design.diameter
+    def _culprits(self, assessment: Assessment, is_high: Flags, among: Flags) -> Flags:
+        """Mark the pipes that are blamed for these nodes. Each goes up a size at a time."""
+        diameter = assessment.design.diameter
         culprits = [
             diagnosis.of_node[node].link
             for storm, diagnosis in assessment.diagnoses.items()
@@ -115,6 +122,6 @@ class HeadFeedback(Feedback):
             for node in np.flatnonzero(is_high).tolist()
             if node in diagnosis.of_node
         ]
-        grows = np.isin(np.arange(len(diameter)), culprits) & basis.scope.may_grow
+        grows = np.isin(np.arange(len(diameter)), culprits) & among
         grows &= diameter >= self.least_diameter  # or the last request could not be met
         return np.asarray(grows)

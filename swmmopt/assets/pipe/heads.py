@@ -40,7 +40,9 @@ def head_limits(
     copies = basis.settings.search.max_barrels if is_retrofit else 1
     sizes, options = np.repeat(limits.sizes, copies), np.repeat(limits.options, copies, axis=1)
     pipes, ups, downs = limits.pipes.copy(), limits.ups.copy(), limits.downs.copy()
-    stays = pipes["pinned"] | is_retrofit
+    is_held = ~least.differs_from(old)[rows] & basis.settings.search.hold
+    stays = pipes["pinned"] | is_retrofit | is_held
+    options["change_price"] *= is_held[:, None] & (np.abs(sizes - old.diameter[column]) > 1e-8)
 
     barrels = least.sections.barrels[column] + np.zeros(len(sizes), dtype=np.int64)
     if is_retrofit:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from swmmopt.assets.pipe.holding import hold
 from swmmopt.assets.pipe.in_place import in_place
 from swmmopt.assets.pipe.sensible_sizes import give_no_credit_for_size, keep_in_the_ground
 from swmmopt.criteria.basis import DesignBasis
@@ -65,6 +66,8 @@ def build_limits(basis: DesignBasis, demands: Demands, kept: Design, price_unit:
                 getattr(limits, key)[rows] = bounded
     _tie_starts(basis, limits)
     give_no_credit_for_size(basis, demands, limits)
+    if basis.settings.search.hold:
+        hold(basis, demands, limits, price_unit)
     return limits
 
 
