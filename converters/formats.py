@@ -24,9 +24,9 @@ from converters.sheets.workbook import WORKBOOK_SUFFIXES, read_workbook
 from converters.sheets.writing import csv_bytes, workbook_bytes
 from converters.units import NUMBER, Units
 
-_CSV, _GEOJSON, _LANDXML = (".csv", ".tsv"), (".geojson", ".json"), (".xml", ".landxml")
+_CSV, _GEOJSON, LANDXML = (".csv", ".tsv"), (".geojson", ".json"), (".xml", ".landxml")
 _LAYERS, _BESIDE_A_SHAPEFILE = (".gpkg", ".shp"), (".shx", ".dbf", ".prj", ".cpg")
-_READ = (*_CSV, *WORKBOOK_SUFFIXES, *_GEOJSON, *_LANDXML, *_LAYERS)
+_READ = (*_CSV, *WORKBOOK_SUFFIXES, *_GEOJSON, *LANDXML, *_LAYERS)
 
 
 def holds_tables(path: Path) -> bool:
@@ -47,7 +47,7 @@ def files_of(source: Path) -> list[Path]:
     layers += filter(_holds_features, ending_in(".json"))
     tables = [one for one in tables if not one.name.endswith(REPAIRS_ENDING)]
     if not layers or is_a_whole_network([one.stem for one in tables], [one.stem for one in layers]):
-        others = ending_in(*WORKBOOK_SUFFIXES) or ending_in(*_LANDXML)
+        others = ending_in(*WORKBOOK_SUFFIXES) or ending_in(*LANDXML)
         return tables if not others or any(map(_holds_objects, tables)) else others
     # A city publishes each layer in several formats.
     names = {one.stem.lower(): one for one in sorted(layers, key=lambda one: one.suffix)}
@@ -109,7 +109,7 @@ def read_source(source: Path, rules: SourceRules) -> list[Sheet]:
         return read_workbook(source)
     if suffix in _GEOJSON:
         return read_geojson(source)
-    if suffix in _LANDXML:
+    if suffix in LANDXML:
         return read_landxml(source, rules.layers)
     return read_layers(source) if suffix in _LAYERS else [read_csv(source)]
 
@@ -144,7 +144,7 @@ def asset_table_files(assets: AssetTables, target: Path) -> dict[Path, bytes]:
         assets.notes.append("The ground profiles are left out; CSV and .xlsx hold them.")
     if suffix in _GEOJSON:
         return {target: geojson_bytes(assets)}
-    if suffix in _LANDXML:
+    if suffix in LANDXML:
         return {target: landxml_bytes(assets, target.stem)}
     if suffix == ".gpkg":
         return {target: geopackage_bytes(assets, target)}

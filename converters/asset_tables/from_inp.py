@@ -69,7 +69,9 @@ def asset_tables_of(document: Document) -> AssetTables:
     notes += doubtful_letters(
         " ".join([*tables.nodes["name"], *tables.links["name"]]), document.encoding
     )
-    return AssetTables(nodes, links, tables.units, crs_of(document), notes)
+    is_sanitary = tables.nodes["dry_inflow"].any() and not any(document.rows("SUBCATCHMENTS"))
+    crs = crs_of(document)
+    return AssetTables(nodes, links, tables.units, crs, notes, has_only_sewage=bool(is_sanitary))
 
 
 def _place(tables: Tables, position: int) -> Place:

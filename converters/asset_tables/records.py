@@ -90,6 +90,10 @@ class Node:
     curb_height: float | None = _column("", "diameter", 0.05, 0.6)
     street_width: float | None = _column("", "length", 1, 100)
     grate_type: str = _text()
+    sewered_area: float = 0.0  # whose ground water leaks in, at this rate of flow:
+    infiltration: float = 0.0
+    structure: str = ""  # the schedule's word for it, such as "drop manhole"
+    size: float | None = None  # a manhole's diameter, or a riser's width
     whole: str = ""  # the node of the source that it is a copy of
     floor_is_open: bool = False  # an outfall that is to lie where its pipe arrives
     assumed: tuple[str, ...] = ()  # the fields that the source lacks
@@ -180,6 +184,7 @@ class AssetTables:
     unclear: list[Problem] = field(default_factory=list)  # guesses, each with the lines to undo it
     repairs: list[Repair] = field(default_factory=list)
     books: Books | None = None  # of the source
+    has_only_sewage: bool = False  # known of a model; tables show it by their loads
 
 
 def columns_of(record: type[Node] | type[Link]) -> dict[str, Column]:

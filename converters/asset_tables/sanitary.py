@@ -11,7 +11,8 @@ from converters.problems import InputError
 def add_infiltration(assets: AssetTables, rate: float, has_rain: bool) -> None:
     """Without rain, an area is only the land whose ground water leaks in."""
     for node in (one for one in assets.nodes if one.area):
-        leak = (node.area or 0) * rate
+        node.sewered_area = node.area or 0
+        node.infiltration = leak = node.sewered_area * rate
         node.base_flow = (node.base_flow or 0) + leak
         node.inflow = node.inflow and node.inflow + leak
         node.area = node.area if has_rain else None

@@ -185,9 +185,12 @@ def _with_the_rest(document: Document, assets: AssetTables, series: list[str]) -
     if series:
         editor.append("TIMESERIES", *series)
     nodes, links = {n.name: n for n in assets.nodes}, {k.name: k for k in assets.links}
+    is_peopled = any(node.population for node in assets.nodes)
     for position, (name, *_) in document.rows(*NODE_SECTIONS):
         if values := _remarked(nodes[name], units):
             editor.insert_above(position, remark("node", name, values))
+        if is_peopled and (served := _served(nodes[name], units)):
+            editor.insert_above(position, remark("served", name, served))
         if whole := nodes[name].whole:
             editor.insert_above(position, remark("part", name, {"of": whole}))
         if assumed := nodes[name].assumed:
@@ -240,6 +243,17 @@ def _remarked(node: Node, units: Units) -> dict[str, object]:
         for value, dimension in [(getattr(node, column), NODE_COLUMNS[column].dimension)]
         if value not in (None, "")
     }
+
+
+def _served(node: Node, units: Units) -> dict[str, object]:
+    """What the sheet of a sanitary sewer needs to know, and the model's flows do not tell."""
+    other = (node.inflow or node.base_flow or 0) - node.infiltration
+    figures: dict[str, tuple[float, Dimension]] = {
+        "population": (node.population or 0, "ratio"),
+        "area": (node.sewered_area, "land"),
+        "inflow": (round(other, 12), "flow"),
+    }
+    return {key: _with_unit(*figure, units) for key, figure in figures.items() if figure[0]}
 
 
 def _with_unit(value: float, dimension: Dimension, units: Units) -> object:

@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from converters.files import decode, read_bytes
-from converters.landxml.schema import AREAS, FLOWS, LENGTHS, OURS, SECTIONS
+from converters.landxml.schema import AREAS, BARREL_OF, FLOWS, LENGTHS, OURS, REGULATOR, SECTIONS
 from converters.limits import MOST_TABLE_BYTES
 from converters.other_formats import refuse_by_root
 from converters.problems import InputError, Problem, counted, some_of
@@ -97,6 +97,11 @@ class _Reader:
             if (name := names[struct.get("name", "")])[1]:
                 self.nodes.append(self._node(struct, name[0]))
         pipes = [self._pipe(one, structs) for one in network.iterfind("Pipes/Pipe")]
+        pipes = [pipe for pipe in pipes if BARREL_OF not in pipe]
+        pipes += [
+            {one.get("label", ""): one.get("value", "") for one in feature}
+            for feature in network.iterfind(f"Feature[@code='{REGULATOR}']")
+        ]
         for pipe in pipes:
             for key in ("from_node", "to_node"):
                 pipe[key] = names.get(str(pipe[key]), (pipe[key],))[0]

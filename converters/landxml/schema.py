@@ -3,6 +3,8 @@
 from converters.units import FOOT, GALLON, INCH
 
 OURS = "swmmopt"  # the code of the feature that holds what the schema has no place for
+REGULATOR = "swmmopt link"  # the code of one that holds a pump or a regulator, which is no pipe
+BARREL_OF = "barrel_of"  # the property that marks a further barrel of a pipe
 # The shape, and the attributes that hold its height and width.
 SECTIONS = {
     "CircPipe": ("CIRCULAR", "diameter", ""),

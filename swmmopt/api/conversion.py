@@ -3,14 +3,17 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from converters.asset_tables.assumed import assumed_in
 from converters.asset_tables.books import Books, balance
 from converters.asset_tables.from_inp import asset_tables_of
 from converters.asset_tables.geometry import crs_named
 from converters.asset_tables.records import AssetTables
 from converters.asset_tables.repairs import tally
+from converters.extras import require_extra
 from converters.files import require_writable, write_whole
-from converters.formats import asset_table_files, files_of, holds_tables
+from converters.formats import LANDXML, asset_table_files, files_of, holds_tables
 from converters.inp.change_units import in_units
 from converters.inp.conform import conform
 from converters.inp.document import Document
@@ -21,10 +24,16 @@ from converters.problems import InputError, Problem, counted, without_repeats
 from converters.units import FLOW_UNITS, Units
 from swmmopt.api.files import FilePath, repairs_file
 from swmmopt.api.result import FileResult, wrote
-from swmmopt.model.model import load_model
+from swmmopt.assets.pipe.structures import structure_kinds, structure_sizes
+from swmmopt.criteria.basis import design_basis
+from swmmopt.design import pipeline
+from swmmopt.design.progress import quietly
+from swmmopt.engine.errors import EngineError
+from swmmopt.engine.workers import Workers
+from swmmopt.model.model import Model, load_model
 from swmmopt.model.sources import books_of, model_from_tables, read_document, read_tables_by
-from swmmopt.report.dxf import dxf_bytes
-from swmmopt.report.summary import paragraph
+from swmmopt.report.cad.dxf import dxf_bytes
+from swmmopt.report.summary import paragraph, verdict
 from swmmopt.settings.design_file import DesignFile, SettingsSource
 
 
@@ -53,17 +62,20 @@ def convert(
         read_tables(conform(document)[0])
         document = in_units(document, wanted) if wanted else document
         tables = read_tables(document)
-        files = {target: _model_or_drawing(document, target, offsets, design_file)}
-        _write(source, files)
-        return FileResult(files, [_contents(files, len(tables.nodes), len(tables.links))])
+        content, notes = _model_or_drawing(document, target, offsets, design_file)
+        _write(source, files := {target: content})
+        return FileResult(files, [_contents(files, len(tables.nodes), len(tables.links))], notes)
     assets = _assets(source, design_file, wanted, crs)
     of_source = assets.books or Books.of(assets.nodes, assets.links)
     if suffix in (".inp", ".dxf"):
         model = model_from_tables(replace(assets, repairs=[]), source, design_file)
-        files = {target: _model_or_drawing(model.tables.document, target, offsets, design_file)}
-        notes, books = [*model.source_notes, *model.loading.notes()], books_of(model)
+        content, notes = _model_or_drawing(model.tables.document, target, offsets, design_file)
+        files, books = {target: content}, books_of(model)
+        notes = [*model.source_notes, *model.loading.notes(), *notes]
         counts = len(model.tables.nodes), len(model.tables.links)
     else:
+        if suffix in LANDXML and not holds_tables(source):
+            _name_the_structures(assets, load_model(read_document(source), design_file))
         files, notes = asset_table_files(assets, target), assets.notes
         books, counts = Books.of(assets.nodes, assets.links), (len(assets.nodes), len(assets.links))
     _write(
@@ -99,12 +111,33 @@ def _contents(files: dict[Path, bytes], nodes: int, links: int) -> str:
 
 def _model_or_drawing(
     document: Document, target: Path, offsets: str | None, design_file: DesignFile
-) -> bytes:
+) -> tuple[bytes, list[str]]:
+    """The target's content, and any notes on it."""
     if target.suffix.lower() == ".dxf":
-        return dxf_bytes(load_model(document, design_file), target)
+        return _drawing(load_model(document, design_file), target)
     if offsets:
         document = with_offsets(document, as_levels=offsets.lower() == "elevation")
-    return moved_to(document, target.parent).to_bytes()
+    return moved_to(document, target.parent).to_bytes(), []
+
+
+def _drawing(model: Model, target: Path) -> tuple[bytes, list[str]]:
+    """Check the model for its grade lines, and draw it. One that cannot be run is drawn without."""
+    require_extra("cad", target, "ezdxf")
+    try:
+        with Workers() as workers, quietly():
+            outcome = pipeline.run(model, False, workers)
+    except (InputError, EngineError) as error:
+        return dxf_bytes(model, None, target), [f"The profiles have no grade line: {error}"]
+    note = f"The grade lines are those of a check, whose verdict is {verdict(outcome)}"
+    return dxf_bytes(outcome.model, outcome.after, target), [note]
+
+
+def _name_the_structures(assets: AssetTables, model: Model) -> None:
+    """Give each node the kind and the size that the report's schedule has for it."""
+    kinds, sizes = structure_kinds(model, design_basis(model)), structure_sizes(model)
+    for node in assets.nodes:
+        place = model.network.nodes.index[node.name]
+        node.structure, node.size = kinds[place], None if np.isnan(sizes[place]) else sizes[place]
 
 
 def _write(source: Path, files: dict[Path, bytes], beside: dict[Path, bytes] | None = None) -> None:

@@ -103,6 +103,7 @@ class Asset:
     label: ClassVar[str]  # what the summary calls one of them
     table_names: ClassVar[tuple[str, ...]]  # its fields in the JSON
     titles: ClassVar[dict[str, str]]  # of its schedules, each with its heading in the report
+    explanations: ClassVar[dict[str, str]] = {}  # by title: how a schedule's figures are found
     is_optional: ClassVar[bool] = True  # its schedules are left out if they are empty
     adds_structures: ClassVar[bool] = False  # a design with them is held against one without
     price_name: ClassVar[str] = ""  # under which `sensitivity` varies its price
@@ -220,6 +221,10 @@ class Asset:
 
     def built(self, final: FinalDesign) -> Iterable[str]:
         """Write the summary's sentences on what this asset adds."""
+        return ()
+
+    def criteria(self, final: FinalDesign) -> Iterable[str]:
+        """Give this asset's own limits, for the report's list of the criteria."""
         return ()
 
     def assumptions(self, final: FinalDesign) -> Iterable[str]:

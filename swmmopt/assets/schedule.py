@@ -30,7 +30,10 @@ def in_model_units(values: Floats | float, dimension: Dimension, units: Units) -
 def headed(table: pd.DataFrame, units: Units, columns: Sequence[Column | None]) -> Schedule:
     """A schedule of these columns under their headings. An empty column is left out."""
     kept = [c for c in columns if c and (table.empty or table[c.key].notna().any())]
-    headings = [c.heading + (f" ({units.label(c.dimension)})" if c.dimension else "") for c in kept]
+    labels = (units.label(c.dimension or "ratio") for c in kept)
+    headings = [
+        c.heading + f" ({label})" * bool(label) for c, label in zip(kept, labels, strict=True)
+    ]
     return Schedule(
         table[[c.key for c in kept]].set_axis(headings, axis=1), [c.decimals for c in kept]
     )

@@ -133,10 +133,8 @@ class DesignBasis:
         if not self.settings.search.hold:
             return 0.0
         changed = self.existing.is_changed(design) & self.network.links.is_conduit
-        return (
-            np.bincount(self.network.links.up, changed, len(self.network.nodes))
-            * self.price_of_a_change
-        )
+        counts = np.bincount(self.network.links.up, changed, len(self.network.nodes))
+        return np.asarray(counts * self.price_of_a_change, dtype=float)
 
     def by_link(self, value: "Callable[[DesignBasis], Any]") -> Any:
         """For each link, what this function gives for it under its own criteria."""

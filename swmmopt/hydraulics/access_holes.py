@@ -23,6 +23,12 @@ class EnergyLine(NamedTuple):
     node: Floats
     up: Floats  # by link, just inside each of its ends; NaN unless it is a pipe
     down: Floats
+    above: Floats  # by link, in the structure that it leaves
+    velocity_head: Floats  # at its upper end
+
+
+def critical_depth(diameter: Floats, flow: Floats) -> Floats:
+    return np.asarray(np.minimum(1.01 * (flow**2 / GRAVITY) ** 0.25 / diameter**0.26, diameter))
 
 
 def equivalent_losses(network: Network, design: Design) -> tuple[Floats, Floats]:
@@ -72,11 +78,16 @@ def _adjustment(
     )
 
 
-def energy_line(network: Network, design: Design, flow: Floats, known_level: Floats) -> EnergyLine:
-    """`known_level` is by node, and NaN where it is to be found."""
+def energy_line(
+    network: Network, design: Design, flow: Floats, known_level: Floats, by_hec22: bool = True
+) -> EnergyLine:
+    """`known_level` is by node, and NaN where it is to be found.
+
+    Unless `by_hec22`, the structures have the loss coefficients of the model.
+    """
     links, barrel, each = network.links, barrels_of(network, design), flow / design.sections.barrels
     size, full_area = barrel.diameter, barrel.friction.area(barrel.diameter)
-    critical = np.minimum(1.01 * (each**2 / GRAVITY) ** 0.25 / size**0.26, size)
+    critical = critical_depth(size, each)
     is_overfull = each > barrel.full_flow
     normal = np.where(
         is_overfull,
@@ -84,7 +95,7 @@ def energy_line(network: Network, design: Design, flow: Floats, known_level: Flo
         barrel.fill(each) * size,
     )
     friction = barrel.friction.slope(size, each / full_area) * links.length
-    line = EnergyLine(known_level.copy(), *np.full((2, len(links)), np.nan))
+    line = EnergyLine(known_level.copy(), *np.full((4, len(links)), np.nan))
 
     def velocity_head(link: int, depth: float) -> float:
         fill = min(max(depth / size[link], 1e-3), 1.0)
@@ -100,7 +111,8 @@ def energy_line(network: Network, design: Design, flow: Floats, known_level: Flo
         depth, at_end = normal[link], low + uniform
         if outside > low + normal[link]:
             depth = min(outside - low, size[link])
-            at_end = outside + (_INTO_STILL_WATER if is_still else _EXIT) * velocity_head(
+            usual = _INTO_STILL_WATER if is_still else _EXIT
+            at_end = outside + (usual if by_hec22 else links.exit_loss[link]) * velocity_head(
                 link, depth
             )
         is_full = depth >= size[link] or is_overfull[link]
@@ -120,6 +132,12 @@ def energy_line(network: Network, design: Design, flow: Floats, known_level: Flo
             if is_backed_up
             else depth
         )
+        line.velocity_head[link] = velocity_head(link, depth)
+        if not by_hec22:
+            return float(
+                at_start
+                + (links.minor_loss[link] - links.exit_loss[link]) * line.velocity_head[link]
+            )
         is_supercritical = normal[link] < critical[link] and not is_backed_up
         intensity = each[link] / full_area[link] / math.sqrt(GRAVITY * size[link])
         first = max(
@@ -132,6 +150,7 @@ def energy_line(network: Network, design: Design, flow: Floats, known_level: Flo
 
     for node in reversed(network.downhill):
         levels = {link: through(link) for link in network.leaving[node] if links.is_pipe[link]}
+        line.above[list(levels)] = list(levels.values())
         if network.leaving[node] and np.isnan(known_level[node]):
             link = max(network.leaving[node], key=flow.item)
             top = design.crown_up[link] if links.is_conduit[link] else design.invert_up[link]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swmmopt.hydraulics.access_holes import critical_depth
 from swmmopt.hydraulics.capacity import barrels_of
 from swmmopt.hydraulics.friction import GRAVITY, Friction
 from swmmopt.network.design import Design
@@ -31,7 +32,7 @@ def grade_line(
     is_overfull, fill = flow > barrel.full_flow, barrel.fill(flow)
     loss = full_pipe_loss(barrel.friction, height, flow, links.length, links.minor_loss)
     # HEC-22: a full pipe discharges freely from midway between critical depth and its crown.
-    critical = np.minimum(1.01 * (flow**2 / GRAVITY) ** 0.25 / height**0.26, height)
+    critical = critical_depth(height, flow)
     outlet = design.invert_down + np.where(is_overfull, (critical + height) / 2, 0)
     entrance = links.entrance_loss * barrel.velocity(flow) ** 2 / (2 * GRAVITY)
     free = np.where(is_overfull, outlet + loss, design.invert_up + fill * height + entrance)

@@ -19,7 +19,8 @@ def through_the_inlets(inlets: Sequence[StreetInlet], network: Network, loads: L
     """Add to each node's inflow what its inlet captures, and any bypass that ends there."""
     if loads.gutters is None:
         return loads
-    (flows, captured), index = down_the_gutters(inlets, loads.gutters), network.nodes.index
+    flows, captured = down_the_gutters(inlets, loads.gutters.astype(float))
+    index = network.nodes.index
     inflow, has_an_inlet = loads.inflow.copy(), {inlet.node for inlet in inlets}
     for inlet, flow, taken in zip(inlets, flows, captured, strict=True):
         inflow[index[inlet.node]] += taken

@@ -51,11 +51,12 @@ class Loading:
         self.units, self.catchments = tables.units, Catchments.of(network.nodes.name, settings)
         self._document, self._network, self._design_file = tables.document, network, design_file
         heads, names = gutter_heads(tables.document), network.nodes.name[self.catchments.node]
+        self.names: list[str] = names.tolist()  # of the nodes that have areas
         self._names = [heads.get(fold(name), name) for name in names]  # where the runoff enters
         self._has_an_inlet = self._names != names
         self._rain = rain = settings.rain
         keys = settings.water_quality
-        self.quality = keys and QualityVolume.of(tables, network, self.catchments, keys)
+        self.quality = QualityVolume.of(tables, network, self.catchments, keys) if keys else None
         self._has_storage = settings.storage is not None
         self._rainfall = rainfall = Rainfall(rain, tables.units, design_file)
         self._can_take_rain = bool(self._names) or has_rain(tables.document)

@@ -23,6 +23,7 @@ class Rational(NamedTuple):
     time: Floats
     intensity: Floats
     weighted_area: Floats  # the sum of C times A
+    other_flow: Floats  # that enters above from storage, or from anything but an area
 
 
 def local_figures(loading: Loading, curve: Curve) -> Rational:
@@ -30,7 +31,9 @@ def local_figures(loading: Loading, curve: Curve) -> Rational:
     areas = loading.catchments
     time = np.maximum(areas.inlet_time, areas.runoff.min_concentration_time)
     weighted, intensity = areas.area * areas.coefficient, curve.intensity(time)
-    return Rational(weighted * _custom(loading.units) * intensity, time, intensity, weighted)
+    return Rational(
+        weighted * by_custom(loading.units) * intensity, time, intensity, weighted, time * 0
+    )
 
 
 def rational_flows(
@@ -43,7 +46,7 @@ def rational_flows(
 ) -> Rational:
     links, catchments = network.links, loading.catchments
     area, time, arriving = np.zeros((3, len(network.nodes)))
-    area[catchments.node] = catchments.area * catchments.coefficient * _custom(loading.units)
+    area[catchments.node] = catchments.area * catchments.coefficient * by_custom(loading.units)
     time[catchments.node] = catchments.inlet_time
     other = np.maximum(
         np.where(area > 0, loads.inflow.min(axis=1), loads.inflow.max(axis=1)), 0.0
@@ -51,7 +54,7 @@ def rational_flows(
     barrel, share = barrels_of(network, design), shares(network, design, loads)
     full_flow, found = (
         barrel.full_flow * design.sections.barrels,
-        Rational(*np.zeros((4, len(links)))),
+        Rational(*np.zeros((5, len(links)))),
     )
     for node in network.downhill:
         duration = max(time[node], catchments.runoff.min_concentration_time)
@@ -67,7 +70,8 @@ def rational_flows(
                 duration,
                 intensity,
             )
-            found.weighted_area[link] = area[node] * share[link] / _custom(loading.units)
+            found.weighted_area[link] = area[node] * share[link] / by_custom(loading.units)
+            found.other_flow[link] = other[node] * share[link]
             if links.is_pipe[link] and flow > 0:
                 ratio = section.at_flow(section.VELOCITY, found.flow[link] / full_flow[link])
                 velocity = max(barrel.full_velocity[link] * float(ratio), 0.1)
@@ -79,6 +83,6 @@ def rational_flows(
     return found
 
 
-def _custom(units: Units) -> float:
+def by_custom(units: Units) -> float:
     """US practice takes an inch an hour on an acre for 1 cfs. It is 1.008."""
     return 43200 / 43560 if units.is_us else 1.0

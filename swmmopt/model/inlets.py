@@ -89,9 +89,9 @@ def written(tables: Tables, network: Network, inlets: list[StreetInlet]) -> Docu
 
 def _are_alike(wanted: StreetInlet, standing: StreetInlet) -> bool:
     """Compare what a file holds: no street for an area inlet, and no grate for a curb inlet."""
-    fields = set(StreetInlet._fields) - {"grate"} if wanted.type == "curb" else StreetInlet._fields
+    fields = set(StreetInlet._fields) - ({"grate"} if wanted.type == "curb" else set())
     if wanted.type == "area":
-        fields = ("node", "type", "clogging", "curb_height", "grate")
+        fields = {"node", "type", "clogging", "curb_height", "grate"}
     pairs = ((getattr(wanted, key), getattr(standing, key)) for key in fields)
     return all(a == b if isinstance(a, str) else abs(a - b) < 1e-5 for a, b in pairs)
 

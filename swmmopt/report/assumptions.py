@@ -105,13 +105,18 @@ def _storms(model: Model) -> Iterator[str]:
 
 
 def _criteria(settings: Settings, units: Units) -> str:
+    parts = criteria_phrases(settings, units)
+    sentence = ", ".join(parts) + ", for pipes that are relaid" * settings.search.retrofit
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def criteria_phrases(settings: Settings, units: Units) -> list[str]:
     parts = [part for family in CRITERIA for part in family.described(settings.criteria, units)]
     if loss := settings.friction.manhole_loss:
         parts.append(f"an entrance loss of {loss:g} where the model gives none")
     if settings.friction.law == "colebrook-white":
         parts.append(f"Colebrook-White with k = {settings.friction.roughness * 1000:.3g} mm")
-    sentence = ", ".join(parts) + ", for pipes that are relaid" * settings.search.retrofit
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    return parts
 
 
 def file_notes(outcome: Outcome) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from converters.inp.title import title_lines
-from converters.problems import some_of, without_repeats
+from converters.problems import without_repeats
 from converters.units import Units
 from swmmopt.assets.schedule import (
     Schedule,
@@ -20,21 +20,24 @@ from swmmopt.assets.schedule import (
     with_flows_in,
 )
 from swmmopt.design.outcome import Outcome
-from swmmopt.hydraulics.access_holes import EnergyLine
 from swmmopt.model.model import Model
 from swmmopt.network.existing import gathered
+from swmmopt.network.network import named
 from swmmopt.numerics.arrays import Floats, Ints
 from swmmopt.report import summary
 from swmmopt.report.as_json import findings
-from swmmopt.report.assumptions import assumptions, file_notes
+from swmmopt.report.assumptions import assumptions, criteria_phrases, file_notes
 from swmmopt.report.currency import currency_of
 from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.colours import colourings
 from swmmopt.report.drawing.levels import levels, old_conduits, pools
 from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, runs
-from swmmopt.report.drawing.plan import lay_out
+from swmmopt.report.drawing.plan import lay_out, length_of_a_map_unit
 from swmmopt.report.evidence import engine_warnings
 from swmmopt.report.schedules import schedules
+from swmmopt.report.sheets.energy import steady_energy
+from swmmopt.report.sheets.storms import source_of_rain
+from swmmopt.report.sheets.water import by_design_storm
 from swmmopt.report.tables import with_nulls
 from swmmopt.verdict.assessment import Assessment
 
@@ -42,6 +45,12 @@ _PAGE = files("swmmopt.report") / "page"
 _SCRIPTS = ("common", "plan", "section", "schedule", "hydrograph", "main")
 _GROUND_POINTS = 30  # along each pipe
 _MAP_SIZE = 100_000  # positions are whole numbers up to this, which keeps the file small
+_MOST_STORMS = 6  # the largest are drawn on the long sections
+_SHEETS = {
+    "Tailwater": "Tailwater", "Areas": "Drainage areas", "Runoff": "Runoff",
+    "Sanitary": "Sewage flows", "Computations": "Computation sheet",
+    "Energy": "Losses and the energy grade line",
+}  # fmt: skip
 
 
 def report_html(outcome: Outcome) -> str:
@@ -76,14 +85,52 @@ def report_html(outcome: Outcome) -> str:
             for one in outcome.assets
             for heading, charts in one.charts(outcome).items()
         },
-        titles={"Departures": "Departures from the criteria", "Computations": "Computation sheet"}
-        | {key: text for one in outcome.assets for key, text in one.titles.items()}
+        criteria=_criteria(outcome),
+        sheets=_SHEETS,
+        titles={key: text for one in outcome.assets for key, text in one.titles.items()}
         | {"Crossings": "Crossings", "Outfalls": "Outfalls"},
+        explanations=_explanations(outcome),
         storm_count=len(model.storms),
         volume_unit=model.units.label("volume"),
         curve=damage and damage.curve,
         risk=model.settings.risk,
     )
+
+
+def _criteria(outcome: Outcome) -> list[str]:
+    settings, units = outcome.model.settings, outcome.model.units
+    phrases = criteria_phrases(settings, units)
+    phrases += ["peaks no higher than before"] * bool(settings.discharge)
+    phrases += [phrase for asset in outcome.assets for phrase in asset.criteria(outcome)]
+    return [phrase[0].upper() + phrase[1:] for phrase in phrases]
+
+
+def _explanations(outcome: Outcome) -> dict[str, str]:
+    """By schedule, the sentences that tell a reviewer how to recompute it."""
+    units, is_hec22 = (
+        outcome.model.units,
+        outcome.model.settings.friction.junction_losses == "hec22",
+    )
+    product = "CA times the intensity" + ", over 360 for m3/s" * (not units.is_us)
+    rational = (
+        f"The design flow is {product}, plus any other flow, and never less than in a pipe above. "
+        "The engine's peak is that of the same storm, and the pipe must carry it too. "
+    )
+    return {
+        "Runoff": "S is 1000 / CN - 10 inches, and the runoff is (P - 0.2 S)² / (P + 0.8 S) for a "
+        f"rain P. The rational flow is {product}. The engine's peak is that of the hydrograph.",
+        "Sanitary": "The total is the mean flow times the peak factor, plus the flows that are "
+        "never peaked. The engine runs the peak factor of the whole network.",
+        "Computations": rational
+        * bool(outcome.rational)
+        + "Q/Qfull, d/D and the velocity are for uniform flow at the design flow. Cover is to the "
+        "inside crown. The HGL is the highest water at each end, "
+        + ("in the engine's run." if outcome.after.runs else "in steady flow."),
+        "Energy": "Steady flow, worked up from the outfall, with "
+        + ("HEC-22's losses in access holes" if is_hec22 else "the model's loss coefficients")
+        + ". Each level is the one before it plus the loss between them. A part-full pipe loses "
+        "its fall. The verdict rests on the engine's level.",
+    } | {key: text for asset in outcome.assets for key, text in asset.explanations.items()}
 
 
 def rendered(template: str, **values: Any) -> str:
@@ -124,34 +171,23 @@ def _cells(decimals: list[int | None]) -> Callable[[Any], list[tuple[str, bool]]
 
 def _title_block(outcome: Outcome) -> dict[str, str]:
     model, project = outcome.model, outcome.model.settings.project
-    # Of a design storm's durations, the last is the longest.
-    storms = {
-        one.family: one
-        for one in sorted(model.storms, key=lambda one: one.rain.duration if one.rain else 0)
-    }
-    rain = [
-        f"{name}: " * bool(model.settings.storms) + one.rain.described(model.units)
-        if one.rain
-        else name
-        if model.settings.storms
-        else ""
-        for name, one in storms.items()
-    ]
+    storms = dict.fromkeys(storm.family for storm in model.storms if not storm.drawdown)
     block = {
         "Project number": project.number,
         "Client": project.client,
         "Engineer": project.engineer,
         "Date": project.date,
         "Model": project.name and model.tables.document.path.name,
-        "Storm": "; ".join(filter(None, rain)) or _own_rain(model),
+        "Storm": ", ".join(storms) if model.settings.storms else _only_storm(model),
         "Currency": currency_of(outcome),
     }
     return {label: text for label, text in block.items() if text}
 
 
-def _own_rain(model: Model) -> str:
-    series = (row.get(5) for row in model.tables.document.rows("RAINGAGES"))
-    return some_of(list(dict.fromkeys(series))) or "The model's inflows"
+def _only_storm(model: Model) -> str:
+    """Of a design storm's durations, the longest is described."""
+    storm = max(model.storms, key=lambda storm: storm.rain.duration if storm.rain else 0)
+    return storm.rain.described(model.units) if storm.rain else source_of_rain(model, storm)
 
 
 def _site(outcome: Outcome) -> dict[str, Any]:
@@ -166,12 +202,10 @@ def _site(outcome: Outcome) -> dict[str, Any]:
         crossings[one.link].append([one.name, one.along, one.bottom / metres, one.top / metres])
     energy = None
     if basis.settings.friction.junction_losses == "hec22":
-        lines = [
-            basis.energy_line(after.design, flow, storm) for storm, flow in after.peaks.items()
-        ]
+        lines = [steady_energy(after, water)[1] for water in by_design_storm(after).values()]
         energy = {
-            end: _numbers(np.fmax.reduce([getattr(one, end) for one in lines]) / metres)
-            for end in EnergyLine._fields
+            end: _numbers(np.fmax.reduce([getattr(line, end) for line in lines]) / metres)
+            for end in ("node", "up", "down")
         }
     return {"ground": ground, "crossings": crossings, "energy": energy}
 
@@ -186,6 +220,7 @@ def _data(outcome: Outcome) -> dict[str, Any]:
     network, links = model.network, model.network.links
     outlets = main_outlets(network, outcome.after.load)
     plan, sections = lay_out(model, outlets), outcome.after.design.sections
+    map_unit, is_to_scale = length_of_a_map_unit(model, plan)
     corner = plan.positions.min(axis=0)
     scale = _MAP_SIZE / (np.ptp(plan.positions, axis=0).max() or 1)
 
@@ -200,6 +235,9 @@ def _data(outcome: Outcome) -> dict[str, Any]:
             "name": network.nodes.name.tolist(),
             "kind": network.nodes.kind.tolist(),
             "position": on_the_map(plan.positions),
+            "isInlet": named(network.nodes.name, [inlet.node for inlet in model.inlets])
+            .astype(int)
+            .tolist(),
             "outlet": outlets,
         },
         "links": {
@@ -214,6 +252,15 @@ def _data(outcome: Outcome) -> dict[str, Any]:
             "vertices": {k: on_the_map(np.array(bends)) for k, bends in plan.vertices.items()},
         },
         "planNote": plan.note,
+        "mapUnit": map_unit / units.in_si("length") / scale if is_to_scale else None,
+        "storms": [
+            {"name": name, "flow": _numbers(water.flow / shown.in_si("flow"))}
+            | {
+                key: _numbers(getattr(water, key) / units.in_si("length"))
+                for key in ("level", "up", "down")
+            }
+            for name, water in list(by_design_storm(outcome.after).items())[-_MOST_STORMS:]
+        ],
         "furthest": int(distance_to_outfall(network, outlets).argmax()),
         "runs": runs(network, outlets),
         "before": _earlier_state(outcome) if outcome.has_before else None,

@@ -9,26 +9,36 @@ from converters.sheets.writing import csv_bytes, workbook_bytes
 from swmmopt.assets.kinds import KINDS
 from swmmopt.assets.schedule import Column, Schedule, headed
 from swmmopt.design.outcome import Outcome
-from swmmopt.report.computations import computation_sheet
 from swmmopt.report.crossings import crossing_schedule
 from swmmopt.report.currency import currency_of
 from swmmopt.report.departures import departure_schedule
 from swmmopt.report.outfalls import discharge_schedule, outfall_schedule
+from swmmopt.report.sheets.areas import drainage_sheets
+from swmmopt.report.sheets.energy import energy_sheet
+from swmmopt.report.sheets.pipes import computation_sheet
+from swmmopt.report.sheets.sanitary import sanitary_sheet
+from swmmopt.report.sheets.storms import storm_sheet, tailwater_sheet
 from swmmopt.report.tables import violation_table
+
+_SHEETS = {
+    "Departures": departure_schedule,
+    "Discharge": discharge_schedule,
+    "Outfalls": outfall_schedule,
+    "Crossings": crossing_schedule,
+    "Computations": computation_sheet,
+    "Storms": storm_sheet,
+    "Tailwater": tailwater_sheet,
+    "Sanitary": sanitary_sheet,
+    "Energy": energy_sheet,
+}
 
 
 def schedules(outcome: Outcome) -> dict[str, Schedule]:
     """The schedules by title. That of an optional asset is left out if none is built."""
     found = {"Quantities": _quantities(outcome), "Violations": _violations(outcome)}
-    for title, schedule in (
-        ("Departures", departure_schedule),
-        ("Discharge", discharge_schedule),
-        ("Outfalls", outfall_schedule),
-        ("Crossings", crossing_schedule),
-        ("Computations", computation_sheet),
-    ):
-        if len((one := schedule(outcome)).table):
-            found[title] = one
+    sheets = {title: make(outcome) for title, make in _SHEETS.items()}
+    sheets["Areas"], sheets["Runoff"] = drainage_sheets(outcome)
+    found |= {title: sheet for title, sheet in sheets.items() if len(sheet.table)}
     for asset in outcome.assets:
         for title, one in zip(asset.titles, asset.schedules(outcome), strict=True):
             if title in found and len(one.table):
@@ -51,6 +61,12 @@ def _titles() -> list[str]:
         "Outfalls",
         "Crossings",
         "Computations",
+        "Storms",
+        "Tailwater",
+        "Areas",
+        "Runoff",
+        "Sanitary",
+        "Energy",
     ]
 
 

@@ -9,7 +9,7 @@ import swmmopt
 from tests.support.models import random_tree, tree_text
 
 PIPES = 5
-_CRITERIA = ({}, {"min_drop": 0.1, "min_slope": 0.004}, {"match": "invert", "max_drop": 2})
+_CRITERIA = ({}, {"min_drop": 0.1, "min_slope": 0.004}, {"match": "invert", "min_velocity": 3})
 
 
 def with_rim_moved(text, node, feet):
@@ -25,7 +25,7 @@ def edited_design(seed, folder):
     own = flow - np.bincount(below, flow, PIPES + 1)[:PIPES]
     inflows = "".join(f"N{i} FLOW Storm FLOW 1 {peak:.4f}\n" for i, peak in enumerate(own))
     storm = "[TIMESERIES]\nStorm 0:00 0 0:20 1 0:40 1 1:00 0\n"
-    text = f"{tree_text(below, ground, length, 93)}[INFLOWS]\n{inflows}{storm}"
+    text = f"{tree_text(below, ground, length, 88)}[INFLOWS]\n{inflows}{storm}"
     (path := folder / "approved.inp").write_text(text, "ascii")
     keys = {"criteria": _CRITERIA[seed // 3 % 3]}
     assert swmmopt.optimize(path, keys, output=path).passed

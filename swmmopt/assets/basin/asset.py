@@ -151,8 +151,17 @@ class Basins(JunctionAsset):
                     not structure.has_vortex
                 )
                 # As with a flow limit, a design without the basin must not look the better one.
-                figures = ("min_orifice", size, least, "diameter")
-                yield Violation(Concern.DISCHARGE, "node", name, *figures, "it may clog", remedy)
+                yield Violation(
+                    Concern.DISCHARGE,
+                    "node",
+                    name,
+                    "min_orifice",
+                    size,
+                    least,
+                    "diameter",
+                    "it may clog",
+                    remedy,
+                )
 
     def check_storm(
         self, basis: DesignBasis, design: Design, result: StormResult

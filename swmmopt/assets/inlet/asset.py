@@ -34,6 +34,12 @@ class StreetInlets(Asset):
     label = "inlet"
     table_names = ("inlets",)
     titles: ClassVar = {"Inlets": "Inlet schedule", "Gutters": "Gutter flow and inlet capture"}
+    explanations: ClassVar = {
+        "Gutters": "By HEC-22, chapters 5 and 7. The gutter flow is the inlet's own runoff and "
+        "what the inlets above let pass, added as peaks. In a sag, the depth is that of the "
+        "ponding or of half the flow in the gutter. The engine takes a gutter as one channel, "
+        "and so has it about 7% wider. The wider of the two spreads is judged."
+    }
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
@@ -122,7 +128,9 @@ class StreetInlets(Asset):
         table = table[table["storm"].isin([one.name for one in design_storms(final.basis.storms)])]
         if (spread := table[["spread", "engine_spread"]].max(axis=1)).notna().any():
             widest = f"{spread.max():.1f} {units.label('length')}"
-            sentence += f" The widest spread is {widest}, at {table['name'][spread.idxmax()]}."
+            sentence += (
+                f" The widest spread is {widest}, at {table['name'].iloc[int(spread.argmax())]}."
+            )
         yield sentence
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:

@@ -32,14 +32,20 @@ def misses(model: Model, runoff: Floats | None, result: StormResult) -> Iterator
         for limit in limits(model, inlet, storm):
             is_flooded = seen is not None and limit.rule == "street_depth" and seen.spilled[k] > 0
             if depth > limit.depth * _SLACK or is_flooded:
-                figures = (
-                    (float(spread_at(inlet, depth)), limit.spread)
-                    if limit.spread
-                    else (depth, limit.depth)
+                found = float(spread_at(inlet, depth)) if limit.spread else depth
+                cause, remedy = _Cause(model, k, flows if runoff is None else runoff, limit).words()
+                yield Violation(
+                    Concern.SURFACE,
+                    "node",
+                    inlet.node,
+                    limit.rule,
+                    found,
+                    limit.spread or limit.depth,
+                    "length",
+                    cause,
+                    remedy,
+                    storm.name,
                 )
-                words = _Cause(model, k, flows if runoff is None else runoff, limit).words()
-                what = (inlet.node, limit.rule, *figures, "length", *words, storm.name)
-                yield Violation(Concern.SURFACE, "node", *what)
 
 
 class _Cause(NamedTuple):

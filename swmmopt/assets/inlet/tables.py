@@ -1,5 +1,7 @@
 """The inlets' schedule and their computation sheet, in the model's units."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,8 @@ INLET_COLUMNS = ["name", "storm", "type", "bypass_to", *_FIGURES]
 
 def inlet_table(final: FinalDesign) -> pd.DataFrame:
     """A row for each inlet and storm. Of a design storm's durations, the critical one stands."""
-    inlets, after, rows = final.model.inlets, final.after, {}
+    inlets, after = final.model.inlets, final.after
+    rows: dict[Any, Any] = {}
     for storm in after.basis.storms if inlets else ():
         run, unknown = after.runs.get(storm), np.full(len(inlets), np.nan)
         runoff = after.basis.inlet_runoff.get(storm, unknown)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from swmmopt.assets.pipe.prices import drop_costs, pipe_costs, trench_depths
+from swmmopt.assets.pipe.structures import structure_kinds
 from swmmopt.assets.pipe.tables import conduit_table, node_table
 from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, level_decimals
 from swmmopt.numerics.arrays import Floats
@@ -52,7 +53,7 @@ def pipe_schedule(final: FinalDesign) -> Schedule:
 def manhole_schedule(final: FinalDesign) -> Schedule:
     table, units = node_table(final), final.basis.units
     level = level_decimals(units)
-    table.loc[table["drop"] > 0, "kind"] = "drop manhole"
+    table["kind"] = structure_kinds(final.model, final.basis)
     table["depth"] = (table["ground"] - table["invert"]).round(6)
     table["freeboard"] = (table["ground"] - table["peak_level"]).round(6)
     return headed(

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from converters.units import Dimension
-from swmmopt.assets.pipe.prices import drops, largest_pipes
+from swmmopt.assets.pipe.prices import drops
+from swmmopt.assets.pipe.structures import structure_sizes
 from swmmopt.assets.schedule import in_model_units
 from swmmopt.hydraulics.capacity import barrels_of, capacity
 from swmmopt.numerics.arrays import Floats, greatest_by, only
@@ -90,16 +91,7 @@ def node_table(final: FinalDesign) -> pd.DataFrame:
             simulation.node_surcharged_for if simulation else unknown, "duration"
         ),
         "cost": np.round(after.bill.amounts("node") + after.bill.amounts("structure"), 2),
-        "diameter": shown(_manhole_sizes(final), "length"),
+        "diameter": shown(structure_sizes(final.model), "length"),
         "drop": shown(only(drop > 0, drop), "length"),
     }
     return pd.DataFrame(table)
-
-
-def _manhole_sizes(final: FinalDesign) -> Floats:
-    network, largest = final.basis.network, largest_pipes(final.basis.network, final.after.design)
-    sizes = np.full(len(largest), np.nan)
-    if final.basis.settings.manholes.diameter:
-        has_one = (network.nodes.kind == "junction") & (largest > 0)
-        sizes[has_one] = final.basis.prices.manhole_size(largest[has_one])
-    return sizes

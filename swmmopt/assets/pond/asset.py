@@ -66,6 +66,13 @@ class Ponds(JunctionAsset):
         "Barrels": "Control of the risers",
         "Quality": "Water quality",
     }
+    explanations: ClassVar = {
+        "Ponds": "A pond empties from its highest level until 95% of its water has gone.",
+        "Barrels": "The barrel controls if it takes more of the pond's head than the openings do.",
+        "Quality": "Rv is 0.05 + 0.9 times the impervious part, and the volume is the rain times "
+        "Rv times the area. The volume provided lies below the second opening. The drawdown starts "
+        "with the volume required, and ends when 95% of it has gone.",
+    }
 
     def __init__(self, model: Model) -> None:
         self._network, settings = model.network, model.settings
@@ -281,6 +288,23 @@ class Ponds(JunctionAsset):
     def built(self, final: FinalDesign) -> Iterator[str]:
         yield from (tables.sentence(final, pond) for pond in self.newly_built(final.basis))
         yield from quality.sentences(final, self.standing)
+
+    def criteria(self, final: FinalDesign) -> Iterator[str]:
+        storage, show = self._storage, self._units.show
+        if self.standing or self.is_allowed:
+            yield f"pond freeboard {show(storage.freeboard, 'length')} above the spillway"
+            yield f"pond sides {storage.side_slope:g} to 1"
+            yield f"openings from {show(storage.min_orifice, 'diameter')}"
+            if storage.max_emptying < math.inf:
+                yield f"ponds empty within {show(storage.max_emptying, 'duration')}"
+        if keys := self._settings.water_quality:
+            held = (
+                show(keys.volume, "volume")
+                if keys.volume
+                else f"the runoff of {show(keys.depth or 0, 'rainfall')}"
+            )
+            times = (show(one, "duration") for one in (keys.min_drawdown, keys.longest_drawdown))
+            yield f"water quality: {held}, drawn down in {' to '.join(times)}"
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
         if not self.standing:

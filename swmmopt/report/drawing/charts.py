@@ -11,6 +11,7 @@ from swmmopt.assets.chart import Chart
 from swmmopt.numerics.arrays import Floats
 
 _HEIGHT, _LEFT, _RIGHT_MARGIN, _TOP, _BOTTOM = 264, 66, 22, 24, 228
+_LETTER, _LINE = 6.2, 13  # the mean width of a letter, and the height of a line
 
 
 def figure(chart: Chart, width: int = 552) -> str:
@@ -25,7 +26,7 @@ def figure(chart: Chart, width: int = 552) -> str:
         points = zip(starts, x(one.x), y(one.y), strict=True)
         path = "".join(f"{'M' if new else 'L'}{a:.1f} {b:.1f}" for new, a, b in points if b == b)
         parts.append(f'<path class="{one.style}" d="{path}"/>')
-    parts += (_text(x(one.x) + 4, y(one.y) - 4, one.text, "start", "") for one in chart.labels)
+    parts += _labels(chart, x, y, width)
     key = "".join(
         f'<span><svg width="24" height="12"><path class="{one.style}" d="M0 6H24"/></svg>'
         f"{escape(one.label)}</span>"
@@ -42,13 +43,26 @@ def figure(chart: Chart, width: int = 552) -> str:
 Scale = Callable[[Any], Any]
 
 
+def _labels(chart: Chart, x: Scale, y: Scale, width: int) -> Iterator[str]:
+    """Write the labels from the top down, each moved below any that it would print over."""
+    placed: list[tuple[float, float, float]] = []
+    for label in sorted(chart.labels, key=lambda label: -label.y):
+        length = len(label.text) * _LETTER
+        left, line = min(x(label.x) + 4, width - length), max(y(label.y) - 4, _TOP + 2)
+        for other_left, other_right, other_line in placed:
+            if left < other_right and other_left < left + length:
+                line = max(line, other_line + _LINE)
+        placed.append((left, left + length, line))
+        yield _text(left, line, label.text, "start", "outlined")
+
+
 def _axes(
     chart: Chart, across: Floats, up: Floats, x: Scale, y: Scale, width: int
 ) -> Iterator[str]:
     for value, text in zip(up, _shown(up), strict=True):
         yield f'<path class="grid" d="M{_LEFT} {y(value):.1f}H{width - _RIGHT_MARGIN}"/>'
         yield _text(_LEFT - 6, y(value) + 4, text, "end")
-    yield _text(2, 11, chart.y_title, "start")
+    yield _text(2, 12, chart.y_title, "start")
     if chart.x_title:
         for value, text in zip(across, _shown(across), strict=True):
             yield _text(x(value), _BOTTOM + 15, text, "middle")

@@ -9,6 +9,7 @@ from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats
 
 _LEAST_MAPPED = 0.7  # of the nodes
+_SAME_SCALE = 1.1
 _STRAY = 50  # times as far from the middle as most nodes
 
 
@@ -30,6 +31,23 @@ def lay_out(model: Model, outlets: list[int]) -> Plan:
         _place_beside_neighbours(model, positions)
         note = f"Nodes without usable coordinates ({(~is_mapped).sum()}) are drawn near the rest."
     return Plan(positions, link_vertices(model.tables), note)
+
+
+def length_of_a_map_unit(model: Model, plan: Plan) -> tuple[float, bool]:
+    """The metres that a unit of the map stands for, and whether most conduits agree on that."""
+    links, ratios = model.network.links, []
+    for k in np.flatnonzero(links.is_conduit).tolist():
+        line = [
+            plan.positions[links.up[k]],
+            *plan.vertices.get(k, ()),
+            plan.positions[links.down[k]],
+        ]
+        if drawn := np.hypot(*np.diff(line, axis=0).T).sum():
+            ratios.append(links.length[k] / drawn)
+    if not ratios:
+        return model.units.in_si("length"), False
+    low, usual, high = np.percentile(ratios, [25, 50, 75])
+    return float(usual), bool(high < low * _SAME_SCALE and not plan.is_schematic)
 
 
 def _drop_strays(positions: Floats) -> None:

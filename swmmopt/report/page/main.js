@@ -15,7 +15,7 @@ function prepareForPrint() {
     const drawn = data.runs.map((run) => drawPath(run, true)).sort((a, b) => width(b) - width(a));
     for (const sheets of drawn) byId("all-sections").append(...sheets);
   }
-  for (const schedule of schedules) schedule.show(true);
+  for (const schedule of schedules) schedule.prepareForPrint();
 }
 
 byId("colour").append(...Object.keys(data.colourings).sort().map((name) => new Option(name)));
@@ -35,5 +35,4 @@ choose(data.furthest);
 if (data.after.hours) drawHydrographs();
 
 addEventListener("beforeprint", prepareForPrint);
-addEventListener("afterprint", () => schedules.forEach((schedule) => schedule.show()));
 matchMedia("print").addEventListener("change", (event) => event.matches && prepareForPrint());

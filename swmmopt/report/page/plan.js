@@ -1,5 +1,9 @@
 const FLOOD_COLOUR = "#b2182b";
 const MOST_LABELS = 150;
+const LABEL_REACHES = [6, 10, 24, 38, 54, 72];
+const LABEL_SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.8, -0.8], [0.8, 0.8], [-0.8, -0.8], [-0.8, 0.8]];
+
+const inletMark = (x, y) => svg("rect", { class: "manhole", x: x - 3.5, y: y - 3.5, width: 7, height: 7 });
 
 const structureMark = ({ detains }, x, y) => (detains
   ? svg("rect", { class: "structure", x: x - 5.5, y: y - 5.5, width: 11, height: 11 })
@@ -14,7 +18,7 @@ class Plan {
     [this.top, this.bottom] = extent(ys);
     this.width = data.before ? 552 : 1132;
     const shape = (this.bottom - this.top) / (this.right - this.left || 1);
-    this.height = Math.round(Math.min(Math.max((this.width - 80) * shape + 60, 220), 560));
+    this.height = Math.round(Math.min(Math.max((this.width - 160) * shape + 120, 240), 660));
     this.onChoose = onChoose;
     this.corners = links.name.map((_, link) =>
       [nodes.position[links.up[link]], ...(links.vertices[link] ?? []), nodes.position[links.down[link]]]);
@@ -85,8 +89,8 @@ class Plan {
 
   showAll() {
     const scale = Math.min(
-      (this.width - 80) / (this.right - this.left || 1),
-      (this.height - 60) / (this.bottom - this.top || 1),
+      (this.width - 160) / (this.right - this.left || 1),
+      (this.height - 120) / (this.bottom - this.top || 1),
     );
     const [x, y] = [(this.left + this.right) / 2, (this.top + this.bottom) / 2];
     this.place(scale, this.width / 2 - x * scale, this.height / 2 - y * scale);
@@ -111,28 +115,65 @@ class Plan {
     }
   }
 
-  /** Outfalls, storage, and as many names as fit without touching anything. */
+  /** Outfalls, storage, inlets, the scale and north, and as many labels as fit without touching anything. */
   marks(visible) {
     const isSpecial = (node) => ["outfall", "storage"].includes(nodes.kind[node]);
     const shown = visible.length > MOST_LABELS ? visible.filter((node) => nodes.kind[node] === "outfall") : visible;
-    const taken = shown.map((node) => this.onScreen(node)).map(([x, y]) => [x - 2, y - 2, x + 2, y + 2]);
-    if (shown === visible) taken.push(...this.alongLinks(new Set(visible)).map(([x, y]) => [x, y, x, y]));
-    const marks = [];
-    for (const node of [...shown.filter(isSpecial), ...shown.filter((node) => !isSpecial(node))]) {
+    const taken = shown.map((node) => this.onScreen(node)).map(([x, y]) => [x - 4, y - 4, x + 4, y + 4]);
+    const near = new Set(visible);
+    if (shown === visible) taken.push(...this.alongLinks(near).map(([x, y]) => [x, y, x, y]));
+    const marks = data.mapUnit ? this.compass(taken) : [];
+    for (const node of shown) {
       const [x, y] = this.onScreen(node);
       if (nodes.kind[node] === "outfall") marks.push(svg("polygon", { points: `${x - 6},${y - 4} ${x + 6},${y - 4} ${x},${y + 7}` }));
       if (nodes.kind[node] === "storage") marks.push(svg("rect", { x: x - 3.5, y: y - 3.5, width: 7, height: 7 }));
-      const width = widthOf(nodes.name[node]) + 2;
-      const box = [[6, -6], [-5 - width, -6], [4, -17], [4, 4], [-3 - width, -17], [-3 - width, 4], [-width / 2, -18], [-width / 2, 7]]
-        .map(([dx, dy]) => [x + dx, y + dy, x + dx + width, y + dy + 13])
-        .find(([l, t, r, b]) => l > 0 && t > 0 && r < this.width && b < this.height
-          && taken.every((other) => r < other[0] || l > other[2] || b < other[1] || t > other[3]));
-      if (box) {
-        taken.push(box);
-        marks.push(text(box[0], box[3] - 3, nodes.name[node], "start"));
-      }
+      if (nodes.isInlet[node]) marks.push(inletMark(x, y));
+    }
+    for (const node of [...shown.filter(isSpecial), ...shown.filter((node) => !isSpecial(node))]) {
+      marks.push(...this.label(nodes.name[node], this.onScreen(node), taken));
+    }
+    const pipes = range(links.name.length).filter((link) => shown === visible && links.isConduit[link] && near.has(links.up[link]) && near.has(links.down[link]));
+    for (const link of pipes) {
+      const corners = this.corners[link];
+      const [[x, y], [toX, toY]] = corners.slice((corners.length >> 1) - 1);
+      const middle = [((x + toX) / 2) * this.scale + this.x, ((y + toY) / 2) * this.scale + this.y];
+      const size = data.before ? "" : `, ${sizeOf(link, data.after)} ${units.diameter}`;
+      marks.push(...this.label(links.name[link] + size, middle, taken, "of-a-pipe"));
     }
     return marks;
+  }
+
+  /** A label in the nearest free place, with a leader if that is not beside its point. */
+  label(words, [x, y], taken, style = "") {
+    const width = widthOf(words) * 1.1 + 2;
+    for (const reach of LABEL_REACHES) {
+      for (const [dx, dy] of LABEL_SIDES) {
+        const [endX, endY] = [x + dx * reach, y + dy * reach];
+        const [left, top] = [endX - (width * (1 - Math.sign(dx))) / 2, endY - 7 * (1 - Math.sign(dy))];
+        const [right, bottom] = [left + width, top + 14];
+        if (left > 0 && top > 0 && right < this.width && bottom < this.height
+          && taken.every((other) => right < other[0] || left > other[2] || bottom < other[1] || top > other[3])) {
+          taken.push([left, top, right, bottom]);
+          const leader = reach > LABEL_REACHES[1] ? [svg("path", { class: "leader", d: line([[x, y], [endX, endY]]) })] : [];
+          if (leader.length) taken.push(...range(5).map((k) => [x + (dx * reach * k) / 5, y + (dy * reach * k) / 5]).map(([a, b]) => [a, b, a, b]));
+          return [...leader, text(left + 1, bottom - 3, words, "start", style)];
+        }
+      }
+    }
+    return [];
+  }
+
+  /** A scale bar and a north arrow, in the lower left corner. */
+  compass(taken) {
+    const perPixel = data.mapUnit / this.scale;
+    const [, length] = ticks(0, 60 * perPixel, 1).values;
+    const [right, y] = [40 + length / perPixel, this.height - 12];
+    taken.push([0, y - 36, 30, this.height], [0, y - 20, right + 30, this.height]);
+    return [
+      svg("path", { class: "compass", d: `M18 ${y}v-22l4 9h-8l4-9M40 ${y - 5}v5H${right}v-5` }),
+      text(18, y - 25, "N"),
+      text((40 + right) / 2, y - 6, `${+length.toPrecision(3)} ${units.length}`),
+    ];
   }
 
   /** Points a few pixels apart on the links that touch these nodes. */
@@ -169,8 +210,9 @@ class Plan {
       floods ? keyEntry("floods", svg("circle", { cx: 17, cy: 6, r: 5, fill: FLOOD_COLOUR })) : "",
       ...[...new Map(Object.values(data.after.structures).map((one) => [one.label, one])).values()].map((one) =>
         keyEntry(one.label.toLowerCase(), structureMark(one, 17, 6))),
+      nodes.isInlet.includes(1) ? keyEntry("inlet", inletMark(17, 6)) : "",
       keyEntry("outfall", svg("polygon", { points: "11,1 23,1 17,12" })),
-      html("span", { class: "muted" }, [data.planNote]),
+      html("span", { class: "muted" }, [data.planNote || (data.mapUnit ? "" : "Not to scale: the map disagrees with the lengths.")]),
     );
   }
 

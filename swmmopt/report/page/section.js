@@ -1,8 +1,11 @@
-const SHEET = { width: 1130, left: 138, right: 46, top: 26, leader: 14, row: 14 };
+const SHEET = { width: 1060, left: 150, right: 46, top: 26, leader: 14, row: 13.5 };
+const PAGE_HEIGHT = 780; // of the shorter of A4 and Letter, at the scale of a sheet
 const ROOM = SHEET.width - SHEET.left - SHEET.right;
 
 const shortened = (name) => (name.length > 26 ? `${name.slice(0, 12)}…${name.slice(-13)}` : name);
 const level = (value) => (value === null ? "" : value.toFixed(data.decimals.level));
+const styleOfStorm = (k) => `water storm-${data.storms.length - 1 - k}`;
+const ofStorm = (label, { name }) => (data.storms.length > 1 ? `${label}, ${name.length > 17 ? `${name.slice(0, 16)}…` : name}` : label);
 /** The width that a link's column of the data band needs. */
 function columnWidth(link) {
   const [up, down] = [links.up[link], links.down[link]].map((node) => widthOf(shortened(nodes.name[node])));
@@ -49,7 +52,7 @@ function spread(positions, widths) {
 
 class Sheet {
   constructor(path, firstStation, room, plotHeight) {
-    Object.assign(this, { path, room });
+    Object.assign(this, { path, room, labels: [] });
     this.stops = [links.up[path[0]], ...path.map((link) => links.down[link])];
     this.stations = path.reduce((all, link) => [...all, all.at(-1) + links.length[link]], [firstStation]);
     // Pumps and regulators have no length, but need some to be seen.
@@ -61,6 +64,7 @@ class Sheet {
       path.flatMap((link) => this.outline(link, 0, state).map(([, z]) => z)));
     for (const key of ["ground", "floor", "water"]) levels.push(...this.stops.map((node) => data.after[key][node]));
     for (const link of path) {
+      levels.push(...data.storms.map((storm) => storm.up[link]));
       levels.push(...(data.site.ground[link] ?? []).map(([, z]) => z), data.site.energy?.up[link] ?? null);
       levels.push(...(data.site.crossings[link] ?? []).flatMap(([, , bottom, top]) => [bottom, top]));
     }
@@ -84,6 +88,16 @@ class Sheet {
     return svg("path", { class: style, d: line(points.map(([x, z]) => [x, this.y(z)])) + (closed ? "Z" : "") });
   }
 
+  /** A word in the plot, moved into the sheet and below any that it would print over. */
+  label(x, y, words) {
+    const width = widthOf(words);
+    x = Math.min(x, SHEET.left + this.room + SHEET.right - 2 - width);
+    y = Math.max(y, SHEET.top + 4);
+    while (this.labels.some(([left, right, line]) => x < right && left < x + width && Math.abs(y - line) < 12)) y += 4;
+    this.labels.push([x, x + width, y]);
+    return text(x, y, words, "start", "label outlined");
+  }
+
   xAlong(i, part) {
     return this.xs[i] + part * (this.xs[i + 1] - this.xs[i]);
   }
@@ -103,7 +117,7 @@ class Sheet {
   crossings(link, i) {
     return (data.site.crossings[link] ?? []).flatMap(([name, part, bottom, top]) => {
       const [cx, cy, ry] = [this.xAlong(i, part), this.y((bottom + top) / 2), Math.max((this.y(bottom) - this.y(top)) / 2, 1.5)];
-      return [svg("ellipse", { class: "utility", cx, cy, rx: 3.5, ry }), text(cx + 6, cy + 3.5, shortened(name), "start", "label")];
+      return [svg("ellipse", { class: "utility", cx, cy, rx: 3.5, ry }), this.label(cx + 6, cy + 3.5, shortened(name))];
     });
   }
 
@@ -142,13 +156,16 @@ class Sheet {
       const inside = (z, invert) => Math.min(z, invert + (after.height[link] || Infinity));
       parts.push(
         this.shape("wet", [[a, up], [b, down], [b, inside(end, down)], [a, inside(start, up)]], true),
-        this.shape("water", [[a, start], [b, end]]),
+        data.storms.length > 1 ? "" : this.shape("water", [[a, start], [b, end]]),
       );
     }
     const isChanged = before && ["invert_up", "invert_down", "height"].some((key) => before[key][link] !== after[key][link]);
     if (isChanged) {
       const corners = this.outline(link, i, before);
       parts.push(this.shape("old", corners.slice(0, 2)), this.shape("old", corners.slice(2)));
+    }
+    if (data.storms.length > 1 || after.water[this.stops[i]] === null) {
+      parts.push(...data.storms.map(({ up, down }, k) => this.shape(styleOfStorm(k), [[a, up[link]], [b, down[link]]])));
     }
     return [svg("g", { "data-link": links.name[link] }, parts)];
   }
@@ -186,7 +203,7 @@ class Sheet {
     const x = this.xs[i];
     return [
       this.shape("pool", [[x - 6, floor[node]], [x + 6, floor[node]], [x + 6, water[node]], [x - 6, water[node]]], true),
-      text(x - 8, this.y(ground[node]) - 4, structures[node].label, "start", "label"),
+      this.label(x - 8, this.y(ground[node]) - 4, structures[node].label),
     ];
   }
 
@@ -199,7 +216,7 @@ class Sheet {
       ["Node", (node) => shortened(nodes.name[node]), "bold"],
       [`Station (${units.length})`, (_, i) => this.stations[i].toFixed(1)],
       [`Ground (${units.length})`, (node) => level(after.ground[node])],
-      ...(after.hours ? [[`Highest water (${units.length})`, (node) => (after.water[node] > after.floor[node] ? level(after.water[node]) : "")]] : []),
+      ...data.storms.map((storm) => [ofStorm("HGL", storm), (node, i) => level(storm.level[node] ?? storm.down[this.path[i - 1]] ?? null)]),
     ];
     const alongLinks = [
       ["Pipe", (link) => shortened(links.name[link]), "middle", "bold"],
@@ -207,6 +224,7 @@ class Sheet {
       ["Slope (%)", ofConduit((link) => slope(link).toFixed(2)), "middle"],
       ["Invert, upstream", ofConduit((link) => level(after.invert_up[link])), "start"],
       ["Invert, downstream", ofConduit((link) => level(after.invert_down[link])), "end"],
+      ...data.storms.map((storm) => [ofStorm(`Q (${units.flow})`, storm), ofConduit((link) => number(storm.flow[link], data.decimals.flow)), "middle"]),
     ];
     const top = this.bottom + SHEET.leader;
     const y = (row) => top + row * SHEET.row;
@@ -252,6 +270,13 @@ class Sheet {
   }
 }
 
+/** As high as lets two sheets fill a page or, where their bands are too deep for that, one. */
+function plotHeightInPrint() {
+  const rest = SHEET.top + SHEET.leader + (8 + 2 * data.storms.length) * SHEET.row + 12;
+  const half = (PAGE_HEIGHT - 70) / 2 - rest;
+  return half >= 130 ? half : 0.8 * PAGE_HEIGHT - rest;
+}
+
 /** In print, a short run takes a half or a third of the page's width. */
 function drawPath(path, inPrint) {
   const sheets = sheetsOf(path);
@@ -262,7 +287,7 @@ function drawPath(path, inPrint) {
     const needed = Math.max(sum(part.map(columnWidth)) * 1.1, widthOf(heading) * 1.2 - SHEET.left);
     const rooms = [3, 2].map((share) => SHEET.width / share - SHEET.left - SHEET.right);
     const room = (inPrint && sheets.length === 1 && rooms.find((room) => room >= needed)) || ROOM;
-    const sheet = new Sheet(part, station, room, inPrint ? 170 : 290);
+    const sheet = new Sheet(part, station, room, inPrint ? plotHeightInPrint() : 290);
     station = sheet.stations.at(-1);
     return sheet.draw(heading);
   });
@@ -271,7 +296,8 @@ function drawPath(path, inPrint) {
 function drawSectionKey() {
   const entries = [["Ground", "ground"], ["Required cover", "cover"], ["Pipe", "pipe"]];
   if (data.before) entries.push(["Old pipe", "old"]);
-  if (data.after.hours) entries.push(["Highest water in the engine's run", "water"]);
+  const source = data.after.hours ? "HGL in the engine's run" : "HGL in steady flow";
+  entries.push(...data.storms.map((storm, k) => [data.storms.length > 1 ? `HGL, ${storm.name}` : source, styleOfStorm(k)]));
   if (data.site.energy) entries.push(["Energy grade line in steady flow", "energy"]);
   if (Object.keys(data.site.crossings).length) entries.push(["Other utility", "utility"]);
   byId("section-key").append(...entries.map(([label, style]) =>

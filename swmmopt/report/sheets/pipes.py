@@ -11,8 +11,12 @@ from swmmopt.assets.schedule import (
     level_decimals,
 )
 from swmmopt.design.outcome import Outcome
+from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.hydrology.rational import by_custom
+from swmmopt.hydrology.storms import design_storms
 from swmmopt.numerics.arrays import Floats, only
 from swmmopt.report.drawing.paths import main_outlets
+from swmmopt.report.sheets.water import by_design_storm
 
 
 def computation_sheet(outcome: Outcome) -> Schedule:
@@ -37,26 +41,21 @@ def computation_sheet(outcome: Outcome) -> Schedule:
         "area": in_model_units(only(is_main, local[links.up]), "land", units),
         "c": only(is_main, coefficient[links.up]) if rational else unknown,
         "ca": in_model_units(rational.weighted_area, "land", units) if rational else unknown,
+        "n": only(links.is_pipe, links.roughness),
         "rim_up": levels(ground[links.up]),
         "rim_down": levels(ground[links.down]),
         "cover_up": levels(only(links.is_sewer, ground[links.up] - design.crown_up)),
         "cover_down": levels(only(links.is_sewer, ground[links.down] - design.crown_down)),
     }
-    # The durations of one design storm share their columns.
-    water: dict[str, Floats] = {}
-    for storm in after.peaks:
-        name = storm.family
-        water[name] = np.fmax(water.get(name, np.nan), after.water_level(storm))
+    waters = by_design_storm(after)
     level, flow, grade_lines = level_decimals(units), flow_decimals(outcome), []
-    for name, found in water.items():
-        for end, node, invert in (
-            ("up", links.up, design.invert_up),
-            ("down", links.down, design.invert_down),
-        ):
-            by_link[key := f"water {end} {name}"] = levels(only(found[node] > invert, found[node]))
+    for name, water in waters.items():
+        for end, found in (("up", water.up), ("down", water.down)):
+            by_link[key := f"water {end} {name}"] = levels(found)
             grade_lines.append(
-                Column(key, f"HGL {end}{f', {name}' * (len(water) > 1)}", "length", level)
+                Column(key, f"HGL {end}{f', {name}' * (len(waters) > 1)}", "length", level)
             )
+    by_link |= _flows(outcome)
     table = table.assign(**{key: values[links.is_conduit] for key, values in by_link.items()})
     table = table.assign(
         slope=table["slope"] * 100, ratio=table["design_flow"] / table["full_flow"]
@@ -74,13 +73,17 @@ def computation_sheet(outcome: Outcome) -> Schedule:
         Column("length", "Length", "length", 1),
         Column("area", "Area", "land", 2),
         Column("c", "C", None, 2),
-        Column("ca", "Sum of CA", "land", 2),
+        Column("ca", "Sum of CA", "land", 3),
         Column("concentration_time", "Tc", "minutes", 1),
         Column("intensity", "Intensity", "intensity", 2),
+        Column("runoff", "CA x intensity", "flow", flow),
+        Column("other", "Other flow", "flow", flow),
         Column("design_flow", "Design flow", "flow", flow),
+        Column("engine", "Engine peak", "flow", flow),
         Column("barrels", "Barrels", None, 0) if (table["barrels"] > 1).any() else None,
         Column("diameter", "Size", "diameter", 0),
-        Column("slope", "Slope", "percent", 2),
+        Column("slope", "Slope", "percent", 3),
+        Column("n", "n", None, 4),
         Column("full_flow", "Full flow", "flow", flow),
         Column("ratio", "Q/Qfull", None, 2),
         Column("fill", "d/D", None, 2),
@@ -93,3 +96,27 @@ def computation_sheet(outcome: Outcome) -> Schedule:
         *grade_lines,
     ]
     return headed(table.loc[order].round(6).reset_index(drop=True), units, columns)
+
+
+def _flows(outcome: Outcome) -> dict[str, Floats]:
+    """The design flow and what follows from it. In a rational design, it is that method's own."""
+    after, rational, units = outcome.after, outcome.rational, outcome.basis.units
+    links, flow = outcome.basis.network.links, outcome.design_flow
+    storms, unknown = design_storms(list(after.runs)), flow * np.nan
+    flows = {"runoff": unknown, "other": unknown}
+    if rational:
+        flow = np.where(np.isnan(links.given_flow), rational.flow, links.given_flow)
+        is_rational = outcome.model.loading.is_rational
+        storms = [storm for storm in storms if is_rational(storm.rain)] or [
+            storm for storm in after.runs if is_rational(storm.rain)
+        ]
+        runoff = rational.weighted_area * rational.intensity * by_custom(units)
+        if not np.allclose(runoff, flow, 1e-4):
+            flows = {"runoff": runoff, "other": rational.other_flow}
+    peaks = [after.runs[storm].peak_flow for storm in storms]
+    flows |= {"design_flow": flow, "engine": np.max(peaks, axis=0) if peaks else unknown}
+    barrel = barrels_of(outcome.basis.network, after.design)
+    each = only(links.is_pipe, flow / after.design.sections.barrels)
+    found = {key: in_model_units(values, "flow", units) for key, values in flows.items()}
+    velocity = in_model_units(barrel.velocity(each), "velocity", units)
+    return found | {"fill": barrel.fill(each), "velocity": velocity}

@@ -1,0 +1,1 @@
+"""The drawing for a drafter: the plan and the profiles in DXF."""

@@ -1,0 +1,1 @@
+"""The computation sheets, which a reviewer can follow with a pencil."""
