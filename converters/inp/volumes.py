@@ -29,11 +29,16 @@ def read_volumes(tables: Tables) -> Volumes:
     manhole = number_or(document.option("MIN_SURFAREA")) * metres**2 or _MANHOLE_AREA
     area = np.full((len(index), DEPTH_STEPS), manhole)
     sealed, pond = np.zeros((2, len(index)))
-    for row in document.rows("JUNCTIONS"):
+    # The gutters of inlets have rows of their own, and are not among the nodes.
+    junctions, tanks = (
+        [row for row in document.rows(section) if fold(row.fields[0]) in index]
+        for section in ("JUNCTIONS", "STORAGE")
+    )
+    for row in junctions:
         node = index[fold(row.fields[0])]
         sealed[node], pond[node] = number_or(row.get(4)) * metres, number_or(row.get(5)) * metres**2
     curves = read_curves(document)
-    for row in document.rows("STORAGE"):
+    for row in tanks:
         depths = (np.arange(DEPTH_STEPS) + 0.5) / DEPTH_STEPS * number_or(row.get(2))
         area[index[fold(row.fields[0])]] = np.maximum(
             storage_area(row, depths, curves) * metres**2, manhole

@@ -21,7 +21,8 @@ def charts(final: FinalDesign, one: Structure) -> Iterator[Chart]:
     stage = (one.floor + depths) / units.in_si("length")
     stage_title = f"Stage ({units.label('length')})"
     storms = sorted(series_of(final, one).items(), key=lambda item: item[1][0].depth.max())
-    storms = storms[-_MOST_STORMS:]
+    for_storage = {storm.name for storm in final.after.runs if storm.tests_storage}
+    storms = [one for one in storms if one[0] in for_storage][-_MOST_STORMS:]
     yield _section(final, one, {name: series.depth.max() for name, (series, _) in storms})
     discharge = Line("", rating(final.basis.network, one, depths) / flow, stage, "water")
     yield Chart("Stage and discharge", flow_title, stage_title, [discharge])

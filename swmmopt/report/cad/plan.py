@@ -21,7 +21,7 @@ _DIRECTIONS = [(math.cos(turn), math.sin(turn)) for turn in np.radians(np.arange
 
 def pipe_label(model: Model, link: int) -> str:
     design, name = model.network.original, model.network.links.name[link]
-    barrels = f"{design.sections.barrels[link]} x " * (design.sections.barrels[link] > 1)
+    barrels = f"{design.sections.barrels[link]} x " if design.sections.barrels[link] > 1 else ""
     size = model.units.show(design.diameter[link], "diameter")
     return f"{name}  {barrels}{size}" if design.diameter[link] else str(name)
 
