@@ -80,6 +80,7 @@ def test_no_other_package_knows_a_particular_asset():
         "schedule",
         "siting",
         "sizing",
+        "structures",
     }
     assert used == general
 

@@ -24,7 +24,7 @@ from converters.problems import InputError, Problem, counted, without_repeats
 from converters.units import FLOW_UNITS, Units
 from swmmopt.api.files import FilePath, repairs_file
 from swmmopt.api.result import FileResult, wrote
-from swmmopt.assets.pipe.structures import structure_kinds, structure_sizes
+from swmmopt.assets.structures import structure_kinds, structure_sizes
 from swmmopt.criteria.basis import design_basis
 from swmmopt.design import pipeline
 from swmmopt.design.progress import quietly

@@ -40,7 +40,7 @@ def test_a_pump_cuts_the_top_off_a_triangle():
     outflow, volume = detain(inflow, 1.0, 1.0, np.array([0, 1e-6, 1]), np.array([0.0, 1, 1]))
     assert volume == pytest.approx(1800 / 4, rel=0.005)
     assert (outflow.max(), outflow.sum()) == pytest.approx((1, 1800), rel=0.005)
-    assert detain(inflow, 1.0, 1.0, *rating(is_pumped=False))[1] > volume * 1.3
+    assert detain(inflow, 1.0, 1.0, *rating(is_pumped=False, has_vortex=False))[1] > volume * 1.3
 
 
 @pytest.mark.parametrize("types", [["gravity"], ["pumped"], ["deep"]])

@@ -178,6 +178,8 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
     by_name = (f"{kind}.NAME" for kind in ("pumps", "tanks", "regulators", "tags"))
     for table in (
         "record",
+        "inlets",
+        "water_quality",
         "discharge",
         "source",
         "columns",
@@ -186,7 +188,7 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
         r"\[crossings\]",
         *by_name,
     ):
-        text = re.sub(rf"(?s)\[{table}\].*?(\n\n|\Z)", "", text)
+        text = re.sub(rf"(?ms)^\[{table}\].*?(\n\n|\Z)", "", text)
     text = re.sub(
         r"(?m)^(diameter = \"24|slope|\w*invert\w*|reason|mass_curve|patterns|depth|budget) .*",
         "",

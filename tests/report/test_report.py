@@ -8,16 +8,9 @@ import pytest
 import swmmopt
 from tests.support.browser import browser
 from tests.support.models import CHAIN, SAMPLES, edited
+from tests.support.printed import OVERLAPS
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
-
-OVERLAPS = """(root) => [...root.querySelectorAll("svg")].flatMap((drawing) => {
-  const boxes = [...drawing.querySelectorAll("text")].filter((label) => label.textContent)
-    .map((label) => [label.textContent, label.getBoundingClientRect()]);
-  return boxes.flatMap(([one, a], i) => boxes.slice(0, i).filter(([, b]) =>
-    a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom)
-    .map(([other]) => [one, other]));
-})"""
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +58,7 @@ def column(tab, schedule, heading):
 def test_the_figures_are_the_results(opened, subdivision):
     tab, cost = opened(subdivision), subdivision.to_dict()["cost"]
     assert "PASSED" in tab.inner_text(".verdict") and "SWMM 5.2" in tab.inner_text(".verdict")
-    assert f"{cost['total']:,.0f}" in tab.inner_text("#summary")
+    assert f"{cost['total']:,.0f}" in tab.inner_text("#cost")
     assert f"{cost['construction']:,.0f}" in tab.inner_text("[data-schedule=Quantities] tfoot")
     assert column(tab, "Pipes", "Size governed by") == subdivision.conduits.governed_by.tolist()
     last = subdivision.conduits.iloc[-1]

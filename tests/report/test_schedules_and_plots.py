@@ -25,6 +25,7 @@ def test_a_workbook_has_units_in_headings_and_numbers_as_numbers(result, tmp_pat
         "Violations",
         "Outfalls",
         "Computations",
+        "Storms",
     ]
     assert sheets["Pipes"]["Diameter (mm)"].tolist() == result.conduits.diameter.tolist()
     assert openpyxl.load_workbook(path)["Pipes"]["D2"].data_type == "n"

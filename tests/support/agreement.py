@@ -73,7 +73,7 @@ def false_pass(job, result):
         if is_strict and (full := set(table(report, "Conduit Surcharge Summary")) - backed_up):
             yield f"storm {storm['name']} surcharges {full}"
         levels = table(report, "Node Depth Summary")
-        for name, (floor, depth, *_) in rows(text, "JUNCTIONS").items():
+        for name, (floor, depth, *_) in _manholes(text).items():
             highest = float(floor) + float(depth) - job.foot * (not is_strict)
             if float(levels[name][3]) > highest + _ROUNDING:
                 yield f"storm {storm['name']} stands too high at {name}"
@@ -83,8 +83,16 @@ def false_pass(job, result):
     yield from _geometry_faults(job, text)
 
 
+def _manholes(text):
+    return {name: row for name, row in rows(text, "JUNCTIONS").items() if not _is_a_gutter(name)}
+
+
+def _is_a_gutter(name):
+    return name.partition("_")[2].startswith(("gutter", "curb", "street", "bypass"))
+
+
 def _geometry_faults(job, text):
-    for name, (floor, depth, *_) in rows(text, "JUNCTIONS").items():
+    for name, (floor, depth, *_) in _manholes(text).items():
         x = float(rows(text, "COORDINATES")[name][0]) / job.foot
         ground = job.ground.get(name.removesuffix("_out"), job.surface(x))
         if abs((float(floor) + float(depth)) / job.foot - ground) > 0.01:
@@ -117,6 +125,8 @@ def _pipes(job, text):
     nodes = rows(text, "JUNCTIONS") | rows(text, "STORAGE") | rows(text, "OUTFALLS")
     places, sections, found = rows(text, "COORDINATES"), rows(text, "XSECTIONS"), {}
     for name, (first, second, _, _, *offsets) in rows(text, "CONDUITS").items():
+        if _is_a_gutter(name):
+            continue
         ends = []
         for node, offset in zip((first, second), offsets, strict=False):
             floor = float(nodes[node][0])

@@ -14,15 +14,19 @@ import swmmopt
 FEATURES = (
     "metric", "elevations", "backward", "drops", "lifts", "resizing", "retrofit", "terrain",
     "crossings", "tags", "losses", "hec22", "colebrook", "areas", "storms", "tide", "basins",
-    "ponds", "departure", "open_outfall", "tied_start", "ensemble",
+    "ponds", "departure", "open_outfall", "tied_start", "ensemble", "inlets", "methods", "quality",
+    "riser", "vortex", "hold",
 )  # fmt: skip
+_PART_OF = {"quality": "ponds", "riser": "ponds", "vortex": "basins"}
 _CHANCE = 0.3
 _FOOT = 0.3048
 
 
 def features_of(seed):
-    is_drawn = np.random.default_rng([seed, 0]).random(len(FEATURES)) < _CHANCE
-    return [name for name, drawn in zip(FEATURES, is_drawn, strict=True) if drawn]
+    draws = dict(zip(FEATURES, np.random.default_rng([seed, 0]).random(len(FEATURES)), strict=True))
+    for part, whole in _PART_OF.items():
+        draws[part] = max(draws[part] / 2, draws[whole])
+    return [name for name, draw in draws.items() if draw < _CHANCE]
 
 
 class Mixture:
@@ -211,6 +215,35 @@ class Mixture:
         patterns = ["1,15,5,Here,rare,50,30,20", "2,15,5,Here,rare,15,25,60"]
         (path := self.folder / "patterns.txt").write_text("\n".join(patterns), "ascii")
         self.settings["rain"] |= {"patterns": str(path), "return_period": "1%"}
+
+    def inlets(self):
+        self.settings["inlets"] = {"type": str(self.random.choice(["curb", "combination"]))}
+        self.settings["criteria"]["max_spread"] = "25 ft"
+
+    def methods(self):
+        """The area at N2 by the rational method in one storm, and by NRCS in another."""
+        if "ensemble" not in self.features:
+            self.areas()
+        self.settings["nodes"]["N2"]["curve_number"] = 90
+        rare = {"name": "rare by NRCS", "method": "nrcs", "shape": "nrcs-ii", "depth": "2 in"}
+        rare |= {"surcharge": "below-rim", "freeboard": "1 ft"}
+        self.settings.setdefault("storms", []).extend(
+            [rare, {"name": "pipes", "method": "rational"}]
+        )
+
+    def quality(self):
+        limits = {"min_drawdown": "1 h", "max_drawdown": "4 h"}
+        self.settings["water_quality"] = {"volume": "1500 ft3"} | limits
+
+    def riser(self):
+        self.settings["storage"]["outlet"] = "riser"
+
+    def vortex(self):
+        storage = self._basin_settings if "ponds" in self.features else self.settings["storage"]
+        storage |= {"outlet": "vortex", "types": ["gravity"]}
+
+    def hold(self):
+        self.settings["search"]["hold"] = True
 
     def _detain(self, storage, part_of_the_peak):
         self.settings["storage"] = storage

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from swmmopt.assets.pipe.prices import drop_costs, pipe_costs, trench_depths
-from swmmopt.assets.pipe.structures import structure_kinds
 from swmmopt.assets.pipe.tables import conduit_table, node_table
 from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, level_decimals
+from swmmopt.assets.structures import structure_kinds
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.final_design import FinalDesign
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from converters.units import Dimension
 from swmmopt.assets.pipe.prices import drops
-from swmmopt.assets.pipe.structures import structure_sizes
 from swmmopt.assets.schedule import in_model_units
+from swmmopt.assets.structures import structure_sizes
 from swmmopt.hydraulics.capacity import barrels_of, capacity
 from swmmopt.numerics.arrays import Floats, greatest_by, only
 from swmmopt.verdict.final_design import FinalDesign

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swmmopt.assets.pond.asset import Ponds
-from swmmopt.assets.pond.tables import outlet_pipe, pond_of
+from swmmopt.assets.structures import excavations
 from swmmopt.model.model import Model
 from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Floats
@@ -82,14 +81,11 @@ def _along(line: Floats, part: float) -> tuple[Floats, Floats]:
 
 def _pond_outlines(model: Model, points: Floats, unit: float) -> Iterator[Floats]:
     """Each pond's floor and the top of its bank, round its node and along the pipe that leaves."""
-    for pond in Ponds(model).standing:
-        below = model.network.links.down[outlet_pipe(model.network, pond)]
-        way, shape = _along(points[[pond.node, below]], 0)[1], pond_of(pond).shape
-        for run in (0, 2 * shape.side_slope * shape.depth):
-            half = np.array([way * (shape.length + run), way[::-1] * (1, -1) * (shape.width + run)])
-            yield (
-                points[pond.node] + np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) @ half / 2 / unit
-            )
+    for pond in excavations(model):
+        way = _along(points[[pond.node, model.network.links.down[pond.outlet]]], 0)[1]
+        for length, width in (pond.floor_size, pond.bank_size):
+            sides = np.array([way * length, way[::-1] * (1, -1) * width]) / unit
+            yield points[pond.node] + np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) @ sides / 2
 
 
 def _labelled_along(pen: Pen, labels: "_Labels", line: Floats, words: str) -> bool:

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from swmmopt.assets.pipe.structures import structure_sizes
-from swmmopt.assets.pond.asset import Ponds
-from swmmopt.assets.pond.tables import pond_of
 from swmmopt.assets.schedule import level_decimals
+from swmmopt.assets.structures import excavations, structure_sizes
 from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats
 from swmmopt.report.cad.pen import EXAGGERATION, Pen
@@ -114,11 +112,11 @@ class Profile:
             points += zip(np.interp(along, [0, 1], self._stations[k : k + 2]), levels, strict=True)
         if len(points) > 1:
             self._line("SECTION-GROUND", *np.transpose(points))
-        for pond in (pond for pond in Ponds(self._model).standing if pond.node in self._stops):
-            shape, middle = pond_of(pond).shape, self._stations[self._stops.index(pond.node)]
-            floor, bank = shape.length / 2, shape.length / 2 + shape.side_slope * shape.depth
+        for pond in (pond for pond in excavations(self._model) if pond.node in self._stops):
+            middle = self._stations[self._stops.index(pond.node)]
+            floor, bank = pond.floor_size[0] / 2, pond.bank_size[0] / 2
             stations = middle + np.array([-bank, -floor, floor, bank]) / self._metres
-            self._line("SECTION-POND", stations, pond.floor + np.array([1, 0, 0, 1]) * shape.depth)
+            self._line("SECTION-POND", stations, [pond.bank, pond.floor, pond.floor, pond.bank])
 
     def _draw_grade_lines(self, right: float) -> None:
         is_conduit, letter = self._model.network.links.is_conduit[self._run], self._pen.letter

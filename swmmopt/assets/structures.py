@@ -1,11 +1,36 @@
 """The kind and the size of the structure at each node, for the schedule and for the drawings."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from swmmopt.assets.pipe.prices import drops, largest_pipes
+from swmmopt.assets.pond.asset import Ponds
+from swmmopt.assets.pond.tables import outlet_pipe, pond_of
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Flags, Floats, Texts, greatest_by
+
+
+class Excavation(NamedTuple):
+    """A pond as the drawings show it: two rectangles round its node, in metres."""
+
+    node: int
+    outlet: int  # the pipe that leaves it, along which it lies
+    floor: float
+    bank: float
+    floor_size: tuple[float, float]  # the length and the width
+    bank_size: tuple[float, float]
+
+
+def excavations(model: Model) -> list[Excavation]:
+    found = []
+    for pond in Ponds(model).standing:
+        shape, outlet = pond_of(pond).shape, outlet_pipe(model.network, pond)
+        run, levels = 2 * shape.side_slope * shape.depth, (pond.floor, pond.floor + shape.depth)
+        sizes = (shape.length, shape.width), (shape.length + run, shape.width + run)
+        found.append(Excavation(pond.node, outlet, *levels, *sizes))
+    return found
 
 
 def risers(model: Model) -> dict[int, float]:
