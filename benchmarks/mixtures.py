@@ -37,7 +37,7 @@ def main(first=0, last=500):
     with ProcessPoolExecutor() as pool:
         counts = Counter(word for words in pool.map(outcome_of, seeds) for word in words)
     pairs = Counter(pair for seed in seeds for pair in combinations(features_of(seed), 2))
-    rarest = min(pairs[pair] for pair in combinations(FEATURES, 2))
+    rarest = min(pairs[pair] for pair in set(combinations(FEATURES, 2)) - {("retrofit", "hold")})
     heading("Seeds", "Rarest pair of features", "Passed", "With a fault", "Seeds that built each")
     passed, faults = (counts.pop(word, 0) for word in ("passed", "with a fault"))
     row(len(seeds), rarest, passed, faults, ", ".join(f"{k} {n}" for k, n in counts.most_common()))

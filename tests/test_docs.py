@@ -49,7 +49,7 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
         said += run.stdout
-    if Path(page).stem in ("resize", "published-data", "submission", "ponds", "advice"):
+    if Path(page).stem in ("resize", "published-data", "submission", "site", "ponds", "advice"):
         assert blocks(page, "text")[0] in said
 
 
@@ -65,9 +65,10 @@ def test_the_first_steps_end_in_a_verified_model_and_its_report(command, tmp_pat
     assert "MH10" in report and "Time of concentration" in report
 
 
-def test_the_design_file_of_the_pond_is_the_samples():
-    shown = textwrap.indent((SAMPLES / "oak_ridge.toml").read_text("utf-8"), "    ")
-    assert shown in (ROOT / "docs/ponds.md").read_text("utf-8")
+@pytest.mark.parametrize(("page", "site"), [("ponds", "oak_ridge"), ("submission", "cedar_court")])
+def test_the_design_file_of_each_site_is_the_samples(page, site):
+    shown = textwrap.indent((SAMPLES / f"{site}.toml").read_text("utf-8"), "    ")
+    assert shown in (ROOT / f"docs/{page}.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("country", ["uk", "germany", "australia"])

@@ -16,7 +16,7 @@ def test_the_volume_of_ten_acres_at_60_percent_under_one_inch(model):
     path = model(edited(CHAIN, "A  FLOW  Storm  FLOW  1  4", ""))
     result = swmmopt.optimize(path, keys | POND | {"water_quality": {"depth": "1 in"}})
     (pond,) = result.to_dict()["water_quality"]
-    assert pond["provided"] >= pond["required"] == pytest.approx(21_417, abs=1)
+    assert pond["provided"] >= pond["volume"] == pytest.approx(21_417, abs=1)
 
 
 def test_a_site_without_a_pond_does_not_pass(model):

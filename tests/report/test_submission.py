@@ -95,7 +95,7 @@ def test_the_drawdown_in_the_engines_own_series_is_within_its_limits(design, tmp
         volume = pd.Series(output.node_series("DP1", NodeAttribute.PONDED_VOLUME))
         emptied = volume.index[np.argmax(volume.to_numpy() < 0.05 * volume.max())] - volume.index[0]
     (quality,) = design.to_dict()["water_quality"]
-    assert volume.max() == pytest.approx(quality["required"], rel=0.02)
+    assert volume.max() == pytest.approx(quality["volume"], rel=0.02)
     assert 24 <= emptied.total_seconds() / 3600 <= 48
     assert emptied.total_seconds() / 3600 == pytest.approx(quality["drawdown"], abs=0.3)
 

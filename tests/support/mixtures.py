@@ -26,6 +26,7 @@ def features_of(seed):
     draws = dict(zip(FEATURES, np.random.default_rng([seed, 0]).random(len(FEATURES)), strict=True))
     for part, whole in _PART_OF.items():
         draws[part] = max(draws[part] / 2, draws[whole])
+    draws["hold"] += draws["retrofit"] < _CHANCE  # the two exclude each other
     return [name for name, draw in draws.items() if draw < _CHANCE]
 
 
