@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from converters.problems import InputError, Problem, counted, some_of, without_r
 from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_room_in
 from swmmopt.api.result import TableResult, model_bytes
 from swmmopt.design import pipeline
+from swmmopt.design.front.measure import MeasureKind
 from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
 from swmmopt.model.sources import open_model
@@ -62,19 +63,26 @@ def front(
     scheduler: str | None = None,
     time_limit: float | None = None,
     progress: Listener | None = None,
+    measure: MeasureKind = "flooding",
 ) -> FrontResult:
     """Find the works that leave the least flooding for each cost, in an existing network.
 
     `output` is a folder, which gets a model for each point and the report. `points` is the most
-    to keep. With `nested`, each holds the works of the one before.
+    to keep. With `nested`, each holds the works of the one before. The `measure` "peak" or
+    "volume" is that of the outfalls, and only LID is set against it.
     """
     if points is not None and points < 2:
         raise InputError(Problem("points", None, f"is {points}", "Ask for 2 or more"))
+    if measure not in get_args(MeasureKind):
+        remedy = f"Use one of {', '.join(get_args(MeasureKind))}"
+        raise InputError(Problem("measure", None, f"is {measure}", remedy))
     folder, json = path_or_none(output), path_or_none(json)
     with Workers(jobs, scheduler, time_limit, folder is not None, progress) as workers:
-        loaded = open_model(model, DesignFile.read(settings).overridden("search", retrofit=True))
+        resize = None if measure == "flooding" else ["lid"]
+        keys = DesignFile.read(settings).overridden("search", retrofit=True, resize=resize)
+        loaded = open_model(model, keys)
         require_room_in(folder, (_REPORT, _POINT_FILES), loaded, json)
-        wanted = pipeline.FrontWanted((points or _USUAL_PHASES) - 1 if nested else None)
+        wanted = pipeline.FrontWanted((points or _USUAL_PHASES) - 1 if nested else None, measure)
         outcome = pipeline.run(loaded, True, workers, wanted)
         delivered = [
             pipeline.delivered(outcome, one, workers)

@@ -72,6 +72,10 @@ class Result:
         return self._outcome.table("inlets")
 
     @cached_property
+    def lid(self) -> pd.DataFrame:
+        return self._outcome.table("lid")
+
+    @cached_property
     def basins(self) -> pd.DataFrame:
         return self._outcome.table("basins")
 

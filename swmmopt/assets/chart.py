@@ -25,3 +25,4 @@ class Chart(NamedTuple):
     y_title: str
     lines: Sequence[Line]
     labels: Sequence[Label] = ()
+    is_map: bool = False  # both axes have one scale, and neither is drawn

@@ -5,6 +5,7 @@ from swmmopt.assets.asset import Asset
 from swmmopt.assets.basin.asset import Basins
 from swmmopt.assets.drop_manholes import DropManholes
 from swmmopt.assets.inlet.asset import StreetInlets
+from swmmopt.assets.lid.asset import Lid
 from swmmopt.assets.lift_station import LiftStations
 from swmmopt.assets.pipe.asset import Pipes
 from swmmopt.assets.pond.asset import Ponds
@@ -21,7 +22,7 @@ from swmmopt.model.model import Model
 
 KINDS: tuple[type[Asset], ...] = (
     Pipes, StreetInlets, Basins, Ponds, LiftStations, DropManholes, Shapes, Culverts, Channels,
-    Pumps, ForceMains, Tanks, Regulators, Inlets,
+    Pumps, ForceMains, Tanks, Regulators, Inlets, Lid,
 )  # fmt: skip
 
 

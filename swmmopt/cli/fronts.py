@@ -26,6 +26,13 @@ from swmmopt.cli.progress import showing_progress
 @click.option("-o", "--output", type=FILE, metavar="FOLDER", help="[default: MODEL.front]")
 @click.option("--points", type=click.IntRange(min=2), help="The most to keep.  [default: all]")
 @click.option("--nested", is_flag=True, help="Each point holds the works of the one before.")
+@click.option(
+    "--measure",
+    type=click.Choice(["flooding", "peak", "volume"]),
+    default="flooding",
+    show_default=True,
+    help="What the money is spent against. LID lowers the outfalls' peak or volume.",
+)
 @click.option("--json", type=FILE, help="Write the results as JSON.")
 @resize
 @keep_levels
@@ -39,5 +46,5 @@ def front(model: Path, output: Path | None, quiet: bool, **options: Any) -> None
     click.echo(err=True, nl=not quiet)
     click.echo(result)
     last = result.table.iloc[-1]
-    is_dry = last["verified"] and not last["flooded_nodes"]
+    is_dry = last["verified"] and not (last["flooded_nodes"] and options["measure"] == "flooding")
     sys.exit(130 if result.stopped == "interrupt" else 0 if is_dry else 1)

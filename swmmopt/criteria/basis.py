@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from converters.inp.drawn_sections import Street, read_streets
+from converters.inp.lid import Usage
 from converters.inp.period import routing_step
 from converters.inp.tables import Tables
 from converters.problems import InputError
@@ -55,6 +56,7 @@ class DesignBasis:
     is_rational: bool  # some storm's design flows come from the rational method
     quality: QualityVolume | None
     routing_step: float  # the model's own
+    lid: tuple[Usage, ...] = ()  # that swmmopt has placed in the file
     counts_misses: bool = False  # the search seeks the fewest misses, and not the smallest
     structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
     is_trial: bool = False  # the file is the search's own, and may yet be redesigned
@@ -205,6 +207,7 @@ def design_basis(model: Model) -> DesignBasis:
         fixed=None if np.isnan(model.pipe_keys.fixed).all() else model.pipe_keys.fixed,
         is_rational=any(model.loading.is_rational(storm.rain) for storm in model.storms),
         quality=model.loading.quality,
+        lid=model.green.placed,
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,
         counts_misses=model.counts_misses,

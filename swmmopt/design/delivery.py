@@ -64,5 +64,6 @@ def with_the_search(checked: Outcome, search: Outcome, trial: Assessment) -> Out
         warnings=search.warnings,
         engine_runs=search.engine_runs + checked.engine_runs,
         pipes_alone=search.pipes_alone,
+        grey_alone=search.grey_alone,
         search=replace(search, after=replace(trial, violations=after.violations, bill=after.bill)),
     )

@@ -1,19 +1,19 @@
 """What one run of the pipeline found."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import pandas as pd
 
 from converters.inp.document import Document
+from converters.inp.lid import Usage
 from converters.problems import Problem
 from swmmopt.assets.asset import Asset, Change
 from swmmopt.design.front.points import Front
 from swmmopt.design.judge import Judge
 from swmmopt.design.stability import marked_as_final
 from swmmopt.model.model import Model
-from swmmopt.network.design import Design
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.final_design import FinalDesign
 
@@ -30,6 +30,9 @@ class Outcome(FinalDesign):
     engine_runs: int = 0
     pipes_alone: Assessment | None = None  # the best design without structures, if any were tried
     free: Assessment | None = None  # the design without --hold, to compare a held one with
+    grey_alone: Assessment | None = None  # the best design without new LID, if LID was tried
+    # Each plan of LID is a model of its own, with its own judge.
+    judges: Mapping[tuple[Usage, ...], Judge] = field(default_factory=dict)
     front: Front | None = None  # for `front`, and for a budget
     full_cost: float | None = None  # there, of the retrofit, if that meets every criterion
     stopped: Literal["time limit", "interrupt"] | None = None
@@ -51,8 +54,15 @@ class Outcome(FinalDesign):
         """The words with which a summary says why the job stopped early."""
         return {"interrupt": "By Ctrl-C", "time limit": "At the time limit"}.get(self.stopped or "")
 
-    def changes(self, design: Design) -> list[Change]:
-        return [one for asset in self.assets for one in asset.changes(self.basis, design)]
+    def with_the_model_of(self, trial: Assessment) -> "Outcome":
+        """This outcome with the model that a trial was made on, which has that trial's LID."""
+        if not (judge := self.judges.get(trial.basis.lid)):
+            return self
+        return replace(self, judge=judge, model=judge.writer.model, assets=judge.writer.assets)
+
+    def changes(self, trial: Assessment) -> list[Change]:
+        assets = self.with_the_model_of(trial).assets
+        return [one for asset in assets for one in asset.changes(self.basis, trial.design)]
 
     def table(self, name: str) -> pd.DataFrame:
         """The table that has this name in the JSON."""

@@ -21,6 +21,9 @@ from swmmopt.design.evaluator import Evaluator
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.budget import within_budget
 from swmmopt.design.front.exploration import explore
+from swmmopt.design.front.measure import Measure, MeasureKind
+from swmmopt.design.front.points import Front
+from swmmopt.design.green.trials import GreenTrials
 from swmmopt.design.judge import Judge, basis_of
 from swmmopt.design.outcome import Outcome
 from swmmopt.design.progress import announce, progress_line, quietly, warn
@@ -31,6 +34,7 @@ from swmmopt.design.stability import may_replace, may_stand
 from swmmopt.engine.baseline import with_baseline
 from swmmopt.engine.results import envelope_of
 from swmmopt.engine.runner import Engine
+from swmmopt.engine.runoff import with_retention
 from swmmopt.engine.workers import Workers
 from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.hydrology.storms import Storm, design_load
@@ -52,10 +56,12 @@ from swmmopt.verdict.governing import nothing_designed, what_governed
 log = logging.getLogger("swmmopt")
 
 _MOST_RUNS_OF_A_RECORD = 4
+_PLANS_OF_LID, _PLANS_BESIDE_GREY = 58, 20  # that a front runs
 
 
 class FrontWanted(NamedTuple):
     phase_count: int | None = None  # to run with the engine
+    measure: MeasureKind = "flooding"
 
 
 def run(
@@ -70,10 +76,8 @@ def run(
         _require_something_to_hold(model)
     if np.isnan(model.network.links.given_flow).any():
         model.loading.require_rain()
-    given, model, earlier_runs = (
-        model,
-        *(_presized(model, assets, workers) if redesign else (model, 0)),
-    )
+    given, engine = model, Engine(model, workers)
+    model = with_retention(_presized(model, assets, engine) if redesign else model, engine)
     if model is not given:
         basis = basis_of(model, assets := assets_of(model))
     model = with_baseline(model, workers)
@@ -83,7 +87,7 @@ def run(
     simulator = Simulator(Engine(model, workers), model, assets, model.storms, rounds)
     with model.design_file.formulas_traced():
         log.info("Running the model as it stands")
-        over = _over_a_record if model.settings.record else _with_any_added_nodes
+        over = _over_a_record if model.settings.record else _with_any_lid
         if front or budget is not None:
             outcome = _with_its_front(simulator, basis, warnings, front)
         else:
@@ -91,7 +95,7 @@ def run(
         outcome = outcome if budget is None else within_budget(outcome, budget)
     runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)
     original = replace(given, storms=model.storms, baseline_peaks=model.baseline_peaks)
-    outcome = replace(outcome, engine_runs=runs + earlier_runs, original=original)
+    outcome = replace(outcome, engine_runs=runs + engine.run_count, original=original)
     if redesign and not front:
         outcome = delivered(outcome, outcome.after, workers)
     return replace(outcome, stopped=workers.stopped)
@@ -107,9 +111,9 @@ def beside_a_free_design(held: Outcome, model: Model, workers: Workers) -> Outco
     return held
 
 
-def _presized(model: Model, assets: Sequence[Asset], workers: Workers) -> tuple[Model, int]:
-    """Size what follows from the inflows alone. Also returns the number of engine runs for that."""
-    engine, storms, document = Engine(model, workers), model.storms, model.tables.document
+def _presized(model: Model, assets: Sequence[Asset], engine: Engine) -> Model:
+    """Size what follows from the inflows alone."""
+    storms, document = model.storms, model.tables.document
 
     @cache
     def loads() -> dict[Storm, Loads]:
@@ -118,11 +122,12 @@ def _presized(model: Model, assets: Sequence[Asset], workers: Workers) -> tuple[
 
     for asset in assets:
         model = asset.presized(loads) or model
-    return model, engine.run_count
+    return model
 
 
 def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:
     """Writes a design that the search has tried, reads the file back, and checks it."""
+    search = search.with_the_model_of(trial)
     assert search.original
     model = search.judge.writer.read_back(trial.design, trial.routing_step, search.original)
     runs = (trial.as_written or trial).runs
@@ -160,6 +165,24 @@ def in_case(case: Outcome, chosen: Assessment, workers: Workers) -> Assessment:
     simulator = Simulator(Engine(model, workers), model, case.assets, model.storms)
     with model.design_file.formulas_traced():
         return case.judge.trial(case.basis, design, simulator.run(design, chosen.routing_step))
+
+
+def _with_any_lid(
+    simulator: Simulator, basis: DesignBasis, redesign: bool, warnings: list[Problem]
+) -> Outcome:
+    """Design the grey works alone and then, if LID may be chosen, green and grey together."""
+    has_grey = has_something_to_design(simulator.model, simulator.assets)
+    grey = _with_any_added_nodes(simulator, basis, redesign and has_grey, warnings)
+    if not (redesign and simulator.model.seeks_lid):
+        return grey
+    return GreenTrials(grey, simulator, partial(_with_this_lid, simulator.budget)).cheapest()
+
+
+def _with_this_lid(budget: Budget, model: Model, engine: Engine, redesign: bool) -> Outcome:
+    simulator = Simulator(engine, model, assets := assets_of(model), model.storms, budget)
+    redesign = redesign and has_something_to_design(model, assets)
+    flows = simulator.first_runs(basis_of(model, assets), redesign)
+    return _over_the_storms(simulator, flows, redesign, [])
 
 
 def _with_any_added_nodes(
@@ -201,16 +224,27 @@ def _with_its_front(
     flows = _design_flows(simulator, basis, True)
     if flows.is_dry:
         raise _no_water(simulator.model)
+    model, kind = simulator.model, wanted.measure if wanted else "flooding"
     floods = envelope_of(flows.baseline()).flooded.any() or basis.flood_damage is not None
+    has_grey = kind == "flooding" and has_something_to_design(model, simulator.assets)
     outcome = _over_the_storms(simulator, flows, False, warnings)
-    with simulator.engine.workers.until_stopped():
-        if floods or not wanted:
-            outcome = _redesigned(simulator, flows, lambda: outcome)
-    others = [one for one in (outcome.after, outcome.pipes_alone) if one and one.is_verified]
-    evaluator = Evaluator(simulator, flows, lambda: outcome.before)
-    front = explore(evaluator, others, wanted and wanted.phase_count)
-    full_cost = None if outcome.after.violations else outcome.after.bill.total
-    return replace(outcome, is_design=True, front=front, full_cost=full_cost)
+    measure, phase_count = Measure.of(outcome.before, kind), wanted and wanted.phase_count
+    front = Front(measure, [outcome.before], [outcome.before], [], [])
+    if has_grey:
+        with simulator.engine.workers.until_stopped():
+            if floods or not wanted:
+                outcome = _redesigned(simulator, flows, lambda: outcome)
+        others = [one for one in (outcome.after, outcome.pipes_alone) if one and one.is_verified]
+        front = explore(Evaluator(simulator, flows, lambda: outcome.before), others, phase_count)
+    if model.seeks_lid:
+        trials = GreenTrials(outcome, simulator, partial(_with_this_lid, simulator.budget), True)
+        if kind == "flooding" and (floods or not wanted):
+            outcome = trials.cheapest()
+        count = phase_count or (_PLANS_BESIDE_GREY if has_grey else _PLANS_OF_LID)
+        outcome = trials.with_points(outcome, front, measure, count, bool(phase_count))
+    is_whole = kind == "flooding" and not outcome.after.violations
+    full_cost = outcome.after.bill.total if is_whole else None
+    return replace(outcome, is_design=True, front=outcome.front or front, full_cost=full_cost)
 
 
 def _require_engine_runs_of_storms(model: Model) -> None:
@@ -237,7 +271,7 @@ def _over_the_storms(
             loads_at_outfalls(model, loads),
         )
         outcome = _checked(judge, found, warnings + warn(chain(*doubts)))
-        log.info(progress_line("As it stands", found))
+        log.info(progress_line("As it stands" if model.lid_before is None else "LID alone", found))
         return outcome
 
     return _redesigned(simulator, flows, as_it_stands) if redesign else as_it_stands()
@@ -349,7 +383,7 @@ def has_something_to_design(model: Model, assets: Sequence[Asset]) -> bool:
 
 
 def _require_something_to_design(model: Model, assets: Sequence[Asset]) -> None:
-    if not has_something_to_design(model, assets):
+    if not (model.seeks_lid or has_something_to_design(model, assets)):
         reasons = "; ".join(sorted(set(model.scope.reason)))
         fault = f"there is nothing to design, since every link is kept ({reasons})"
         remedy = "swmmopt designs CIRCULAR conduits, and with --resize all the other kinds too"

@@ -132,7 +132,7 @@ def _best_with_pipes_alone(evaluator: Evaluator, with_structures: Design) -> Rou
     if any(structure.detains for structure in with_structures.structures):
         peaks = against_limits(flows.basis, flows.routed(replace(with_structures, structures=())))
         is_far_over = (peaks > link_flow_limits(flows.basis) * _FAR_OVER_A_LIMIT).any()
-        if is_far_over or flows.basis.settings.water_quality:
+        if is_far_over or flows.basis.quality:
             # One whole run then shows the unmitigated peaks, and no further round could pass.
             none = search.basis.scope.designed & False
             proposal = Proposal(*first_design(search, flows), none, none)

@@ -233,11 +233,14 @@ def _statistics() -> dict[str, Any]:
 
 
 def _rain() -> dict[str, list[float]]:
-    """The depth of rain on each subcatchment."""
+    """The depth of rain on each subcatchment, and what became of it over them all."""
     indices = range(solver.project_get_count(ObjectType.SUBCATCH))
     areas = [solver.subcatch_get_parameter(i, SubcatchProperty.AREA) for i in indices]
     depths = [solver.subcatch_get_stats(i).precip if areas[i] > 0 else 0.0 for i in indices]
-    return {"areas": areas, "rain": depths}
+    totals = solver.system_get_runoff_totals()
+    balance = [totals.rainfall, totals.evap, totals.infil, totals.runoff, totals.drains]
+    balance.append(totals.finalStorage - totals.initStorage)
+    return {"areas": areas, "rain": depths, "balance": balance}
 
 
 def _end_with_the_parent() -> None:

@@ -49,6 +49,17 @@ class InletPeaks(NamedTuple):
     spilled: Floats  # the volume that its gutters could not hold
 
 
+class WaterBalance(NamedTuple):
+    """Depths over all the subcatchments."""
+
+    rain: float
+    evaporation: float
+    infiltration: float
+    runoff: float
+    drained: float  # from the underdrains of LID
+    stored: float
+
+
 BY_NODE = (
     "node_imbalance", "node_depth", "node_surcharged_for", "node_flooded_for", "flood_volume",
     "peak_inflow", "volume_in",
@@ -90,6 +101,7 @@ class Simulation:
     digest: bytes = b""  # of the file that was run
     ponds: Mapping[str, PondSeries] = field(default_factory=dict)  # by folded name
     inlets: InletPeaks | None = None
+    balance: WaterBalance | None = None
     is_whole: bool = True  # or else joined from runs of its districts, or cut short
     is_cut_short: bool = False  # ended once its peaks had passed
     has_late_peaks: bool = False  # they seemed to have passed, and then rose again
@@ -189,6 +201,9 @@ def read_simulation(
         events=EventLog(*tables_by_event) if raw["events"] else None,
         digest=digest_of(document),
         inlets=inlets,
+        balance=WaterBalance(*np.nan_to_num(raw["balance"]) * units.in_si("rainfall"))
+        if area and raw["balance"]
+        else None,
         ponds={
             name: PondSeries(*(np.nan_to_num(series) * scales).T)
             for name, series in raw["ponds"].items()
@@ -254,7 +269,11 @@ def joined(
         kind: np.argsort(np.concatenate([getattr(district, kind) for district in districts]))
         for kind in ("nodes", "links")
     }
-    raw = parts[0] | {"is_whole": False, "steps": max(part["steps"] for part in parts)}
+    raw = parts[0] | {
+        "is_whole": False,
+        "balance": None,
+        "steps": max(part["steps"] for part in parts),
+    }
     raw |= {key: [value for part in parts for value in part[key]] for key in ("areas", "rain")}
     raw["ponds"] = {name: series for part in parts for name, series in part["ponds"].items()}
     for kind in order:

@@ -6,6 +6,7 @@ from functools import cache
 from hashlib import sha256
 
 import numpy as np
+import numpy.typing as npt
 
 from converters.inp import districts as inp_districts
 from converters.inp.document import Document
@@ -103,6 +104,22 @@ class Engine:
         inflows = self._inflows(documents, sampled, "node inflows")
         loads = map(_refined, map(self._as_loads, inflows, sampled), steps)
         return list(map(self._with_gutters_apart, loads))
+
+    def runoff(self, copies: Sequence[Document], step: int) -> npt.NDArray[np.float32]:
+        """The inflow of every node of these models, which have no links, one after the other."""
+        outputs = self._inflows(copies, [step] * len(copies), "node inflows")
+        return np.vstack([self._as_loads(output, step).inflow for output in outputs])
+
+    def runoff_like(
+        self, documents: Sequence[Document], copies: Sequence[Sequence[Document]]
+    ) -> list[npt.NDArray[np.float32]]:
+        """The same for the copies of each document, at the times of that document's `loads`."""
+        found = []
+        for document, own in zip(documents, copies, strict=True):
+            step = _inflow_step(duration(document), len(self._tables.nodes))
+            sampled = _sampling_step(document, step)
+            found.append(_refined(Loads(self.runoff(own, sampled), sampled), step).inflow)
+        return found
 
     def _with_gutters_apart(self, loads: Loads) -> Loads:
         """Take the rows of the gutters' nodes out, and lead their water through the inlets."""

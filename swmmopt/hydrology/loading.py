@@ -56,7 +56,9 @@ class Loading:
         self._has_an_inlet = self._names != names
         self._rain = rain = settings.rain
         keys = settings.water_quality
-        self.quality = QualityVolume.of(tables, network, self.catchments, keys) if keys else None
+        self.quality = None
+        if keys and keys.holds_a_volume:
+            self.quality = QualityVolume.of(tables, network, self.catchments, keys)
         self._has_storage = settings.storage is not None
         self._rainfall = rainfall = Rainfall(rain, tables.units, design_file)
         self._can_take_rain = bool(self._names) or has_rain(tables.document)

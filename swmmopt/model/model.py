@@ -13,6 +13,7 @@ from converters.inp.document import Document
 from converters.inp.dynamic_wave import to_dynamic_wave
 from converters.inp.enlarged import former_conduits
 from converters.inp.gutters import StreetInlet, read_inlets
+from converters.inp.lid import Usage
 from converters.inp.losses import with_manhole_losses
 from converters.inp.remarks import remarks_by_name
 from converters.inp.sections import fold
@@ -29,6 +30,7 @@ from swmmopt.hydrology.loading import Loading
 from swmmopt.hydrology.storms import Storm, load_storms
 from swmmopt.model.inherited_keys import object_names, with_inherited_keys
 from swmmopt.model.inlets import with_the_inlets_asked
+from swmmopt.model.lid import Greenspace
 from swmmopt.model.own_rules import PipeKeys
 from swmmopt.model.site import ground_rise, load_site
 from swmmopt.network.build import build_network
@@ -44,7 +46,7 @@ from swmmopt.settings.schema import Settings
 
 _KEPT_ON_READING_BACK = (
     "source", "file_notes", "file_warnings", "routing_changes", "source_notes", "repairs", "prices",
-    "structure_prices", "counts_misses",
+    "structure_prices", "counts_misses", "lid_before", "retained",
 )  # fmt: skip
 
 
@@ -72,6 +74,8 @@ class Model:
     repairs: Sequence[Repair] = ()  # of those tables
     # By storm and outfall, once the engine has run the baseline of [discharge].
     baseline_peaks: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    lid_before: tuple[Usage, ...] | None = None  # what stood before the search added some
+    retained: float | None = None  # of the depth of `retention`, once the engine has run that rain
 
     @property
     def network(self) -> Network:
@@ -94,6 +98,26 @@ class Model:
     @cached_property
     def inlets(self) -> list[StreetInlet]:
         return read_inlets(self.tables.document, self.units)
+
+    @cached_property
+    def green(self) -> Greenspace:
+        return Greenspace(self.tables, self.network, self.settings, self.design_file)
+
+    @property
+    def seeks_lid(self) -> bool:
+        return bool(self.settings.lid) and "lid" in self.settings.search.resize
+
+    @property
+    def former_lid(self) -> tuple[Usage, ...]:
+        """The LID that swmmopt had placed before this job."""
+        if self.original:
+            return self.original.former_lid
+        return self.green.placed if self.lid_before is None else self.lid_before
+
+    @property
+    def retention(self) -> float | None:
+        """The depth of rain that must not run off."""
+        return self.settings.water_quality.retain if self.settings.water_quality else None
 
     def scope_without_pumping(self) -> Scope:
         """What may change if no pump can be added. Some pipes then have no room to fall."""
@@ -181,7 +205,7 @@ def load_model(
         tables = read_tables(document := with_inlets)
     notes += on_inlets
     loading = Loading(tables, build_network(tables, settings), settings, design_file)
-    kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops")]
+    kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops", "lid")]
     if (loaded := with_priced_kinds(loading.as_delivered(document), kinds)) is not document:
         tables = read_tables(document := loaded)
     if (loaded := with_assumed_losses(document, settings, tables)) is not document:

@@ -52,6 +52,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
             "original": round(outcome.before.cost, 2),
             "annual": after.annual_cost and round(after.annual_cost, 2),
             "pipes_alone": outcome.pipes_alone and round(outcome.pipes_alone.cost, 2),
+            "grey_alone": outcome.grey_alone and round(outcome.grey_alone.cost, 2),
             "free": outcome.free and round(outcome.free.cost, 2),
         },
         "budget": _budget(outcome.search or outcome),
@@ -78,7 +79,7 @@ def _budget(outcome: Outcome) -> dict[str, Any] | None:
     return {
         "limit": limit,
         "next_cost": round(dearer[0].bill.total, 2) if dearer else None,
-        "next_changes": [one.name for one in outcome.changes(dearer[0].design)] if dearer else [],
+        "next_changes": [one.name for one in outcome.changes(dearer[0])] if dearer else [],
         "worse_nodes": worse_nodes(outcome.before, outcome.after),
     }
 

@@ -58,7 +58,9 @@ def report_html(outcome: Outcome) -> str:
     runs_shown = [("As it stands", outcome.before)] * (not model.is_new)
     for number, one in enumerate(outcome.rounds, 1):
         is_alone = bool(outcome.pipes_alone and not one.adds_pools)
-        runs_shown.append((f"Round {number}{', pipes alone' * is_alone}", one))
+        has_lid = one.basis.lid != outcome.before.basis.lid
+        name = f"Round {number}{', with LID' * has_lid}{', pipes alone' * is_alone}"
+        runs_shown.append((name, one))
     return rendered(
         "page.html",
         script="\n".join(_text(f"{name}.js") for name in _SCRIPTS),

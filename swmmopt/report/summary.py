@@ -277,7 +277,9 @@ def _changed(outcome: Outcome) -> Iterator[str]:
     resized = design.resized_from(old) & changed
     if not changed.any():
         search = outcome.search
-        if search and search.after.design is search.basis.network.original:
+        if outcome.basis.lid != outcome.model.former_lid:
+            yield "No conduit."
+        elif search and search.after.design is search.basis.network.original:
             why = "no design was found that is better than the model as it stands"
             why = "no useful work is within the budget" if search.front else why
             yield f"Nothing: {why if outcome.rounds else 'the model passes as it stands'}."
@@ -303,14 +305,22 @@ def _changed(outcome: Outcome) -> Iterator[str]:
 def _built(outcome: Outcome) -> Iterator[str]:
     after, optional = outcome.after, [one for one in outcome.assets if one.adds_structures]
     yield from (sentence for one in outcome.assets for sentence in one.built(outcome))
-    if (alone := outcome.pipes_alone) and after.adds_pools:
-        price, ours = alone.annual_cost or alone.cost, after.annual_cost or after.cost
-        missed = f", with {counted(len(alone.violations), 'violation')}" * bool(alone.violations)
-        change = f" This design: {ours / price - 1:+.1%}." if price else ""
-        yield f"Pipes alone cost {price:,.0f}{' a year' * bool(alone.annual_cost)}{missed}.{change}"
+    if outcome.pipes_alone and after.adds_pools:
+        yield _compared("Pipes alone cost", outcome.pipes_alone, after)
+    if (grey := outcome.grey_alone) and grey.basis.lid != after.basis.lid:
+        yield _compared("Grey alone, without new LID, costs", grey, after)
+    elif grey:
+        yield "No new LID: none was found that makes a better or a cheaper design."
     allowed = " or ".join(one.label for one in optional if one.is_allowed)
     if outcome.is_design and allowed and not after.adds_pools:
         yield f"No {allowed}: none was found that makes a better design."
+
+
+def _compared(opening: str, other: Assessment, after: Assessment) -> str:
+    price, ours = other.annual_cost or other.cost, after.annual_cost or after.cost
+    missed = f", with {counted(len(other.violations), 'violation')}" * bool(other.violations)
+    change = f" This design: {ours / price - 1:+.1%}." if price else ""
+    return f"{opening} {price:,.0f}{' a year' * bool(other.annual_cost)}{missed}.{change}"
 
 
 def _crossings(outcome: Outcome) -> Iterator[str]:

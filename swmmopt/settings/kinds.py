@@ -4,8 +4,9 @@ from converters.problems import suggest
 
 RESIZE_KINDS = (
     "pipes", "shapes", "culverts", "channels", "force-mains", "pumps", "storage", "regulators",
-    "inlets", "drops",
+    "inlets", "drops", "lid",
 )  # fmt: skip
+STRUCTURE_KINDS = tuple(kind for kind in RESIZE_KINDS if kind not in ("pipes", "lid"))
 
 
 def parse_kinds(given: object) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from pydantic import Field, StringConstraints, ValidationInfo, field_validator, 
 
 from swmmopt.settings.formula import Formula
 from swmmopt.settings.inlets import Inlets
+from swmmopt.settings.lid import Green, Lid
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
 from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
@@ -214,7 +215,7 @@ class Search(Table):
     """The engine's peaks replace the routed ones. If false, they can only raise them."""
     resize: Annotated[Kinds, Default(["pipes"], ["pipes"])]
     """What may change: "all", or some of pipes, shapes, culverts, channels, force-mains, pumps,
-    storage, regulators, inlets and drops."""
+    storage, regulators, inlets, drops and lid."""
     keep_levels: bool = False
     """Choose sizes only."""
     retrofit: bool = False
@@ -408,6 +409,8 @@ class Settings(Table):
     risk: Risk | None = None
     storage: Storage | None = None
     water_quality: WaterQuality | None = None
+    lid: tuple[Lid, ...] = Field((), max_length=50)
+    green: Annotated[Green, Default({}, {})]
     lift_stations: LiftStations | None = None
     whole_life: WholeLife | None = None
     search: Annotated[Search, Default({}, {})]

@@ -80,6 +80,12 @@ class WaterQuality(Table):
     """The least time in which a pond lets out 95% of that volume."""
     max_drawdown: Drawdown | None = Field(None, examples=["48 h"])
     """The greatest. By default three times the least."""
+    retain: Annotated[float, Quantity("rainfall", 1e-4, 0.3)] | None = Field(None, examples=[0.5])
+    """The depth of rain, falling in 2 h, of which nothing may run off the subcatchments."""
+
+    @property
+    def holds_a_volume(self) -> bool:
+        return bool(self.depth or self.volume)
 
     @property
     def longest_drawdown(self) -> float:
@@ -87,7 +93,7 @@ class WaterQuality(Table):
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
-        if (self.depth is None) == (self.volume is None):
+        if (self.depth and self.volume) or not (self.holds_a_volume or self.retain):
             raise ValueError("it needs either depth or volume, and not both")
         if self.longest_drawdown <= self.min_drawdown:
             least, most = (

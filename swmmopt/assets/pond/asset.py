@@ -90,14 +90,14 @@ class Ponds(JunctionAsset):
         )
         problem, key = model.design_file.problem, (self.key, "types")
         if self.is_allowed and not (
-            has_limit or settings.water_quality or self._storage.basin_types
+            has_limit or model.loading.quality or self._storage.basin_types
         ):
             self.faults.append(problem(key, "a pond needs a limit", "Give max_flow, or a baseline"))
         if self.is_allowed and settings.search.routing == "none":
             self.faults.append(problem(key, 'a pond needs routing, which is "none"', "Change that"))
         if not (self.is_allowed or self.standing):
             remedy = 'Name its site under [storage], with types = ["pond"]'
-            if settings.water_quality:
+            if model.loading.quality and not (settings.lid or model.green.placed):
                 self.faults.append(problem(("water_quality",), "that volume needs a pond", remedy))
             if self._storage.outlet == "riser":
                 self.faults.append(problem((self.key, "outlet"), "a riser needs a pond", remedy))
@@ -297,7 +297,7 @@ class Ponds(JunctionAsset):
             yield f"openings from {show(storage.min_orifice, 'diameter')}"
             if storage.max_emptying < math.inf:
                 yield f"ponds empty within {show(storage.max_emptying, 'duration')}"
-        if keys := self._settings.water_quality:
+        if (keys := self._settings.water_quality) and keys.holds_a_volume:
             held = (
                 show(keys.volume, "volume")
                 if keys.volume

@@ -31,13 +31,13 @@ from swmmopt.engine.workers import Workers
 from swmmopt.model.model import Model, load_model
 from swmmopt.search import weights
 from swmmopt.settings.design_file import DesignFile
-from swmmopt.settings.kinds import RESIZE_KINDS
+from swmmopt.settings.kinds import RESIZE_KINDS, STRUCTURE_KINDS
 from swmmopt.verdict.departures import departures
 
 log = logging.getLogger("swmmopt")
 
 _ROUNDS_OF_BLAME = 2  # what one kind lets through may show another kind to be too small
-_EVERY_KIND = Resizing(RESIZE_KINDS[1:])
+_EVERY_KIND = Resizing(STRUCTURE_KINDS)
 
 
 class Try(NamedTuple):

@@ -15,7 +15,7 @@ from swmmopt.engine.results import envelope_of
 from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Flags
 from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
-from swmmopt.settings.kinds import RESIZE_KINDS, parse_kinds
+from swmmopt.settings.kinds import STRUCTURE_KINDS, parse_kinds
 
 Keys = dict[str, Any]
 
@@ -46,7 +46,7 @@ class Resizing(Way):
 
     @property
     def name(self) -> str:
-        is_all = self.kinds == RESIZE_KINDS[1:]
+        is_all = self.kinds == STRUCTURE_KINDS
         return f"resizing {'every kind' if is_all else ', '.join(self.kinds)}"
 
     def keys(self, model: Model) -> Keys:

@@ -38,4 +38,5 @@ def within_budget(outcome: Outcome, budget: float) -> Outcome:
         design_flow=best.load,
         demands=None,
         pipes_alone=None,
+        grey_alone=None,
     )

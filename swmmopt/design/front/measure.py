@@ -1,32 +1,44 @@
-"""What the front makes least: the flood volume, weighted by node, or the expected damage."""
+"""What the front makes least: flooding or expected damage, or the outfalls' peak or volume."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from converters.units import Dimension
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.discharge import node_peaks
 from swmmopt.network.network import by_name
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.assessment import Assessment
+
+MeasureKind = Literal["flooding", "peak", "volume"]
 
 
 class Measure(NamedTuple):
     basis: DesignBasis
     weights: Floats  # by node
     load: Floats  # by link, for the damage: a flood above a pipe must not make it look safer
+    kind: MeasureKind = "flooding"
 
     @classmethod
-    def of(cls, before: Assessment) -> "Measure":
+    def of(cls, before: Assessment, kind: MeasureKind = "flooding") -> "Measure":
         basis = before.basis
         weights = by_name(basis.network.nodes.name, basis.settings.nodes, "flood_weight")
-        return cls(basis, np.nan_to_num(weights, nan=1.0), before.load)
+        return cls(basis, np.nan_to_num(weights, nan=1.0), before.load, kind)
 
     @property
     def is_damage(self) -> bool:
-        return bool(self.basis.flood_damage and self.basis.flood_damage.damage.any())
+        damage = self.basis.flood_damage
+        return bool(self.kind == "flooding" and damage and damage.damage.any())
+
+    @property
+    def dimension(self) -> Dimension:
+        return "ratio" if self.is_damage else "flow" if self.kind == "peak" else "volume"
 
     @property
     def name(self) -> str:
+        if self.kind != "flooding":
+            return f"{self.kind} at the outfalls"
         if self.is_damage:
             return "expected damage"
         return "flood volume" if (self.weights == 1).all() else "weighted flood volume"
@@ -36,8 +48,18 @@ class Measure(NamedTuple):
         most.
         """
         if self.is_damage:
-            return self.basis.damage(one.design, self.load)
+            has_new_lid = one.basis.lid != self.basis.lid
+            return self.basis.damage(one.design, one.load if has_new_lid else self.load)
         assert one.simulation
+        network, nodes = self.basis.network, self.basis.network.nodes
+        if self.kind == "volume":
+            return np.asarray(one.simulation.volume_in * (nodes.kind == "outfall"))
+        if self.kind == "peak":
+            peaks = np.max(
+                [node_peaks(network, one.load, run) for run in one.runs.values()], axis=0
+            )
+            is_first = (nodes.kind == "outfall") & (nodes.receiving == np.arange(len(nodes)))
+            return np.asarray(peaks * is_first)
         return one.simulation.flood_volume * self.weights
 
     def __call__(self, one: Assessment) -> float:

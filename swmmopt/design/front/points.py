@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.criteria.violation import Concern
 from swmmopt.design.front.measure import Measure
 from swmmopt.network.design import Part
 from swmmopt.numerics.arrays import Floats
@@ -47,12 +48,26 @@ def efficient(measure: Measure, designs: Sequence[Assessment]) -> list[Assessmen
         assessment
         for assessment in designs[1:]
         if assessment.conserves_water or not designs[0].conserves_water
+        if not breaks_a_limit(designs[0], assessment)
     ]
     for one in sorted(sound, key=lambda one: (one.bill.total, measure(one))):
         now, then = measure(one), measure(kept[-1])
         if now < then - least or now == 0 < then:
             kept.append(one)
     return kept
+
+
+def breaks_a_limit(before: Assessment, after: Assessment) -> bool:
+    """Whether a design misses a limit on discharge that the model kept, or misses one by more."""
+    then, now = (
+        {
+            (miss.name, miss.rule, miss.storm): abs(miss.value / miss.limit - 1)
+            for miss in found.violations
+            if miss.concern is Concern.DISCHARGE
+        }
+        for found in (before, after)
+    )
+    return any(key not in then or by > then[key] + _OF_NOTE for key, by in now.items())
 
 
 def thinned(measure: Measure, points: list[Assessment], count: int) -> list[Assessment]:
@@ -93,9 +108,10 @@ def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
     """Name the nodes that flood anew or flood more in some storm, the greatest rise first."""
     rise = np.zeros(len(before.basis.network.nodes))
     for storm, run in after.runs.items():
-        now, then = run.flood_volume, before.runs[storm].flood_volume
+        earlier = before.runs[before.storm_named(storm.name) or storm]
+        now, then = run.flood_volume, earlier.flood_volume
         is_worse = now > then * _WORSE + then.sum() * TRIFLE
-        is_worse |= run.flooded & ~before.runs[storm].flooded
+        is_worse |= run.flooded & ~earlier.flooded
         rise = np.maximum(rise, is_worse * (now - then + 1e-9))
     order = np.argsort(-rise, kind="stable")[: np.count_nonzero(rise)]
     return list(before.basis.network.nodes.name[order])

@@ -11,16 +11,20 @@ from swmmopt.assets.chart import Chart
 from swmmopt.numerics.arrays import Floats
 
 _HEIGHT, _LEFT, _RIGHT_MARGIN, _TOP, _BOTTOM = 264, 66, 22, 24, 228
+_MAP_WIDTH, _MAP_HEIGHT = 1132, 520
 _LETTER, _LINE = 6.2, 13  # the mean width of a letter, and the height of a line
 
 
 def figure(chart: Chart, width: int = 552) -> str:
+    width, height = (_MAP_WIDTH, _MAP_HEIGHT) if chart.is_map else (width, _HEIGHT)
     across, up = (
         _ticks(np.concatenate([getattr(one, axis) for one in chart.lines]), count)
         for axis, count in (("x", width // 90), ("y", 5))
     )
     x, y = _scale(across, _LEFT, width - _RIGHT_MARGIN), _scale(up, _BOTTOM, _TOP)
-    parts = [*_axes(chart, across, up, x, y, width)]
+    parts = [] if chart.is_map else [*_axes(chart, across, up, x, y, width)]
+    if chart.is_map:
+        x, y = _map_scales(chart)
     for one in chart.lines:
         starts = np.isnan(np.append(np.nan, one.y[:-1]))
         points = zip(starts, x(one.x), y(one.y), strict=True)
@@ -34,13 +38,25 @@ def figure(chart: Chart, width: int = 552) -> str:
         if one.label
     )
     return (
-        f'<figure><figcaption class="legend">{escape(chart.title)}{key}</figcaption>'
-        f'<svg class="chart" viewBox="0 0 {width} {_HEIGHT}" role="img">{"".join(parts)}</svg>'
+        f'<figure class="{"whole" * chart.is_map}">'
+        f'<figcaption class="legend">{escape(chart.title)}{key}</figcaption>'
+        f'<svg class="chart" viewBox="0 0 {width} {height}" role="img">{"".join(parts)}</svg>'
         "</figure>"
     )
 
 
 Scale = Callable[[Any], Any]
+
+
+def _map_scales(chart: Chart) -> tuple[Scale, Scale]:
+    points = np.hstack([(one.x, one.y) for one in chart.lines])
+    low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
+    room = np.array([_MAP_WIDTH, _MAP_HEIGHT]) - 2 * _TOP - 2 * _LINE
+    factor, (east, north) = (room / np.maximum(high - low, 1e-9)).min(), (low + high) / 2
+    return (
+        lambda x: _MAP_WIDTH / 2 + (x - east) * factor,
+        lambda y: _MAP_HEIGHT / 2 - (y - north) * factor,
+    )
 
 
 def _labels(chart: Chart, x: Scale, y: Scale, width: int) -> Iterator[str]:

@@ -18,7 +18,7 @@ from swmmopt.verdict.assessment import Assessment
 
 POINT_COLUMNS = [
     "cost", "flood_volume", "flooded_nodes", "weighted_flood_volume", "expected_damage", "changes",
-    "worse_nodes", "violations", "verified", "is_knee", "file",
+    "worse_nodes", "violations", "verified", "is_knee", "file", "measure",
 ]  # fmt: skip
 PROJECT_COLUMNS = ["rank", "cost", "removes", "removes_per_cost", "measured", "changes", "works"]
 
@@ -30,13 +30,20 @@ def front_of(outcome: Outcome) -> Front:
 
 def in_its_unit(outcome: Outcome, measured: Floats | float) -> Floats:
     """A figure of the front's measure, as it is shown."""
-    is_damage = front_of(outcome).measure.is_damage
-    return in_model_units(measured, "ratio" if is_damage else "volume", outcome.basis.units)
+    return in_model_units(measured, front_of(outcome).measure.dimension, outcome.basis.units)
+
+
+def shown(outcome: Outcome, point: Assessment) -> str:
+    """A point's measure, with the decimals that a peak needs."""
+    measure = front_of(outcome).measure
+    today, own = (float(in_its_unit(outcome, measure(one))) for one in (outcome.before, point))
+    decimals = int(np.clip(4 - np.log10(today or 1), 0, 5)) * (measure.kind == "peak")
+    return f"{own:,.{decimals}f}"
 
 
 def _project_table(outcome: Outcome) -> pd.DataFrame:
     front, rows = front_of(outcome), []
-    changes = outcome.changes(front.phases[-1].design)
+    changes = outcome.changes(front.phases[-1])
     for rank, project in enumerate(front.projects, 1):
         places = {(part.link, part.node) for part in project.parts}
         new = [one for one in changes if (one.link, one.node) in places]
@@ -107,19 +114,22 @@ class Findings:
         for place, (one, file) in enumerate(zip(self.points, files, strict=True)):
             assert one.simulation
             measured = float(in_its_unit(outcome, measure(one)))
+            flooding = (one.simulation.flood_volume * measure.weights).sum()
+            weighted = float(in_model_units(flooding, "volume", outcome.basis.units))
             rows.append(
                 (
                     round(one.bill.total, 2),
                     float(in_model_units(one.flood_volume, "volume", outcome.basis.units)),
                     int(one.simulation.flooded.sum()),
-                    np.nan if measure.is_damage else measured,
+                    np.nan if measure.is_damage else weighted,
                     measured if measure.is_damage else np.nan,
-                    [change.name for change in outcome.changes(one.design)],
+                    list(dict.fromkeys(change.name for change in outcome.changes(one))),
                     self.worse[place],
                     len(one.violations),
                     one.is_verified,
                     place == self.knee,
                     file,
+                    measured,
                 )
             )
         return pd.DataFrame(rows, columns=POINT_COLUMNS)
@@ -130,7 +140,7 @@ class Findings:
             "schema": SCHEMA,
             "stopped": outcome.stopped,
             "engine_runs": outcome.engine_runs,
-            "units": {"volume": outcome.basis.units.label("volume")},
+            "units": {key: outcome.basis.units.label(key) for key in ("volume", "flow")},
             "measure": self.front.measure.name,
             "nested": self.is_nested,
             "points": with_nulls(self.table(files)).to_dict("records"),

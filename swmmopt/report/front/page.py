@@ -15,7 +15,7 @@ from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.paths import main_outlets
 from swmmopt.report.drawing.plan import lay_out
 from swmmopt.report.front import sentences
-from swmmopt.report.front.findings import Findings, in_its_unit
+from swmmopt.report.front.findings import Findings, in_its_unit, shown
 from swmmopt.report.html import rendered
 from swmmopt.verdict.assessment import Assessment
 
@@ -28,12 +28,12 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
     outcome, plans = found.outcome, _Plans(found)
     points = found.table(files).to_dict("records")
     for row, one in zip(points, found.points, strict=True):
-        row["measured"] = float(in_its_unit(outcome, found.front.measure(one)))
+        row["measured"] = shown(outcome, one)
         row["removed"], row["plan"] = (
             sentences.removed(outcome, one),
             plans.of(one, row["worse_nodes"]),
         )
-        row["works"] = [change.described for change in outcome.changes(one.design)]
+        row["works"] = [change.described for change in outcome.changes(one)]
     return rendered(
         "front.html",
         model=outcome.model.tables.document.path.name,
@@ -44,6 +44,7 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
         curve=figure(_curve(found), 1132),
         measure=sentences.measure_heading(outcome),
         points=points,
+        against=found.front.measure.kind,
         first=found.knee or len(points) - 1,
         projects=found.projects.to_dict("records"),
         network=plans.network,
@@ -108,7 +109,7 @@ class _Plans:
     def of(self, point: Assessment, worse: list[str]) -> str:
         """What is built and what floods, to lie over the network."""
         assert point.simulation
-        changes, names = self._outcome.changes(point.design), self._network.nodes.name
+        changes, names = self._outcome.changes(point), self._network.nodes.name
         parts = [self._path((one.link for one in changes if one.node < 0), "built")]
         for x, y in self._at[[one.node for one in changes if one.node >= 0]]:
             parts.append(

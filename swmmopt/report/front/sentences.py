@@ -8,7 +8,7 @@ from converters.problems import counted, some_of
 from swmmopt.criteria.violation import Concern
 from swmmopt.design.front.points import flooding_at, thinned, worse_nodes
 from swmmopt.design.outcome import Outcome
-from swmmopt.report.front.findings import Findings, front_of, in_its_unit
+from swmmopt.report.front.findings import Findings, front_of, in_its_unit, shown
 from swmmopt.verdict.assessment import Assessment
 
 _MOST_POINTS, _MOST_PROJECTS = 12, 4  # on a screen
@@ -16,7 +16,7 @@ _MOST_POINTS, _MOST_PROJECTS = 12, 4  # on a screen
 
 def measure_heading(outcome: Outcome) -> str:
     measure = front_of(outcome).measure
-    unit = f" ({outcome.basis.units.label('volume')})" * (not measure.is_damage)
+    unit = f" ({outcome.basis.units.label(measure.dimension)})" * (not measure.is_damage)
     return f"{measure.name.capitalize()}{unit}"
 
 
@@ -32,17 +32,17 @@ def _share(part: float) -> str:
 
 
 def _works(outcome: Outcome, point: Assessment) -> str:
-    return some_of([one.described for one in outcome.changes(point.design)], 3)
+    return some_of([one.described for one in outcome.changes(point)], 3)
 
 
 def headline(found: Findings) -> str:
     outcome, last, measure = found.outcome, found.points[-1], found.front.measure
     if len(found.points) == 1:
-        if not (last.flood_volume or measure(last)):
+        if measure.kind == "flooding" and not (last.flood_volume or measure(last)):
             return "The model does not flood, so its front is one point."
         return f"No works were found that lower the {measure.name}."
     designs = counted(len(found.points), "phase" if found.is_nested else "design")
-    if measure.is_damage or not found.is_dry:
+    if measure.is_damage or measure.kind != "flooding" or not found.is_dry:
         end = f"{_share(removed(outcome, last))} of the {measure.name} removed"
         return f"{designs}, from doing nothing to {end} for {last.bill.total:,.0f}."
     return f"{designs}, from doing nothing to dry for {last.bill.total:,.0f}."
@@ -50,13 +50,13 @@ def headline(found: Findings) -> str:
 
 def point_lines(found: Findings) -> Iterator[str]:
     outcome, measure = found.outcome, found.front.measure
-    shown = thinned(measure, found.points, _MOST_POINTS)
+    listed = thinned(measure, found.points, _MOST_POINTS)
     width = len(heading := measure_heading(outcome)) + 3
     yield f"Point{'Cost':>14}{heading:>{width}}   Removed   Flooded nodes   Worse nodes"
     for place, one in enumerate(found.points):
-        if place == found.knee or any(one is other for other in shown):
+        if place == found.knee or any(one is other for other in listed):
             assert one.simulation
-            figures = f"{one.bill.total:>14,.0f}{in_its_unit(outcome, measure(one)):>{width},.0f}"
+            figures = f"{one.bill.total:>14,.0f}{shown(outcome, one):>{width}}"
             counts = f"{one.simulation.flooded.sum():>16}{len(found.worse[place]):>14}"
             share = _share(removed(outcome, one)) if place else ""
             yield f"{place:>5}{figures}{share:>10}{counts}{'   knee' * (place == found.knee)}"

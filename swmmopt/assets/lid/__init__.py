@@ -1,0 +1,1 @@
+"""Green infrastructure: its price, its limits, and its part of the report."""

@@ -1,0 +1,1 @@
+"""Choosing LID: each subcatchment's response, the plans that promise most, and their trials."""
