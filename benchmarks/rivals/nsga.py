@@ -59,7 +59,7 @@ class Judge:
 class _Rehabilitation(ElementwiseProblem):
     def __init__(self, judge):
         super().__init__(
-            n_var=len(judge.upgrades), n_obj=2, xl=0, xu=judge.upgrades.last, vtype=int
+            n_var=len(judge.upgrades.last), n_obj=2, xl=0, xu=judge.upgrades.last, vtype=int
         )
         self._judge = judge
 

@@ -22,6 +22,8 @@ def hydraulics(folder):
     swmmopt.check(SUBDIVISION, {"engine": {"solver": "native"}})
     swmmopt.check(SUBDIVISION, ON_PAPER | {"search": {"routing": "dynamic"}})
     swmmopt.optimize(site(folder), permit(limits=(3, 6, 12)) | ON_PAPER)
+    green = {"lid": [{"control": "swale"}], "search": {"resize": "pipes,lid"}}
+    swmmopt.optimize(site(folder), green | ON_PAPER)
 
 
 def compile_by(job):

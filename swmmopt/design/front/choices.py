@@ -177,3 +177,15 @@ class Breeder:
         if len(differs := np.flatnonzero(donor != choice)):
             first, last = np.sort(self._random.choice(differs, 2))
             choice[first : last + 1] = donor[first : last + 1]
+
+
+def area_gained(
+    stairs: list[tuple[float, float]], end: float, cost: Floats, flooding: Floats
+) -> Floats:
+    """Compute the area that each candidate would cut from under the front, up to the cost `end`."""
+    at, height = np.array(stairs).T
+    steps = undominated(at, height)
+    edges = np.minimum(np.append(at[steps], np.inf), end)
+    widths = np.maximum(edges[1:] - np.maximum(edges[:-1], cost[:, None]), 0)
+    areas = (np.maximum(height[steps] - flooding[:, None], 0) * widths).sum(axis=1)
+    return np.asarray(areas / max(end, 1e-9))

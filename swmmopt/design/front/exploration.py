@@ -8,13 +8,13 @@ import numpy as np
 
 from swmmopt.design.budget import OutOfRounds
 from swmmopt.design.evaluator import Evaluator
-from swmmopt.design.front.choices import Breeder, ample, descent, undominated
+from swmmopt.design.front.choices import Breeder, ample, area_gained, descent
 from swmmopt.design.front.dry_end import NEARLY_DRY, DryEnd
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.points import Front, Project, efficient
 from swmmopt.design.front.programme import programme
 from swmmopt.design.front.tried import AT_ONCE, Tried
-from swmmopt.numerics.arrays import Floats, Ints
+from swmmopt.numerics.arrays import Ints
 from swmmopt.verdict.assessment import Assessment
 
 log = logging.getLogger("swmmopt")
@@ -104,18 +104,8 @@ def _next(tried: Tried, count: int) -> list[Ints]:
         if optimism and len(chosen) < count:
             flooding = estimates.corrected(new, optimism)
         while len(chosen) < count:
-            if (gains := _gains(stairs, end, cost, flooding)).max() <= _LEAST_GAIN:
+            if (gains := area_gained(stairs, end, cost, flooding)).max() <= _LEAST_GAIN:
                 break
             chosen.append(new[best := int(gains.argmax())].choice)
             stairs.append((cost[best], flooding[best]))
     return chosen[:count]
-
-
-def _gains(stairs: list[tuple[float, float]], end: float, cost: Floats, flooding: Floats) -> Floats:
-    """Compute the area that each candidate would cut from under the front, up to the cost `end`."""
-    at, height = np.array(stairs).T
-    steps = undominated(at, height)
-    edges = np.minimum(np.append(at[steps], np.inf), end)
-    widths = np.maximum(edges[1:] - np.maximum(edges[:-1], cost[:, None]), 0)
-    areas = (np.maximum(height[steps] - flooding[:, None], 0) * widths).sum(axis=1)
-    return np.asarray(areas / max(end, 1e-9))

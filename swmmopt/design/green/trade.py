@@ -14,9 +14,10 @@ from swmmopt.criteria.discharge import node_peaks
 from swmmopt.criteria.violation import Concern
 from swmmopt.design.first_design import first_design
 from swmmopt.design.green.responses import Plan, Responses
-from swmmopt.design.green.tree import Plans, Series, Tree
+from swmmopt.design.green.tree import Plans, Tree
 from swmmopt.design.outcome import Outcome
 from swmmopt.hydraulics.capacity import capacity
+from swmmopt.hydraulics.routing.reservoir import Series
 from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.assessment import Assessment
 
@@ -37,8 +38,8 @@ class _Drafted(NamedTuple):
 class Trade:
     def __init__(self, grey: Outcome, responses: Responses) -> None:
         self._grey, self._responses = grey, responses
-        self._tree = tree = Tree(responses, grey.after.design, grey.after.load)
-        self._peaks = np.maximum(tree.flows((0,) * len(tree.sites)).max(axis=-1), 1e-9)
+        self._tree = tree = Tree(responses, grey.after)
+        self._peaks = np.maximum(tree.flows(tree.nothing).max(axis=-1), 1e-9)
         self._drafts: dict[Plan, _Drafted] = {}
         samples = [self._cutting_by(part) for part in _SAMPLES]
         for plan in samples:
@@ -48,7 +49,7 @@ class Trade:
 
     def _cutting_by(self, part: float) -> Plan:
         """Each site's cheapest choice that makes this part of the greatest cut in its peak."""
-        plan, flows = [], self._tree.flows((0,) * len(self._tree.sites)) if part else None
+        plan, flows = [], self._tree.flows(self._tree.nothing) if part else None
         for site, change in zip(self._tree.sites, self._tree.change, strict=True):
             cut = site.cost * 0
             if flows is not None:
@@ -138,4 +139,4 @@ class Trade:
             return self._relative(node, flow)
 
         prices = [site.weighted for site in self._tree.sites]
-        return self._tree.plan(self._tree.search(prices, rank, passage, _MOST_PLANS), 0)
+        return tuple(self._tree.search(prices, rank, passage, _MOST_PLANS)[0].tolist())

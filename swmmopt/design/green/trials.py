@@ -8,7 +8,7 @@ from functools import cached_property
 from converters.problems import counted
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.points import Front, efficient
-from swmmopt.design.green.points import promising
+from swmmopt.design.green.points import Estimates
 from swmmopt.design.green.responses import Plan, Responses
 from swmmopt.design.green.trade import Trade
 from swmmopt.design.outcome import Outcome
@@ -25,6 +25,7 @@ log = logging.getLogger("swmmopt")
 
 _AMOUNTS_FOR_A_DESIGN, _AMOUNTS_FOR_A_FRONT = 16, 100
 _MOST_DESIGNS = 4
+_BATCHES = (0.1, 0.25, 0.6, 1)  # of a front's runs, after which the estimates learn from them
 
 Pipeline = Callable[[Model, Engine, bool], Outcome]  # designs a model or, if not, checks it
 
@@ -87,14 +88,17 @@ class GreenTrials:
         self, outcome: Outcome, grey: Front, measure: Measure, count: int, is_nested: bool
     ) -> Outcome:
         """Add to a front of grey works the plans of LID alone, and any design of both."""
-        before, own = outcome.before, list[Assessment]()
+        before, tried = outcome.before, dict[Plan, Assessment]()
         with self._workers.until_stopped():
             if measure(before) and not self._workers.stopped_by and self._responses.sites:
-                plans = promising(self._responses, before, measure, count, is_nested)
-                for number, plan in enumerate(plans, 1):
-                    log.info("LID: plan %d of %d", number, len(plans))
-                    with quietly():
-                        own.append(self._tried(plan, False).after)
+                estimates = Estimates(self._responses, before, measure)
+                for part in (1,) if is_nested else _BATCHES:
+                    plans = estimates.promising(tried, round(part * count) - len(tried))
+                    for plan in estimates.nested(plans) if is_nested else plans:
+                        log.info("Plan %d of LID", len(tried) + 1)
+                        with quietly():
+                            tried[plan] = self._tried(plan, False).after
+        own = list(tried.values())
         designs = [one.after for one in self._outcomes[1:] if one.after.is_verified]
         points = efficient(measure, [*grey.points, *own, *designs])
         phases = grey.phases if len(grey.phases) > 1 else efficient(measure, [before, *own])
