@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from converters.inp.design_rain import end_after, write_rain
-from converters.inp.document import Document, Editor, Row, format_row
+from converters.inp.document import Document, Editor, Row, format_row, number_or
 from converters.inp.lid import Subcatchment, usage_fields
 from converters.inp.sections import fold, keyword
 from converters.units import Units
@@ -43,11 +43,11 @@ def with_copies(
             new["SUBCATCHMENTS"].append(format_row(name, fields[1], outlet, *shape, *fields[6:]))
             for key in ("SUBAREAS", "INFILTRATION"):
                 new[key] += [format_row(name, *row.fields[1:]) for row in own[key]]
-            standing = {row.position: row for row in own["LID_USAGE"]}
+            standing = (row for row in own["LID_USAGE"] if number_or(row.get(2)) >= 1)
             for usage in one.lid:
                 figures = usage_fields(usage, units)
                 if usage.position is not None:
-                    row = standing[usage.position]
+                    row = next(standing)
                     drain = names.get(fold(row.get(9)), "*")
                     figures[4], figures[8], figures[9] = row.get(5), drain, row.get(10, "0")
                 new["LID_USAGE"].append(format_row(name, *figures))

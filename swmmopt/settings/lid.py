@@ -1,20 +1,24 @@
 """The tables of the design file on green infrastructure."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from swmmopt.settings.structures import SiteNames
 from swmmopt.settings.values import Default, Quantity, Table, formula_in
 
 Share = Annotated[float, Quantity("ratio", 0, 1)]
+
+
+def _as_names(given: Any) -> Any:
+    names = given if isinstance(given, list | tuple) else [given]
+    return "all" if given == "all" else tuple(map(str, names))
 
 
 class Lid(Table):
     control: Annotated[str, BeforeValidator(str)] = Field(examples=["bioretention"])
     """One of the model's own controls, or bioretention, rain-garden, permeable-pavement,
     green-roof, infiltration-trench, rain-barrel, swale or disconnection."""
-    subcatchments: SiteNames = "all"
+    subcatchments: Annotated[Literal["all"] | tuple[str, ...], BeforeValidator(_as_names)] = "all"
     """Where it may go: "all", or the names or tags of subcatchments, or the nodes they drain to."""
     unit_area: Annotated[float, Quantity("area", 0.01)] | None = Field(None, examples=[100])
     """Of one unit. By default that of its kind."""

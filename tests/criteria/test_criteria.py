@@ -180,6 +180,7 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
         "record",
         "inlets",
         "water_quality",
+        r"\[lid\]",
         "discharge",
         "source",
         "columns",

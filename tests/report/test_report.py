@@ -8,7 +8,7 @@ import pytest
 import swmmopt
 from tests.support.browser import browser
 from tests.support.models import CHAIN, SAMPLES, edited
-from tests.support.printed import OVERLAPS
+from tests.support.printed import OVERLAPS, pages_of, part_filled
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
 
@@ -110,7 +110,7 @@ def test_the_plan_recolours_pans_and_zooms(opened, subdivision):
 def test_in_print_every_conduit_is_on_a_section(opened):
     result = swmmopt.optimize(SAMPLES / "loop_and_pond.inp")
     tab = opened(result)
-    assert tab.pdf().startswith(b"%PDF")
+    assert min(map(part_filled, pages_of(tab))) > 0.25
     assert sorted(drawn(tab, "#all-sections")) == sorted(result.conduits.name)
 
 

@@ -15,7 +15,7 @@ FEATURES = (
     "metric", "elevations", "backward", "drops", "lifts", "resizing", "retrofit", "terrain",
     "crossings", "tags", "losses", "hec22", "colebrook", "areas", "storms", "tide", "basins",
     "ponds", "departure", "open_outfall", "tied_start", "ensemble", "inlets", "methods", "quality",
-    "riser", "vortex", "hold",
+    "riser", "vortex", "hold", "lid",
 )  # fmt: skip
 _PART_OF = {"quality": "ponds", "riser": "ponds", "vortex": "basins"}
 _CHANCE = 0.3
@@ -246,6 +246,21 @@ class Mixture:
     def hold(self):
         self.settings["search"]["hold"] = True
 
+    def lid(self):
+        """A paved yard above N2, which another one drains onto."""
+        land, depth = (1, 1) if self.foot == 1 else (0.4047, 25.4)
+        self.rows["RAINGAGES"] += ["Gage INTENSITY 0:10 1 TIMESERIES Shower"]
+        self.rows["TIMESERIES"] += [
+            f"Shower 0:{k}0 {i * depth}" for k, i in enumerate((1, 3, 1, 0))
+        ]
+        for name, outlet in (("Yard", "N2"), ("Roof", "Yard")):
+            self.rows["SUBCATCHMENTS"] += [f"{name} Gage {outlet} {land} 80 {200 * self.foot} 2 0"]
+            self.rows["SUBAREAS"] += [f"{name} 0.013 0.2 {0.05 * depth} {0.1 * depth} 25 OUTLET"]
+            self.rows["INFILTRATION"] += [f"{name} {3 * depth} {0.5 * depth} 4 7 0"]
+        control = str(self.random.choice(["bioretention", "permeable-pavement", "swale"]))
+        self.settings["lid"] = [{"control": control, "cost": "100 + 10 * N"}]
+        self._resize("lid")
+
     def _detain(self, storage, part_of_the_peak):
         self.settings["storage"] = storage
         self.max_flow = round(part_of_the_peak * sum(self.peaks.values()), 1)
@@ -288,7 +303,7 @@ class Mixture:
         rows["INFLOWS"] = [
             f"{n} FLOW Storm FLOW 1 {q * self.cfs:.3f}" for n, q in self.peaks.items()
         ]
-        rows["TIMESERIES"] = ["Storm 0:00 0 0:15 1 0:40 0 1:30 0"]
+        rows["TIMESERIES"] += ["Storm 0:00 0 0:15 1 0:40 0 1:30 0"]
         rows["COORDINATES"] = [
             f"{n} {x * foot:.3f} {y * foot:.3f}" for n, (x, y) in self.at.items()
         ]

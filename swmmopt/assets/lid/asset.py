@@ -107,6 +107,8 @@ class Lid(Asset):
                 model.units.show(x, "rainfall") for x in (model.retained, model.retention)
             )
             yield f"The site retains {kept} of a storm of {asked}."
+        if self._placed and (quality := model.loading.quality) and not quality.volume.any():
+            yield "The LID holds the whole water-quality volume."
         if model.settings.lid and final.is_design and not (model.seeks_lid or self._placed):
             yield "No LID was tried. To have it chosen, add lid to --resize."
 

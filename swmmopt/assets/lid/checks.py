@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from converters.inp.design_rain import loaded_nodes
 from converters.inp.lid import Subcatchment
 from converters.problems import Problem
 from swmmopt.criteria.violation import Concern, Violation
@@ -25,7 +26,9 @@ def faults(model: Model) -> Iterator[Problem]:
     key = ("lid",) if settings.lid else ("water_quality", "retain")
     what, areas = "LID" if settings.lid else "retain", model.loading.catchments
     methods = [areas.by(storm.rain.method if storm.rain else None) for storm in model.storms]
-    if model.loading.names and not all(one.are_swmms_own for one in methods):
+    ours = set(loaded_nodes(model.tables.document)[0].values())
+    needs_areas = model.retention or not green.subcatchments or any(green.offers[k] for k in ours)
+    if needs_areas and model.loading.names and not all(one.are_swmms_own for one in methods):
         fault = f"{what} needs SWMM's own subcatchments, and these areas have another runoff method"
         remedy = 'Under [runoff], set method = "reservoir", with Horton\'s or constant infiltration'
         yield problem(key, fault, remedy)

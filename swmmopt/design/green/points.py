@@ -14,6 +14,7 @@ from swmmopt.verdict.assessment import Assessment
 
 _MOST_PLANS = 150
 _FLOWS_TO_POLISH, _MOST_SWEEPS, _MOST_CHOICES = 1e8, 3, 14  # the first takes about two seconds
+_TOWARDS_DRY = 3  # plans of each batch, between the cheapest dry one and the one before it
 _BEYOND_THE_LAST = 1.1  # times its cost, up to which a gain counts
 
 
@@ -39,12 +40,19 @@ class Estimates:
         self._plans = self._polished(np.vstack([self._plans, proposed]), passage)
         costs, harms = self._figures(self._plans, passage)
         cost, estimated = self._figures(np.array(list(sound)), passage)
-        seen, order = np.array(list(map(measure, sound.values()))), cost.argsort()
+        seen, order = np.array([measure(one) for one in sound.values()]), cost.argsort()
         scale = seen[0] / (estimated[0] or 1)
         errors = (seen - scale * estimated)[order]
         harm = np.maximum(scale * harms + np.interp(costs, cost[order], errors), 0)
         stairs, plans = list(zip(cost.tolist(), seen.tolist(), strict=True)), {}
         end, is_new = _BEYOND_THE_LAST * costs[-1], np.ones(len(harm), bool)
+        if measure.kind == "flooding" and not seen.all():
+            dry = cost[seen == 0].min()
+            end, wet = _BEYOND_THE_LAST * dry, cost[cost < dry].max()
+            for wanted in np.linspace(wet, dry, min(_TOWARDS_DRY, count) + 2)[1:-1]:
+                is_new[place := int(np.abs(costs - wanted).argmin())] = False
+                if (plan := tuple(self._plans[place].tolist())) not in known:
+                    plans[place] = plan
         while len(plans) < count and is_new.any():
             gains = np.where(is_new, area_gained(stairs, end, costs, harm), -1)
             # The dearest comes first, so that the engine's runs span the whole front.
@@ -164,12 +172,14 @@ def _floods(tree: Tree, before: Assessment, measure: Measure) -> tuple[Rank, Pas
 
     def rank(node: int, harm: Floats, flow: Series) -> Floats:
         """Water that passes while a node below spills today counts as spilled."""
-        weights = (is_spilling[node] * step).astype(np.float32).ravel()
+        weights = ((is_spilling[node] + 1e-3) * step).astype(np.float32).ravel()
         return np.asarray(harm + flow.reshape(len(flow), -1) @ weights)
 
     def passage(node: int, plans: Plans) -> Plans:
         passed = np.minimum(plans.flow, spills_from[node], dtype=np.float32)
         spilled = ((plans.flow - passed) * step).sum(axis=2).max(axis=1) * measure.weights[node]
+        # A second of the peak counts too, so that there are plans beyond the first that seems dry.
+        spilled += plans.flow.max(axis=(1, 2)) * np.isfinite(spills_from[node]).any()
         return plans._replace(harm=plans.harm + spilled, flow=passed)
 
     return rank, passage

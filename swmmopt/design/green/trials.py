@@ -77,7 +77,7 @@ class GreenTrials:
                 tried.append(plan)
                 latest = self._tried(plan, True)
                 is_usable = may_replace(grey.model, grey.before, latest.after)
-                if is_usable and best_of([best.after, latest.after]) is latest.after:
+                if is_usable and _is_better(latest, best):
                     best = latest
         rounds = [one for found in self._outcomes for one in found.rounds or [found.after]]
         rounds = rounds[not grey.rounds :]
@@ -110,3 +110,12 @@ class GreenTrials:
         runs = self._grey.engine_runs + sum(engine.run_count for engine in self._engines)
         judges = {one.basis.lid: one.judge for one in self._outcomes}
         return replace(outcome, engine_runs=runs, judges=judges)
+
+
+def _is_better(new: Outcome, old: Outcome) -> bool:
+    """A retention that is out of reach is still approached as nearly as the LID permits."""
+    is_missed = any(miss.rule == "retain" for miss in old.after.violations)
+    retains_more = is_missed and (new.model.retained or 0) > (old.model.retained or 0)
+    if retains_more and not new.after.score.is_wetter_than(old.after.score):
+        return True
+    return best_of([old.after, new.after]) is new.after

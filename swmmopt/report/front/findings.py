@@ -99,7 +99,10 @@ class Findings:
         return not self.points[-1].flood_volume
 
     @cached_property
-    def nesting(self) -> Nesting:
+    def nesting(self) -> Nesting | None:
+        """None where the phases are of LID, since no free front is then run beside them."""
+        if self.front.phases[-1].basis.lid != self.outcome.before.basis.lid:
+            return None
         measure, free = self.front.measure, self.front.points
         (cost, flooding), (free_cost, free_flooding) = (
             curve(measure, self.front.phases),
@@ -145,7 +148,8 @@ class Findings:
             "nested": self.is_nested,
             "points": with_nulls(self.table(files)).to_dict("records"),
             "projects": self.projects.to_dict("records"),
-            "nesting": {key: round(value, 6) for key, value in self.nesting._asdict().items()},
+            "nesting": self.nesting
+            and {key: round(value, 6) for key, value in self.nesting._asdict().items()},
             "retrofit_cost": outcome.full_cost and round(outcome.full_cost, 2),
             "warnings": list(map(str, outcome.warnings)),
         }

@@ -109,7 +109,7 @@ def _projects(found: Findings) -> Iterator[str]:
 
 
 def _nesting(found: Findings) -> Iterator[str]:
-    if found.is_nested and len(found.points) > 1:
+    if found.is_nested and found.nesting and len(found.points) > 1:
         flooding, cost = found.nesting
         yield (
             f"A phase costs up to {cost:,.0f} more than the best design that floods as little. For "
