@@ -10,6 +10,7 @@ import pytest
 
 import swmmopt
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
+from swmmopt.assets.lid.tables import LID_COLUMNS
 from swmmopt.assets.lift_station import LIFT_COLUMNS
 from swmmopt.assets.pond.tables import OUTLET_COLUMNS, POND_COLUMNS, RATING_COLUMNS
 from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
@@ -49,7 +50,15 @@ def test_the_commands_shown_succeed(page, command, tmp_path, monkeypatch):
         run = command(*words)
         assert (program, run.exit_code) == ("swmmopt", 0), run.output
         said += run.stdout
-    if Path(page).stem in ("resize", "published-data", "submission", "site", "ponds", "advice"):
+    if Path(page).stem in (
+        "resize",
+        "published-data",
+        "submission",
+        "site",
+        "green",
+        "ponds",
+        "advice",
+    ):
         assert blocks(page, "text")[0] in said
 
 
@@ -65,7 +74,10 @@ def test_the_first_steps_end_in_a_verified_model_and_its_report(command, tmp_pat
     assert "MH10" in report and "Time of concentration" in report
 
 
-@pytest.mark.parametrize(("page", "site"), [("ponds", "oak_ridge"), ("submission", "cedar_court")])
+@pytest.mark.parametrize(
+    ("page", "site"),
+    [("ponds", "oak_ridge"), ("submission", "cedar_court"), ("green", "subdivision_green")],
+)
 def test_the_design_file_of_each_site_is_the_samples(page, site):
     shown = textwrap.indent((SAMPLES / f"{site}.toml").read_text("utf-8"), "    ")
     assert shown in (ROOT / f"docs/{page}.md").read_text("utf-8")
@@ -93,6 +105,7 @@ def test_every_column_is_described():
     names = [*found, *found["conduits"][0], *found["nodes"][0], *found["violations"][0]]
     names += [
         *POND_COLUMNS,
+        *LID_COLUMNS,
         *OUTLET_COLUMNS,
         *RATING_COLUMNS,
         *LIFT_COLUMNS,

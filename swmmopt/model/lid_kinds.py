@@ -60,7 +60,7 @@ KINDS = {
     "RB": Kind("rain-barrel", 2.5, 0, 100, 0.003, {
         "STORAGE": (36, 0.75, 0, 0), "DRAIN": (0.5, 0.5, 6, 6),
     }, drains_to_pervious=True),
-    "VS": Kind("swale", 500, 10, 10, 0.1, {"SURFACE": (12, 0, 0.1, 1, 3)}),
+    "VS": Kind("swale", 2000, 10, 10, 0.1, {"SURFACE": (12, 0, 0.1, 1, 3)}),
     "RD": Kind("disconnection", 500, 25, 0, 0.3, {
         "SURFACE": (0.05, 0, 0.015, 10, 0), "DRAIN": (0, 0, 0, 0),
     }, drains_to_pervious=True),

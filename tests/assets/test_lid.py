@@ -73,7 +73,12 @@ def test_each_kind_holds_back_as_much_in_both_systems_of_units(model, tmp_path, 
     swmmopt.convert(roomy, tmp_path / "metric.inp", units="CMS")
     keys, removed = {"lid": [{"control": kind}], "green": {"seepage": "0.2 in/h"}}, []
     for path in (roomy, tmp_path / "metric.inp"):
-        options = {"measure": "volume", "nested": True, "points": 2, "output": tmp_path / "front"}
+        options = {
+            "measure": "peak" if kind == "swale" else "volume",
+            "nested": True,
+            "points": 2,
+            "output": tmp_path / "front",
+        }
         without, most = swmmopt.front(path, keys, **options).table.itertuples()
         checked = swmmopt.check(tmp_path / "front" / most.file, keys)
         assert set(checked.lid["control"]) == {kind}

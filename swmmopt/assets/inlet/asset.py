@@ -86,8 +86,13 @@ class StreetInlets(Asset):
         """By inlet. In a retrofit, only the length that the original model lacks is priced."""
         model, there = self._model, {}
         if model.settings.search.retrofit:
-            there = {old.node: self._price(old) for old in (model.original or model).inlets}
-        return np.array([max(self._price(new) - there.get(new.node, 0), 0) for new in self._inlets])
+            original = model.original or model
+            there = {
+                original.network.nodes.index[old.node]: self._price(old) for old in original.inlets
+            }
+        former = (model.existing.nodes[model.network.nodes.index[new.node]] for new in self._inlets)
+        pairs = zip(self._inlets, former, strict=True)
+        return np.array([max(self._price(new) - there.get(node, 0), 0) for new, node in pairs])
 
     def price(self, basis: DesignBasis, design: Design) -> Iterator[Item]:
         if self._inlets:
