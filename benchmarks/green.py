@@ -67,9 +67,10 @@ def rival_runs(model, keys, seed):
 
 
 def nsga(folder):
-    heading("Model", "Points", "Our hypervolume", "NSGA-II's", "It catches up after")
-    for name, model, keys in cases(folder):
-        ours = swmmopt.front(model, keys, measure="peak", jobs=2).table[["cost", "measure"]]
+    heading("Model", "Our runs", "Points", "Our hypervolume", "NSGA-II's", "It catches up after")
+    for (name, model, keys), runs in product(cases(folder), (58, 200)):
+        ours = swmmopt.front(model, keys, measure="peak", points=runs, jobs=2).table
+        ours = ours[["cost", "measure"]]
         corner = (1.1 * ours["cost"].max(), ours["measure"].max())
         own, rivals = (
             hypervolume(ours.to_numpy(), *corner),
@@ -78,7 +79,7 @@ def nsga(folder):
         best = max(rivals, key=lambda runs: hypervolume(runs, *corner))
         counts = range(50, len(best) + 1, 50)
         after = next((n for n in counts if hypervolume(best[:n], *corner) >= own), "never")
-        row(name, len(ours), f"{own:.4f}", f"{hypervolume(best, *corner):.4f}", after)
+        row(name, runs + 1, len(ours), f"{own:.4f}", f"{hypervolume(best, *corner):.4f}", after)
 
 
 def grid(folder):

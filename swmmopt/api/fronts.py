@@ -82,7 +82,8 @@ def front(
         keys = DesignFile.read(settings).overridden("search", retrofit=True, resize=resize)
         loaded = open_model(model, keys)
         require_room_in(folder, (_REPORT, _POINT_FILES), loaded, json)
-        wanted = pipeline.FrontWanted((points or _USUAL_PHASES) - 1 if nested else None, measure)
+        phases = (points or _USUAL_PHASES) - 1 if nested else None
+        wanted = pipeline.FrontWanted(phases, measure, points or 0)
         outcome = pipeline.run(loaded, True, workers, wanted)
         delivered = [
             pipeline.delivered(outcome, one, workers)

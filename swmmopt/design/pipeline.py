@@ -62,6 +62,7 @@ _PLANS_OF_LID, _PLANS_BESIDE_GREY = 58, 20  # that a front runs
 class FrontWanted(NamedTuple):
     phase_count: int | None = None  # to run with the engine
     measure: MeasureKind = "flooding"
+    point_count: int = 0  # that the user asks for, which may call for more plans of LID
 
 
 def run(
@@ -240,7 +241,8 @@ def _with_its_front(
         trials = GreenTrials(outcome, simulator, partial(_with_this_lid, simulator.budget), True)
         if kind == "flooding" and (floods or not wanted):
             outcome = trials.cheapest()
-        count = phase_count or (_PLANS_BESIDE_GREY if has_grey else _PLANS_OF_LID)
+        count = _PLANS_BESIDE_GREY if has_grey else _PLANS_OF_LID
+        count = phase_count or max(count, wanted.point_count if wanted else 0)
         outcome = trials.with_points(outcome, front, measure, count, bool(phase_count))
     is_whole = kind == "flooding" and not outcome.after.violations
     full_cost = outcome.after.bill.total if is_whole else None

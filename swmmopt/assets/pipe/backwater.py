@@ -30,14 +30,17 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
     found = Relief(np.ones(len(links)), np.full(len(links), np.inf), np.zeros(len(links)))
     can_grow = scope.size_free | scope.may_grow
     largest = np.minimum(largest_over_water(basis, assessment.load), basis.network.tallest_in_place)
-    cover_line = highest_crown(basis)[links.down] + cover_excused(basis) * can_grow
+    with_cover = highest_crown(basis)[links.down]
+    cover_line = with_cover + cover_excused(basis) * can_grow
+    # Where its cover is excused, a crown rises only by a larger size, which must stay sensible.
+    highest = np.maximum(with_cover, np.minimum(cover_line, design.invert_down + largest))
     for storm, diagnosis in assessment.diagnoses.items():
         for link in np.flatnonzero(
             drowned & diagnosis.drowned & (not storm.allows_surcharge)
         ).tolist():
             node, below = links.down[link], diagnosis.of_link[link].link
             level, crown = diagnosis.water_level[node], design.crown_down[link]
-            can_rise = scope.can_change[link] and level + CLEARANCE <= cover_line[link]
+            can_rise = scope.can_change[link] and level + CLEARANCE <= highest[link]
             if can_rise or below < 0 or links.up[below] != node or not scope.can_change[below]:
                 continue
             # On fixed levels and short of cover anyway, it may grow for as long as it is buried.

@@ -23,7 +23,7 @@ from swmmopt.verdict.assessment import Assessment
 
 _SAMPLES = (0.0, 0.15, 0.4, 0.7, 1.0)  # of the greatest cut in each site's peak
 _MOST_PLANS = 40
-_PASSES = 3
+_PASSES, _LEAST_GAIN = 3, 0.01  # of the cost, for which a pass is followed by another
 _MARGIN = 0.99  # of a limit, for which the LID is chosen
 _FURTHER = 0.92  # of the flow at a node that still floods or surcharges
 
@@ -32,6 +32,7 @@ class _Drafted(NamedTuple):
     cost: Floats  # by node: of all but the new LID
     flow: Floats  # by node: the peak that reaches it, as a part of that without the LID
     holds_to: Floats  # the greatest such flow for which that cost holds
+    peaks: Floats  # by node and storm
     breaks_a_rule: bool
 
 
@@ -71,9 +72,11 @@ class Trade:
         spare = np.nan_to_num(capacity(network, design)) * _MARGIN / np.maximum(demands.flow, 1e-9)
         spare = np.where(tree.link >= 0, np.maximum(spare[tree.link], 1), 1)
         spare[[structure.node for structure in design.structures]] = 1
-        flow = self._relative(slice(None), tree.flows(plan))
+        flow = self._relative(slice(None), series := tree.flows(plan))
         cost = search.objective(design, demands.load)
-        self._drafts[plan] = _Drafted(cost, flow, flow * spare, search.breach > 0)
+        self._drafts[plan] = _Drafted(
+            cost, flow, flow * spare, series.max(axis=-1), search.breach > 0
+        )
 
     def learn(self, plan: Plan, found: Assessment) -> None:
         """Limit the flow wherever the engine's run of a plan had trouble that the design left."""
@@ -104,17 +107,23 @@ class Trade:
         self._limit = np.maximum(self._limit, self._least / _MARGIN)
 
     def best(self) -> Plan:
+        """The cheapest plan within the limits that have been learned."""
+        best = min(self._drafts, key=self._rank)
         for _ in range(_PASSES):
-            known = len(self._drafts)
             for is_smooth in (False, True):
                 self._draft(self._proposal(is_smooth))
-            if len(self._drafts) == known:
+            (*then, cost), best = self._rank(best), min(self._drafts, key=self._rank)
+            if self._rank(best) > (*then, cost * (1 - _LEAST_GAIN)):
                 break
-        return min(self._drafts, key=self._rank)
+        return best
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(np.isfinite(self._limit).any())
 
     def _rank(self, plan: Plan) -> tuple[float, bool, float]:
-        over = np.maximum(self._tree.flows(plan).max(axis=-1) / self._limit - 1, 0).sum()
         drafted = self._drafts[plan]
+        over = np.maximum(drafted.peaks / self._limit - 1, 0).sum()
         cost = drafted.cost.sum() + self._responses.weighted(plan)
         return round(float(over), 4), drafted.breaks_a_rule, cost
 

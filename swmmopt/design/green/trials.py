@@ -69,7 +69,7 @@ class GreenTrials:
             )
             while len(tried) <= _MOST_DESIGNS and self._simulator.budget.rounds_left > 0:
                 trade.learn(tried[-1], latest.after)
-                if (plan := trade.best()) in tried:
+                if (len(tried) > 1 and not trade.is_limited) or (plan := trade.best()) in tried:
                     break
                 log.info(
                     "With LID in %s", counted(len(self._responses.changed(plan)), "subcatchment")
