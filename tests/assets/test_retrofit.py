@@ -105,3 +105,21 @@ def test_a_relaid_pipe_lies_low_enough_not_to_drown_the_one_above(model, tmp_pat
     above, below = result.conduits[:2].itertuples()
     assert below.changed and not above.changed
     assert below.invert_up + 0.81 * below.diameter / 12 <= above.invert_down + 1
+
+
+def test_a_trickle_that_the_trunk_drowns_is_relieved_by_the_trunk(model):
+    """The side pipe is short of cover and may not grow for its trickle, so the trunk must give."""
+    text = edited(
+        CHAIN,
+        "C   98.0  8", "S  101.0  3  0  0  0\nC   98.0  3",
+        "CO  C  Out", "SC  S  C    200  0.013  0  0  0  0\nCO  C  Out",
+        "AB  CIRCULAR  1 ", "SC  CIRCULAR  1  0  0  0  1\nAB  CIRCULAR  1.5 ",
+        "BC  CIRCULAR  1 ", "BC  CIRCULAR  2 ",
+        "CO  CIRCULAR  1 ", "CO  CIRCULAR  2 ",
+        "C  FLOW  Storm  FLOW  1  4", "C  FLOW  Storm  FLOW  1  9\nS  FLOW  Storm  FLOW  1  0.1",
+    )  # fmt: skip
+    assert swmmopt.check(model(text)).violations.query("rule == 'surcharge'")[
+        "object"
+    ].tolist() == ["SC"]
+    result = swmmopt.optimize(model(text), retrofit=True)
+    assert result.passed and result.conduits.set_index("name")["diameter"]["SC"] == 12

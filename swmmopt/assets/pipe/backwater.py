@@ -33,7 +33,10 @@ def relief(assessment: Assessment, drowned: Flags) -> Relief:
     with_cover = highest_crown(basis)[links.down]
     cover_line = with_cover + cover_excused(basis) * can_grow
     # Where its cover is excused, a crown rises only by a larger size, which must stay sensible.
-    highest = np.maximum(with_cover, np.minimum(cover_line, design.invert_down + largest))
+    sizes = np.append(0, basis.settings.criteria.diameters)
+    room = np.minimum(cover_line - design.invert_down, largest) + LEVEL_TOLERANCE
+    listed = sizes[(np.searchsorted(sizes, room, "right") - 1).clip(0)]
+    highest = np.maximum(with_cover, np.minimum(cover_line, design.invert_down + listed))
     for storm, diagnosis in assessment.diagnoses.items():
         for link in np.flatnonzero(
             drowned & diagnosis.drowned & (not storm.allows_surcharge)

@@ -22,6 +22,8 @@ class Estimates:
     def __init__(self, responses: Responses, before: Assessment, measure: Measure) -> None:
         self._responses, self._before, self._measure = responses, before, measure
         self._tree = Tree(responses, before, to_the_end=measure.kind == "volume")
+        if measure.kind != "flooding":
+            self._tree.spill_as_in(before)
         self._plans = np.zeros((0, len(responses.sites)), int)  # the best that are known
         self._random = np.random.default_rng(0)
 

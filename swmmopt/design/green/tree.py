@@ -85,9 +85,16 @@ class Tree:
         self.change = list(map(by_storm, zip(*responses.change.values(), strict=True)))
         self._steps = travel[self.link][:, None] / self.step
         self._peak = np.transpose([found.peaks[storm][self.link] for storm in self.storms]) + 1e-9
+        self._most_flow = np.full((*self._peak.shape, 1), np.inf, np.float32)
         self._paces, self._times = np.ones(count), [window.times for window in windows]
         if found.runs and not (found.flood_volume or design.structures):
             self.fit({self.nothing: found}, by_conduit=False)
+
+    def spill_as_in(self, found: Assessment) -> None:
+        """Let no more leave each node that floods than did in the engine's runs."""
+        for k, storm in enumerate(self.storms):
+            run = found.runs[storm]
+            self._most_flow[run.flooded, k, 0] = run.peak_flow[self.link[run.flooded]]
 
     def fit(self, tried: Mapping[Plan, Assessment], by_conduit: bool = True) -> None:
         """Slow or speed the conduits until the flow at the outfalls is that of the engine's runs.
@@ -127,6 +134,7 @@ class Tree:
 
     def carried(self, node: int, flow: Series) -> Series:
         """By plan, what becomes of this flow on its way from a node to the next."""
+        flow = np.minimum(flow, self._most_flow[node])
         return through_a_conduit(flow, self._steps[node] * self._paces[node], self._peak[node])
 
     def flows(self, plan: Plan) -> Series:
