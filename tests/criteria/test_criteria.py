@@ -190,11 +190,8 @@ def test_every_commented_key_of_the_template_is_valid(command, model, tmp_path):
         *by_name,
     ):
         text = re.sub(rf"(?ms)^\[{table}\].*?(\n\n|\Z)", "", text)
-    text = re.sub(
-        r"(?m)^(diameter = \"24|slope|\w*invert\w*|reason|mass_curve|patterns|depth|budget) .*",
-        "",
-        text,
-    )
+    exclusive = r"slope|\w*invert\w*|reason|mass_curve|patterns|depth|budget|outlet"
+    text = re.sub(rf'(?m)^(diameter = "24|{exclusive}) .*', "", text)
     text = edited(
         text, "Outfall1", "Out", 'timeseries = "Rain100"', "", "ground = 88.0", "ground = 111.0"
     )

@@ -8,7 +8,7 @@ import swmmopt
 from tests.support.agreement import examined, false_pass
 from tests.support.mixtures import FEATURES, Mixture, features_of
 
-QUICK_SEEDS = (1, 22, 29, 70)
+QUICK_SEEDS = (106, 136, 157, 178, 218)
 
 
 def test_the_seeds_cover_every_feature_here_and_every_pair_in_the_benchmark():
