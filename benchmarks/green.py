@@ -114,7 +114,9 @@ def savings(folder):
         ("subdivision, retrofit", subdivision, {"retrofit": True}),
         ("epa_example1, retrofit", copy_of("epa_example1", folder), {"retrofit": True}),
     ):
-        swmmopt.optimize(model, {"search": search})
+        swmmopt.optimize(
+            model, {"lid": [{"control": "swale"}], "search": search | TOGETHER["search"]}
+        )
         grey, seconds = timed(swmmopt.optimize, model, {"search": search}, jobs=2)
         for label, cost in PRICES.items():
             lid = {"control": "bioretention"} | ({"cost": cost} if cost else {})
