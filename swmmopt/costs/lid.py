@@ -47,7 +47,6 @@ def lid_price(prices: StructurePrices, usage: Usage, formula: str | None) -> tup
     else:
         rate, fixed = curves.complex if is_retrofit else curves.typical
         cost = (fixed + rate * size) * settings.cost.index
-    cost *= prices.factors.get("LID", 1.0)
     if not (life := settings.whole_life):
         return cost, cost
     upkeep = (curves.upkeep[1] if is_retrofit else sum(curves.upkeep) / 2) * settings.cost.index

@@ -44,18 +44,14 @@ def redesign(search: Search, evaluator: Evaluator, resize_at_once: bool = False)
     """
     evaluator.workers.progress.begin("Designing")
     design, demands = first_design(search, evaluator.flows)
+    is_held = search.basis.settings.search.hold and not design.structures
+    approved = evaluator.before() if is_held and evaluator.before().runs else None
+    if approved:
+        demands = replace(Demands.for_flow(approved.load), pressure=demands.pressure)
     own = tuple(part for asset in search.assets for part in asset.feedback(search.basis, demands))
-    if (
-        search.basis.settings.search.hold
-        and not design.structures
-        and (held := evaluator.before()).runs
-    ):
+    if approved:
         # The run of the approved design is the first lesson, so that no guess changes a pipe.
-        demands = replace(Demands.for_flow(held.load), pressure=demands.pressure)
-        own = tuple(
-            part for asset in search.assets for part in asset.feedback(search.basis, demands)
-        )
-        own = (AllFeedback(own).after(demands, held, np.zeros(1)),)
+        own = (AllFeedback(own).after(demands, approved, np.zeros(1)),)
         design = search.design(demands := own[0].asks(demands, Caution()))
     later = tuple(part for asset in search.assets for part in asset.later_feedback())
     feedback = AllFeedback(own + later * resize_at_once)

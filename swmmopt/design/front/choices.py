@@ -17,6 +17,8 @@ _LONGEST_RUN = 12  # of pipes that are enlarged together
 
 Cut = Callable[[Ints], Ints]  # from a choice to a cheaper one
 
+BEYOND_THE_LAST = 1.1  # times the last point's cost, up to which `area_gained` counts a gain
+
 
 def undominated(cost: Floats, flooding: Floats) -> Ints:
     """Find the indices of the choices that flood less than any cheaper one, cheapest first."""

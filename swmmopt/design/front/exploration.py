@@ -8,7 +8,7 @@ import numpy as np
 
 from swmmopt.design.budget import OutOfRounds
 from swmmopt.design.evaluator import Evaluator
-from swmmopt.design.front.choices import Breeder, ample, area_gained, descent
+from swmmopt.design.front.choices import BEYOND_THE_LAST, Breeder, ample, area_gained, descent
 from swmmopt.design.front.dry_end import NEARLY_DRY, DryEnd
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.points import Front, Project, efficient
@@ -25,7 +25,7 @@ _FIRST = (0.2, 0.04, 0.0)  # of today's flooding: the runs that the estimates ar
 _OPTIMISM = (0.0, 0.2, 0.6)
 _OF_USE = 0.01  # of today's flooding
 _LEAST_GAIN = 1e-5  # of the whole area of cost and flooding
-_BEYOND_THE_LAST, _BEYOND_NEARLY_DRY = 1.1, 1.15  # times their cost, up to which a gain counts
+_BEYOND_NEARLY_DRY = 1.15  # times its cost, up to which a gain counts
 
 
 def explore(
@@ -97,7 +97,7 @@ def _next(tried: Tried, count: int) -> list[Ints]:
         chosen += DryEnd(tried, dry_from).next()
     nearly = flooding <= min(flooding.min(), *(found for _, found in stairs)) + NEARLY_DRY / 2
     end = min(dry_from, _BEYOND_NEARLY_DRY * cost[nearly].min(initial=np.inf), cost.max())
-    end *= _BEYOND_THE_LAST
+    end *= BEYOND_THE_LAST
     stairs += [(one.cost, estimates.corrected([one])[0]) for one in map(estimates, chosen)]
     # Runs that are left over go to the choices that the estimates may be wrong about.
     for optimism in _OPTIMISM:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from swmmopt.design.front.choices import area_gained
+from swmmopt.design.front.choices import BEYOND_THE_LAST, area_gained
 from swmmopt.design.front.measure import Measure
 from swmmopt.design.green.responses import Plan, Responses
 from swmmopt.design.green.tree import Passage, Plans, Rank, Tree, best_for_their_cost
@@ -15,7 +15,6 @@ from swmmopt.verdict.assessment import Assessment
 _MOST_PLANS = 150
 _FLOWS_TO_POLISH, _MOST_SWEEPS, _MOST_CHOICES = 1e8, 3, 14  # the first takes about two seconds
 _TOWARDS_DRY = 3  # plans of each batch, between the cheapest dry one and the one before it
-_BEYOND_THE_LAST = 1.1  # times its cost, up to which a gain counts
 
 
 class Estimates:
@@ -47,10 +46,10 @@ class Estimates:
         errors = (seen - scale * estimated)[order]
         harm = np.maximum(scale * harms + np.interp(costs, cost[order], errors), 0)
         stairs, plans = list(zip(cost.tolist(), seen.tolist(), strict=True)), {}
-        end, is_new = _BEYOND_THE_LAST * costs[-1], np.ones(len(harm), bool)
+        end, is_new = BEYOND_THE_LAST * costs[-1], np.ones(len(harm), bool)
         if measure.kind == "flooding" and not seen.all():
             dry = cost[seen == 0].min()
-            end, wet = _BEYOND_THE_LAST * dry, cost[cost < dry].max()
+            end, wet = BEYOND_THE_LAST * dry, cost[cost < dry].max()
             for wanted in np.linspace(wet, dry, min(_TOWARDS_DRY, count) + 2)[1:-1]:
                 is_new[place := int(np.abs(costs - wanted).argmin())] = False
                 if (plan := tuple(self._plans[place].tolist())) not in known:

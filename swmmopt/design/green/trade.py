@@ -40,21 +40,22 @@ class Trade:
     def __init__(self, grey: Outcome, responses: Responses) -> None:
         self._grey, self._responses = grey, responses
         self._tree = tree = Tree(responses, grey.after)
-        self._peaks = np.maximum(tree.flows(tree.nothing).max(axis=-1), 1e-9)
+        today = tree.flows(tree.nothing)
+        self._peaks = np.maximum(today.max(axis=-1), 1e-9)
         self._drafts: dict[Plan, _Drafted] = {}
-        samples = [self._cutting_by(part) for part in _SAMPLES]
+        samples = [self._cutting_by(part, today) for part in _SAMPLES]
         for plan in samples:
             self._draft(plan)
-        self._least = tree.flows(samples[-1]).max(axis=-1)
+        self._least = self._drafts[samples[-1]].peaks
         self._limit = np.full(self._peaks.shape, np.inf)  # by node and storm
 
-    def _cutting_by(self, part: float) -> Plan:
+    def _cutting_by(self, part: float, today: Series) -> Plan:
         """Each site's cheapest choice that makes this part of the greatest cut in its peak."""
-        plan, flows = [], self._tree.flows(self._tree.nothing) if part else None
+        plan = []
         for site, change in zip(self._tree.sites, self._tree.change, strict=True):
-            cut = site.cost * 0
-            if flows is not None:
-                cut = 1 - self._relative(site.node, flows[site.node] + change)
+            cut = (
+                1 - self._relative(site.node, today[site.node] + change) if part else site.cost * 0
+            )
             is_enough = site.is_permitted & (cut >= part * cut[site.is_permitted].max() - 1e-6)
             is_enough = is_enough if is_enough.any() else site.is_permitted
             plan.append(int(np.where(is_enough, site.weighted, np.inf).argmin()))

@@ -124,9 +124,10 @@ class Tree:
 
     def _discharged(self, found: Assessment) -> list[Floats]:
         """By storm, the engine's flow at all the outfalls together."""
-        by_name, flows = {storm.name: run for storm, run in found.runs.items()}, []
+        flows = []
         for storm, times in zip(self.storms, self._times, strict=True):
-            flow = (run := by_name[storm.name]).outfall_flow.sum(axis=0)
+            run = found.runs[found.storm_named(storm.name) or storm]
+            flow = run.outfall_flow.sum(axis=0)
             flows.append(
                 np.interp(times, (np.arange(len(flow)) + 0.5) * run.duration / len(flow), flow)
             )
