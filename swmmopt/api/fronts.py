@@ -11,7 +11,6 @@ from converters.problems import InputError, Problem, counted, some_of, without_r
 from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_room_in
 from swmmopt.api.result import TableResult, model_bytes
 from swmmopt.design import pipeline
-from swmmopt.design.front.measure import MeasureKind
 from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
 from swmmopt.model.sources import open_model
@@ -20,6 +19,7 @@ from swmmopt.report.front.findings import Findings, chosen_points
 from swmmopt.report.front.page import front_html
 from swmmopt.report.summary import paragraph
 from swmmopt.settings.design_file import DesignFile, SettingsSource
+from swmmopt.settings.schema import MeasureKind
 
 if TYPE_CHECKING:
     from swmm_api import SwmmInput

@@ -232,7 +232,8 @@ class Asset:
 
 
 def price(basis: DesignBasis, assets: Sequence[Asset], design: Design) -> Bill:
-    return Bill([item for asset in assets for item in asset.price(basis, design)])
+    items = [item for asset in assets for item in asset.price(basis, design)]
+    return Bill(items, basis.settings.cost.contingency)
 
 
 def objective(basis: DesignBasis, assets: Sequence[Asset], design: Design, load: Floats) -> Floats:

@@ -18,23 +18,31 @@ class Item(NamedTuple):
 
 class Bill(NamedTuple):
     items: list[Item]
+    contingency: float = 0.0  # as a part of all the items together
 
     @property
     def total(self) -> float:
-        return float(sum(item.amounts.sum() for item in self.items))
+        return float(sum(item.amounts.sum() for item in self.items)) * (1 + self.contingency)
 
     @property
     def by_heading(self) -> Counter[str]:
         totals: Counter[str] = Counter()
         for item in self.items:
             totals.update({item.heading: item.amounts.sum()})
+        if self.contingency:
+            totals.update({"Contingency": totals.total() * self.contingency})
         return totals
 
     def amounts(self, of: str) -> Floats:
         return np.asarray(sum(item.amounts for item in self.items if item.of == of))
 
+    def with_contingency(self, of: str) -> Floats:
+        """The amounts by link or by node, each with its share of the contingency."""
+        return self.amounts(of) * (1 + self.contingency)
+
     def objective(self, network: Network, damage: Floats) -> Floats:
         """By node, what the search makes least: the cost with the expected damage or, with
         [whole_life], a multiple of the annual cost."""
         at_nodes = np.bincount(network.links.up, damage, len(network.nodes))
-        return np.asarray(at_nodes + sum(item.weighted for item in self.items))
+        weighted = sum(item.weighted for item in self.items) * (1 + self.contingency)
+        return np.asarray(at_nodes + weighted)

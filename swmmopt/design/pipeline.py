@@ -21,7 +21,7 @@ from swmmopt.design.evaluator import Evaluator
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.budget import within_budget
 from swmmopt.design.front.exploration import explore
-from swmmopt.design.front.measure import Measure, MeasureKind
+from swmmopt.design.front.measure import Measure
 from swmmopt.design.front.points import Front
 from swmmopt.design.green.trials import GreenTrials
 from swmmopt.design.judge import Judge, basis_of
@@ -49,6 +49,7 @@ from swmmopt.model.plausibility import (
 )
 from swmmopt.network.design import Design
 from swmmopt.settings.kinds import parse_kinds
+from swmmopt.settings.schema import MeasureKind
 from swmmopt.verdict.assessment import Assessment, best_of
 from swmmopt.verdict.evidence import what_is_asked
 from swmmopt.verdict.governing import nothing_designed, what_governed

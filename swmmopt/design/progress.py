@@ -39,7 +39,7 @@ def progress_line(name: str, assessment: Assessment) -> str:
         ("node", "freeboard"): "short of freeboard",
         Concern.STRUCTURE: "structures too small",
         Concern.DISCHARGE: "over the flow limit",
-        Concern.SURFACE: "inlets too small",
+        Concern.SURFACE: "misses at the surface",
     }
     missed = {
         ((miss.kind, miss.rule) if miss.concern is Concern.WATER else miss.concern, miss.name)

@@ -42,6 +42,7 @@ from swmmopt.network.scope import Scope, decide_scope
 from swmmopt.network.site import Site
 from swmmopt.numerics.tolerances import SIZE_TOLERANCE
 from swmmopt.settings.design_file import DesignFile
+from swmmopt.settings.kinds import STRUCTURE_KINDS
 from swmmopt.settings.schema import Settings
 
 _KEPT_ON_READING_BACK = (
@@ -105,7 +106,7 @@ class Model:
 
     @property
     def seeks_lid(self) -> bool:
-        return bool(self.settings.lid) and "lid" in self.settings.search.resize
+        return self.settings.may_build("lid")
 
     @property
     def former_lid(self) -> tuple[Usage, ...]:
@@ -205,7 +206,7 @@ def load_model(
         tables = read_tables(document := with_inlets)
     notes += on_inlets
     loading = Loading(tables, build_network(tables, settings), settings, design_file)
-    kinds = [kind for kind in settings.search.resize if kind not in ("pipes", "drops", "lid")]
+    kinds = [kind for kind in settings.search.resize if kind in STRUCTURE_KINDS and kind != "drops"]
     if (loaded := with_priced_kinds(loading.as_delivered(document), kinds)) is not document:
         tables = read_tables(document := loaded)
     if (loaded := with_assumed_losses(document, settings, tables)) is not document:

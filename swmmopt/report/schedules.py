@@ -90,6 +90,11 @@ def schedule_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
 def _quantities(outcome: Outcome) -> Schedule:
     currency = currency_of(outcome)
     parts = [asset.quantities(outcome) for asset in outcome.assets]
+    if contingency := outcome.after.bill.by_heading["Contingency"]:
+        item = f"Contingency, {outcome.after.bill.contingency:.0%}"
+        parts.append(
+            pd.DataFrame([{"item": item, "unit": "sum", "quantity": 1, "amount": contingency}])
+        )
     table = pd.concat([parts[0], *(part for part in parts[1:] if len(part))])
     table = table.assign(rate=table["amount"] / table["quantity"]).round(2)
     columns = [

@@ -100,6 +100,6 @@ OPTION = np.dtype(
         ("place_cost", float),  # on its existing inverts, in a retrofit or if held; else infinite
         ("place_breach", float),
         ("place_barrels", np.int64),
-        ("change_price", float),  # on top of its own, where a design is held
+        ("change_price", float),  # on top of its own, where it is held or replaces a pipe
     ]
 )

@@ -26,6 +26,7 @@ from swmmopt.settings.values import Limit, LimitError, Table
 
 Key = tuple[str | int, ...]
 _Table = TypeVar("_Table", bound=Table)
+_LISTS = ("storms", "crossings", "lid", "relief")  # each headed with double brackets
 # The keys that name a file, which is found from the design file's folder.
 FILE_KEYS = (
     ("cost", "table"), ("rain", "table"), ("rain", "mass_curve"), ("storms", "mass_curve"),
@@ -183,7 +184,7 @@ class DesignFile:
             known += OF_ONE_PIPE * (key[0] in ("conduits", "tags"))
             known += list(Inlets.model_fields) * (key[0] == "nodes")
             homes = (
-                f"[[{table}]]" if table in ("storms", "crossings") else f"[{table}]"
+                f"[[{table}]]" if table in _LISTS else f"[{table}]"
                 for table, field in Settings.model_fields.items()
                 if (inner := table_type(field.annotation)) and key[-1] in inner.model_fields
             )
@@ -195,7 +196,7 @@ class DesignFile:
         remedy = error["msg"].removeprefix("Value error, ").replace("Input should", "It should")
         if error["type"] in ("model_type", "dict_type"):
             remedy = f"It should be a table, headed [{dotted}]"
-        elif key in (("storms",), ("crossings",)) and error["type"] == "tuple_type":
+        elif len(key) == 1 and key[0] in _LISTS and error["type"] == "tuple_type":
             return self.problem(key, f"{dotted} is not a list", f"Head each one [[{dotted}]]")
         elif error["type"] == "string_pattern_mismatch":
             remedy = "Use only letters, digits, spaces and . + -"
@@ -214,7 +215,7 @@ class DesignFile:
             word = re.compile(rf"(?<![\w-]){re.escape(str(part))}(?![\w-])[\"']?\s*[=.\]]")
             if isinstance(part, str) and (match := word.search(text, found or 0)):
                 found = match.start()
-            elif isinstance(part, int) and key[0] in ("storms", "crossings"):
+            elif isinstance(part, int) and key[0] in _LISTS:
                 headers = [one.start() for one in re.finditer(rf"\[\[\s*{key[0]}", text)]
                 found = headers[part] if part < len(headers) else found
         return None if found is None else text.count("\n", 0, found) + 1

@@ -4,9 +4,11 @@ from converters.problems import suggest
 
 RESIZE_KINDS = (
     "pipes", "shapes", "culverts", "channels", "force-mains", "pumps", "storage", "regulators",
-    "inlets", "drops", "lid",
+    "inlets", "drops", "lid", "relief", "inflow-removal",
 )  # fmt: skip
-STRUCTURE_KINDS = tuple(kind for kind in RESIZE_KINDS if kind not in ("pipes", "lid"))
+# The table of the design file without which "all" leaves each of these out.
+TABLE_OF_KIND = {"lid": "lid", "relief": "relief", "inflow-removal": "inflow_removal"}
+STRUCTURE_KINDS = tuple(kind for kind in RESIZE_KINDS if kind not in ("pipes", *TABLE_OF_KIND))
 
 
 def parse_kinds(given: object) -> tuple[str, ...]:
@@ -20,3 +22,8 @@ def parse_kinds(given: object) -> tuple[str, ...]:
             choices = f"Use all, or some of {', '.join(RESIZE_KINDS)}"
             raise ValueError(f"There is no kind '{word}'. {suggest(word, RESIZE_KINDS, choices)}")
     return tuple(kind for kind in RESIZE_KINDS if kind in named or "all" in named)
+
+
+def is_named(kind: str, resize: tuple[str, ...]) -> bool:
+    """Whether the user has asked for this kind by its name, and not merely for all."""
+    return kind in resize and not set(resize) >= {"pipes", "lid", *STRUCTURE_KINDS}

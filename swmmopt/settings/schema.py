@@ -1,14 +1,17 @@
 """Every key of the design file, declared once with its unit, default and meaning."""
 
 from collections.abc import Container
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
 from swmmopt.settings.formula import Formula
 from swmmopt.settings.inlets import Inlets
+from swmmopt.settings.kinds import TABLE_OF_KIND, is_named, parse_kinds
 from swmmopt.settings.lid import Green, Lid
 from swmmopt.settings.rain import Catchment, DryWeather, Rain, RainOfAStorm, Runoff
+from swmmopt.settings.rehabilitation import TARGETS, InflowRemoval, Overflows, Relief
 from swmmopt.settings.resizing import Kinds, Resizable
 from swmmopt.settings.risk import Damage, Probability, Risk
 from swmmopt.settings.site import Crossing, Level, Manholes, Project, Terrain, Utilities
@@ -25,6 +28,7 @@ from swmmopt.settings.values import Default, Limit, Quantity, Table, Variable, f
 
 Routing = Literal["none", "lag", "kinematic", "muskingum-cunge", "dynamic", "auto"]
 
+MeasureKind = Literal["flooding", "peak", "volume", "overflow"]
 Surcharge = Literal["none", "below-rim"]
 Depth = Annotated[float, Quantity("length", 0, 200)]
 Velocity = Annotated[Limit, Variable("velocity", 0, 1000)]
@@ -172,6 +176,12 @@ class Cost(Table):
     inlet: Price | None = Field(None, examples=[4500])
     """For each street inlet; under [inlets], for each 5 ft (1.5 m) of opening or 2 ft (0.6 m) of
     grate."""
+    removal: Annotated[str | None, formula_in("D")] = Field(None, examples=["20 + 15*D"])
+    """In a retrofit, per unit length of an old pipe that is taken out; D is its diameter."""
+    bypass: Annotated[str | None, formula_in("D")] = Field(None, examples=["30*D"])
+    """Likewise, for pumping its flow round the work. A pipe beside it needs neither."""
+    contingency: Annotated[float, Quantity("ratio", 0, 3)] = 0.0
+    """Added to the whole bill, as a part of it: 0.3, or "30%"."""
     table: str | None = Field(None, examples=["prices.csv"])
     """A price table by size and depth, found from the design file's folder."""
     units: Annotated[Literal["m", "ft"], Default("ft", "m")]
@@ -215,7 +225,7 @@ class Search(Table):
     """The engine's peaks replace the routed ones. If false, they can only raise them."""
     resize: Annotated[Kinds, Default(["pipes"], ["pipes"])]
     """What may change: "all", or some of pipes, shapes, culverts, channels, force-mains, pumps,
-    storage, regulators, inlets, drops and lid."""
+    storage, regulators, inlets, drops, lid, relief and inflow-removal."""
     keep_levels: bool = False
     """Choose sizes only."""
     retrofit: bool = False
@@ -223,7 +233,12 @@ class Search(Table):
     hold: bool = False
     """Keep an approved design, and change the fewest pipes that make it pass."""
     budget: Annotated[float, Quantity("ratio", 0)] | None = Field(None, examples=[500000])
-    """The most to spend on works, for the least flooding. It implies retrofit."""
+    """The most to spend on works, for the least of the measure. It implies retrofit."""
+    measure: MeasureKind = "flooding"
+    """What a budget or a front is spent against: "flooding", "overflow", or the outfalls' "peak"
+    or "volume"."""
+    yearly_budget: Annotated[float, Quantity("ratio", 1)] | None = Field(None, examples=[250000])
+    """For a front, what can be spent in a year. The projects are then set out by year."""
     max_barrels: int = Field(2, ge=1, le=10)
     """The most pipes side by side, in a retrofit or under low cover. If given, for resize too."""
     design_splits: bool = True
@@ -411,6 +426,9 @@ class Settings(Table):
     water_quality: WaterQuality | None = None
     lid: tuple[Lid, ...] = Field((), max_length=50)
     green: Annotated[Green, Default({}, {})]
+    overflows: Overflows | None = None
+    relief: tuple[Relief, ...] = Field((), max_length=50)
+    inflow_removal: InflowRemoval | None = None
     lift_stations: LiftStations | None = None
     whole_life: WholeLife | None = None
     search: Annotated[Search, Default({}, {})]
@@ -438,3 +456,29 @@ class Settings(Table):
         if any(isinstance(one, dict) and {"damage", "max_risk"} & set(one) for one in tables):
             return {"risk": {}} | given
         return given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rehabilitation_implies_retrofit(cls, given: Any) -> Any:
+        search, overflows = given.get("search", {}), given.get("overflows")
+        if not isinstance(search, dict) or search.get("hold"):
+            return given
+        implies = isinstance(overflows, dict) and not set(TARGETS).isdisjoint(overflows)
+        with suppress(ValueError):  # which the key's own validation reports
+            resize = parse_kinds(search.get("resize"))
+            implies |= any(
+                is_named(kind, resize) or (kind in resize and TABLE_OF_KIND[kind] in given)
+                for kind in ("relief", "inflow-removal")
+            )
+        return given | {"search": {"retrofit": True} | search} if implies else given
+
+    def may_build(self, kind: str) -> bool:
+        """Whether a kind that has a table of its own may be chosen."""
+        has_table, resize = bool(getattr(self, TABLE_OF_KIND[kind])), self.search.resize
+        # A relief sewer beside an old pipe needs no route, and so no table.
+        return kind in resize and (has_table or (kind == "relief" and is_named(kind, resize)))
+
+    @property
+    def seeks_less_overflow(self) -> bool:
+        is_the_measure = self.search.measure == "overflow"
+        return bool(self.overflows and (self.overflows.has_a_target or is_the_measure))

@@ -149,6 +149,7 @@ def basin_price(prices: StructurePrices, kind: str, volume: Floats, area: Floats
     if storage and storage.cost:
         given = {"V": volume / prices.metres**3, "A": area / prices.metres**2}
         return prices.by_formula(("storage", "cost"), storage.cost, given) * factor
+    kind = "deep" if prices.settings.overflows else kind  # sewage is held in concrete
     cubic_feet = volume / FOOT**3
     held = np.minimum(cubic_feet, _POLYNOMIALS_HOLD_TO_FT3)
     beyond = np.maximum(cubic_feet / _POLYNOMIALS_HOLD_TO_FT3, 1) ** _ECONOMY_OF_SCALE

@@ -9,7 +9,7 @@ from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.hydrology.water_quality import NEARLY_ALL
 from swmmopt.model.lid_kinds import KINDS
 from swmmopt.model.model import Model
-from swmmopt.settings.kinds import RESIZE_KINDS
+from swmmopt.settings.kinds import is_named
 
 _ROUNDING = 1.001
 
@@ -17,8 +17,7 @@ _ROUNDING = 1.001
 def faults(model: Model) -> Iterator[Problem]:
     settings, green, problem = model.settings, model.green, model.design_file.problem
     yield from green.faults
-    resize = settings.search.resize
-    if "lid" in resize and resize != RESIZE_KINDS and not settings.lid:
+    if is_named("lid", settings.search.resize) and not settings.lid:
         remedy = 'Add a table [[lid]] to the design file, such as control = "bioretention"'
         yield problem(("search", "resize"), "no LID is offered", remedy)
     if not (settings.lid or model.retention):
@@ -35,7 +34,7 @@ def faults(model: Model) -> Iterator[Problem]:
     elif not any(one.area > 0 for one in green.subcatchments.values()):
         fault = f"{what} needs subcatchments, and this model has none"
         yield problem(key, fault, "Give its nodes areas, or remove this from the design file")
-    elif model.seeks_lid and settings.record:
+    elif model.seeks_lid and settings.record and not settings.seeks_less_overflow:
         yield problem(key, "LID cannot be chosen over a [record]", "List its events as [[storms]]")
     elif model.seeks_lid and not (green.faults or green.placed):
         fitting = {green.offers[k][c].keys for k in green.subcatchments for c in green.room(k)}

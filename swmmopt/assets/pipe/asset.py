@@ -12,7 +12,7 @@ from swmmopt.assets.asset import Asset, Change, Edits
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.pipe.feedback import PipeFeedback
 from swmmopt.assets.pipe.head_feedback import HeadFeedback
-from swmmopt.assets.pipe.prices import drop_costs, pipe_costs
+from swmmopt.assets.pipe.prices import drop_costs, is_replaced, pipe_costs, replacement_costs
 from swmmopt.assets.pipe.schedules import manhole_schedule, pipe_quantities, pipe_schedule
 from swmmopt.assets.pipe.tables import conduit_table, node_table
 from swmmopt.assets.schedule import Schedule
@@ -41,6 +41,10 @@ class Pipes(Asset):
         at_nodes = np.bincount(network.links.up, costs.pipes, len(network.nodes)).astype(float)
         yield Item("Pipes", "link", costs.pipes, at_nodes)
         yield Item("Manholes", "node", costs.manholes, costs.manholes)
+        for heading, if_replaced in replacement_costs(basis).items():
+            cost = if_replaced * is_replaced(basis, design)
+            at_nodes = np.bincount(network.links.up, cost, len(network.nodes)).astype(float)
+            yield Item(heading, "link", cost, at_nodes)
         if basis.settings.manholes.drop_above is not None:
             yield Item("Drops in manholes", "node", *[drop_costs(basis, design)] * 2)
 

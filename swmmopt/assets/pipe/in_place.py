@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swmmopt.assets.pipe.prices import trench_depths
+from swmmopt.assets.pipe.prices import replacement_cost, trench_depths
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.capacity import needed_full_flow
 from swmmopt.criteria.cover import cover_excused, required_cover
@@ -100,4 +100,5 @@ def price_in_place(basis: DesignBasis, sizes: Floats, barrels: Ints, links: Ints
     pipe_depth, manhole_depth = trench_depths(network, old)
     depth = manhole_depth[network.links.up[column]]
     pipe = laid * network.links.length[column] * basis.prices.pipe(sizes, pipe_depth[column])
+    pipe = pipe + ~is_there * replacement_cost(basis)[column]
     return pipe + (laid > 0) * ~np.isnan(depth) * basis.prices.manhole(sizes, np.nan_to_num(depth))

@@ -6,6 +6,7 @@ import numpy as np
 
 from swmmopt.assets.pipe.holding import hold
 from swmmopt.assets.pipe.in_place import in_place
+from swmmopt.assets.pipe.prices import replacement_cost
 from swmmopt.assets.pipe.sensible_sizes import give_no_credit_for_size, keep_in_the_ground
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
@@ -86,6 +87,7 @@ def _bound(
         found = in_place(basis, demands, limits.sizes, rows)
         options["place_breach"], options["place_barrels"] = found.breach, found.barrels
         options["place_cost"] = np.rint(found.cost / price_unit)
+        options["change_price"] = np.rint(replacement_cost(basis)[rows, None] / price_unit)
         options["allowed"][pipes["pinned"]] = False
         lowest_inlet = least_by(links.down, old.invert_down, len(basis.network.nodes))
         line = np.minimum(old.invert_up, lowest_inlet[links.up])[rows]

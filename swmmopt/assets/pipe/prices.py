@@ -78,6 +78,31 @@ def drop_costs(basis: DesignBasis, design: Design) -> Floats:
     return np.bincount(node, each, len(network.nodes)).astype(float)
 
 
+def is_replaced(basis: DesignBasis, design: Design) -> Flags:
+    """By link, whether it is new work in more than its number of barrels."""
+    old = basis.existing.design.sections
+    return basis.existing.is_changed(
+        replace(design, sections=design.sections.with_barrels(old.barrels))
+    )
+
+
+def replacement_costs(basis: DesignBasis) -> dict[str, Floats]:
+    """By heading and link, what it would cost to get the old pipe out of the way in a retrofit."""
+    links, old, prices = basis.network.links, basis.existing.design, basis.structure_prices
+    is_old = links.is_pipe & (basis.existing.links >= 0)
+    length, found = (links.length * old.sections.barrels)[is_old] / prices.metres, {}
+    for key, heading in (("removal", "Removal of old pipes"), ("bypass", "Bypass pumping")):
+        if basis.settings.search.retrofit and (formula := getattr(basis.settings.cost, key)):
+            size, found[heading] = old.diameter[is_old] / prices.metres, np.zeros(len(links))
+            found[heading][is_old] = length * prices.by_formula(("cost", key), formula, {"D": size})
+    return found
+
+
+def replacement_cost(basis: DesignBasis) -> Floats:
+    """By link, those costs together."""
+    return sum(replacement_costs(basis).values(), np.zeros(len(basis.network.links)))
+
+
 def pipe_costs(basis: DesignBasis, design: Design) -> PipeCosts:
     """Price the pipes and manholes.
 
@@ -86,9 +111,7 @@ def pipe_costs(basis: DesignBasis, design: Design) -> PipeCosts:
     network, prices = basis.network, basis.prices
     links, old, barrels = network.links, basis.existing.design, design.sections.barrels
     if basis.settings.search.retrofit:
-        as_many = replace(design, sections=design.sections.with_barrels(old.sections.barrels))
-        is_replaced = basis.existing.is_changed(as_many)
-        barrels = barrels - old.sections.barrels * ~is_replaced
+        barrels = barrels - old.sections.barrels * ~is_replaced(basis, design)
     barrels = barrels * links.is_pipe
     is_laid = barrels > 0
     pipe_depth, manhole_depth = trench_depths(network, design)

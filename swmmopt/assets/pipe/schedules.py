@@ -3,7 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from swmmopt.assets.pipe.prices import drop_costs, pipe_costs, trench_depths
+from swmmopt.assets.pipe.prices import (
+    drop_costs,
+    is_replaced,
+    pipe_costs,
+    replacement_costs,
+    trench_depths,
+)
 from swmmopt.assets.pipe.tables import conduit_table, node_table
 from swmmopt.assets.schedule import Column, Schedule, flow_decimals, headed, level_decimals
 from swmmopt.assets.structures import structure_kinds
@@ -106,7 +112,14 @@ def pipe_quantities(final: FinalDesign) -> pd.DataFrame:
     dropped = pd.DataFrame(
         {"item": "Drop in a manhole", "unit": "each", "quantity": 1.0, "amount": amounts}
     )[amounts > 0]
-    groups = pd.concat([pipes, manholes, dropped]).groupby(
+    taken_out = [
+        pd.DataFrame(
+            {"item": heading, "unit": units.label("length"), "quantity": links.length / metres}
+            | {"amount": cost}
+        )[is_replaced(final.basis, after.design) & (cost > 0)]
+        for heading, cost in replacement_costs(final.basis).items()
+    ]
+    groups = pd.concat([pipes, manholes, dropped, *taken_out]).groupby(
         ["diameter", "to", "item", "unit"], dropna=False
     )
     table = groups.sum().reset_index()

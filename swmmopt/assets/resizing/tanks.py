@@ -24,7 +24,8 @@ from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.final_design import FinalDesign
 
 _DEPTHS = 50
-_SHALLOW = 6.1  # m; a deeper one is priced as a concrete tank, and not as an earthen basin
+_SHALLOW = 6.1  # m; no earthen basin is deeper
+_SLOPING = 1.1  # a basin's area at its top, over that at its floor
 
 
 class Tanks(Resizer):
@@ -88,9 +89,17 @@ class Tanks(Resizer):
         if formula := self.model.settings.cost.tank:
             given = {"V": volume / prices.metres**3, "A": volume / depth / prices.metres**2}
             return prices.by_formula(("cost", "tank"), formula, given)
-        return basin_price(
-            prices, "gravity" if depth <= _SHALLOW else "deep", volume, volume / depth
-        )
+        kind = "gravity" if self._is_earthen(part.node) else "deep"
+        return basin_price(prices, kind, volume, volume / depth)
+
+    def _is_earthen(self, node: int) -> bool:
+        """Whether this storage is an open basin with sloping sides, or was built as a basin."""
+        for built in self.model.built:
+            if built.node == node:
+                return built.type != "deep"
+        depths, slices = self._volumes[node][0], np.diff(self._volumes[node][1])
+        is_open = not self.model.tables.nodes["surcharge_depth"].iat[node]
+        return bool(is_open and depths[-1] <= _SHALLOW and slices[-1] > _SLOPING * slices[0])
 
     def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
         """Price the volume that is added as a tank of its own."""

@@ -1,6 +1,6 @@
 """What the front makes least: flooding or expected damage, or the outfalls' peak or volume."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,8 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.discharge import node_peaks
 from swmmopt.network.network import by_name
 from swmmopt.numerics.arrays import Floats
+from swmmopt.settings.schema import MeasureKind
 from swmmopt.verdict.assessment import Assessment
-
-MeasureKind = Literal["flooding", "peak", "volume"]
 
 
 class Measure(NamedTuple):

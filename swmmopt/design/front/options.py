@@ -60,7 +60,7 @@ def pipe_upgrades(assets: Sequence[Asset], before: Assessment, relaid: Design) -
         level = replace(design, invert_up=old.invert_up, invert_down=old.invert_down)
         bill, growth = price(basis, assets, design), capacity(network, level) / had
         cost, is_relaid = (
-            bill.amounts("link") + bill.amounts("node")[links.up],
+            bill.with_contingency("link") + bill.with_contingency("node")[links.up],
             design.relaid_from(old),
         )
         for link in np.flatnonzero(is_new).tolist():
@@ -125,7 +125,7 @@ def other_upgrades(
         bills = [
             price(basis, assets, sized(basis, assets, basis.network.original, one)) for one in sizes
         ]
-        costs = [{of: bill.amounts(of) for of in ("link", "node")} for bill in bills]
+        costs = [{of: bill.with_contingency(of) for of in ("link", "node")} for bill in bills]
         for part, ladder in ladders.items():
             of, place = ("node", part.node) if part.node >= 0 else ("link", part.link)
             *usual, of_the_retrofit = (
