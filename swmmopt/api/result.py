@@ -18,6 +18,7 @@ from swmmopt.report.crossings import crossing_table
 from swmmopt.report.departures import departure_table
 from swmmopt.report.html import report_html
 from swmmopt.report.outfalls import outfall_table
+from swmmopt.report.overflows import overflow_table
 from swmmopt.report.schedules import schedule_files
 from swmmopt.report.summary import paragraph, summary, verdict
 from swmmopt.report.tables import violation_table
@@ -102,6 +103,18 @@ class Result:
     @cached_property
     def outfalls(self) -> pd.DataFrame:
         return outfall_table(self._outcome)
+
+    @cached_property
+    def overflows(self) -> pd.DataFrame:
+        return overflow_table(self._outcome.before, self._outcome.after)
+
+    @cached_property
+    def relief(self) -> pd.DataFrame:
+        return self._outcome.table("relief")
+
+    @cached_property
+    def inflow_removal(self) -> pd.DataFrame:
+        return self._outcome.table("inflow_removal")
 
     @cached_property
     def crossings(self) -> pd.DataFrame:

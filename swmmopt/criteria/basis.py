@@ -57,6 +57,7 @@ class DesignBasis:
     quality: QualityVolume | None
     routing_step: float  # the model's own
     lid: tuple[Usage, ...] = ()  # that swmmopt has placed in the file
+    overflow_before: float | None = None  # the volume that the original model spills
     counts_misses: bool = False  # the search seeks the fewest misses, and not the smallest
     structures: Sequence[Structure] = ()  # the basins, ponds and lift stations in the file
     is_trial: bool = False  # the file is the search's own, and may yet be redesigned
@@ -208,6 +209,7 @@ def design_basis(model: Model) -> DesignBasis:
         is_rational=any(model.loading.is_rational(storm.rain) for storm in model.storms),
         quality=model.loading.quality,
         lid=model.green.placed,
+        overflow_before=model.original.overflow_volume if model.original else None,
         routing_step=routing_step(model.tables.document),
         yearly_volume=no_flow,
         counts_misses=model.counts_misses,

@@ -14,6 +14,7 @@ from swmmopt.criteria.discharge import Discharge
 from swmmopt.criteria.drops import Drops
 from swmmopt.criteria.fixed_values import FixedValues
 from swmmopt.criteria.open_water import OpenWater
+from swmmopt.criteria.overflows import Overflows
 from swmmopt.criteria.sizes import Sizes
 from swmmopt.criteria.terrain import Terrain
 from swmmopt.criteria.velocity import Velocity
@@ -34,6 +35,7 @@ CRITERIA = (
     WaterLevels(),
     OpenWater(),
     Discharge(),
+    Overflows(),
 )
 
 

@@ -14,7 +14,8 @@ class Concern(IntEnum):
     STRUCTURE = 3  # an added structure is too small, or too large for its site
     DISCHARGE = 4
     CONDUIT = 5  # a conduit's own size, levels or velocity
-    SURFACE = 6  # the water in the gutter at an inlet, which no pipe changes
+    SURFACE = 6  # the water in the gutter at an inlet, or LID that does not fit
+    OVERFLOW = 7
 
 
 class Violation(NamedTuple):

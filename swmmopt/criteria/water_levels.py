@@ -32,6 +32,10 @@ _FROM_THE_CAUSE = ("pool", "is_as_given", "is_curable", "limiting", "at", "resiz
 # The cause of each kind of advisory, and the summary's words for it.
 _FORCE_MAIN = ("a force main runs full by design", "Full by design, on a force main")
 _CULVERT = ("max_headwater applies to it instead", "Full at a culvert, and judged by max_headwater")
+_OVERFLOW = (
+    "the water must rise for the overflow to work",
+    "Full by design, at the throttle of an overflow or in its backwater",
+)
 _NO_PIPE = (
     "no pipe meets there, and SWMM then reports any water level as surcharge",
     "Listed by SWMM as surcharged, though no pipe meets there",
@@ -161,6 +165,8 @@ def _full_by_design(basis: DesignBasis, found: Violation) -> tuple[str, str] | N
     if found.rule == "flooding":
         return None
     network, has_limit = basis.network, basis.settings.criteria.max_headwater is not None
+    if found.rule == "surcharge" and _is_held_by_an_overflow(network, found):
+        return _OVERFLOW
     if found.kind == "conduit":
         if has_limit & network.links.is_culvert[link := network.links.index[found.name]]:
             return _CULVERT
@@ -178,6 +184,15 @@ def _full_by_design(basis: DesignBasis, found: Violation) -> tuple[str, str] | N
     if network.links.is_force_main[links].any():
         return _FORCE_MAIN
     return _NO_PIPE if found.rule == "surcharge" else None
+
+
+def _is_held_by_an_overflow(network: Network, found: Violation) -> bool:
+    """Whether a surcharge is traced to the level in an overflow's chamber, or lies there."""
+    is_chamber = network.overflow_chambers
+    if found.kind == "node" and is_chamber[network.nodes.index[found.name]]:
+        return True
+    is_traced = found.limiting >= 0 and is_chamber[network.links.up[found.limiting]]
+    return bool(is_traced and (found.at >= 0 or network.throttles[found.limiting]))
 
 
 def _planned_backwater(basis: DesignBasis, diagnosis: Diagnosis) -> set[int]:

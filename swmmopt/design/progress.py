@@ -47,6 +47,10 @@ def progress_line(name: str, assessment: Assessment) -> str:
     }
     counts = Counter[object](key for key, _ in missed)
     findings = [f"{label} {counts[key]}" for key, label in labels.items() if counts[key]]
+    if assessment.spilled and simulation.is_whole:
+        units = assessment.basis.units
+        volume = assessment.overflow_volume / units.in_si("volume")
+        line += f"   overflow {volume:,.0f} {units.label('volume')}"
     is_strict = not any(storm.allows_surcharge for storm in assessment.runs)
     clean = "no flooding or surcharge" if is_strict else "no flooding, and every level met"
     if not simulation.is_swmm:

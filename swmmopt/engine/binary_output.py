@@ -1,5 +1,6 @@
 """Inflows, from the engine's binary output file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ _SYSTEM_VARIABLES = 15
 _VALUES_AT_ONCE = 4_000_000
 
 
-def read_inflows(path: Path, keep: str) -> NDArray[np.float32]:
-    """The inflow series in SWMM's output: a row for each node, or one for the total inflow."""
+def read_inflows(path: Path, keep: str, zones: Sequence[int] = ()) -> NDArray[np.float32]:
+    """The inflow series in SWMM's output: a row for each node or zone, or one for the total inflow."""
     subcatchments, nodes, _, pollutants = np.fromfile(path, "<i4", count=7)[3:].tolist()
     end = path.stat().st_size - _CLOSING_BYTES
     start, periods, _, magic = np.frombuffer(_tail(path, end), "<i4")[2:].tolist()
@@ -25,12 +26,19 @@ def read_inflows(path: Path, keep: str) -> NDArray[np.float32]:
     else:
         first = 2 + subcatchments * (8 + pollutants) + _OF_NODE
         columns = first + np.arange(nodes) * (6 + pollutants)
-    inflow = np.zeros((len(columns), max(periods, 1)), dtype=np.float32)
+    inflow = np.zeros(
+        (max(zones) + 1 if zones else len(columns), max(periods, 1)), dtype=np.float32
+    )
     at_once = max(_VALUES_AT_ONCE // max(width, 1), 1)
     for period in range(0, periods, at_once):
         count = min(at_once, periods - period)
         records = np.fromfile(path, "<f4", count * width, offset=start + period * width * 4)
-        inflow[:, period : period + count] = records.reshape(count, width)[:, columns].T
+        part, block = inflow[:, period : period + count], records.reshape(count, width)
+        if zones:
+            for zone, column in zip(zones, columns, strict=True):
+                part[zone] += block[:, column]
+        else:
+            part[:] = block[:, columns].T
     return inflow
 
 

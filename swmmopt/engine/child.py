@@ -20,6 +20,7 @@ from swmm.toolkit.shared_enum import (
     NodeResult,
     NodeType,
     ObjectType,
+    RainResult,
     SubcatchProperty,
     TimeProperty,
 )
@@ -35,6 +36,7 @@ _LINK_STATISTICS = ("maxFlow", "maxDepth", "maxVeloc", *_TIMES_FULL)
 # Of the period. Peaks that have not risen for this long, once the storm is over, have passed.
 _QUIET = 0.015
 _SAME_WHEN_QUIET, _SAME_AT_THE_END = 1.0005, 1.02
+_LOOKS_FOR_SPILLS, _LONGEST_BETWEEN_SPILL_LOOKS = 600, 120.0  # s
 _LOOKS_IN_A_PERIOD, _LONGEST_BETWEEN_LOOKS = 20, 15.0  # s
 
 
@@ -44,6 +46,7 @@ def run(
     event_ends: list[float],
     cut: list[float] | None,
     ponds: dict[str, list[int]],
+    overflows: list[Any] | None,
 ) -> dict[str, Any]:
     model = PySWMM("run.inp", "run.rpt", "run.out")
     try:
@@ -61,7 +64,9 @@ def run(
         else:
             events, peaks = _EventLog(event_ends), _PeakWatch(seconds, *cut or ())
             series = _Hydrographs(seconds, points, ponds)
-            results["steps"] = _watched_run(seconds, series, events, peaks)
+            spills = _SpillLog(seconds, *overflows) if overflows else None
+            results["steps"] = _watched_run(seconds, series, events, peaks, spills)
+            results["spills"] = spills and spills.results()
             results |= {**series.results(), **_statistics(), **_rain()}
             results |= {"events": events.troubled, "cut_at": peaks.cut_at}
             results["has_late_peaks"] = peaks.rose_again()
@@ -134,6 +139,64 @@ class _Hydrographs:
         }
 
 
+class _SpillLog:
+    """When each overflow discharged, and what each outfall received in wet weather.
+
+    It reads the engine's running totals, so no spill can fall between two looks.
+    """
+
+    def __init__(
+        self,
+        seconds: float,
+        overflows: dict[str, int],
+        outfalls: dict[str, int],
+        least_flow: float,
+        wet_after_rain: float,
+    ) -> None:
+        self._overflows = [(node, name in outfalls) for name, node in overflows.items()]
+        self._periods: dict[str, list[list[float]]] = {name: [] for name in overflows}
+        self._outfalls, self._least_flow, self._after_rain = outfalls, least_flow, wet_after_rain
+        self._gages = range(solver.project_get_count(ObjectType.GAGE))
+        self._interval = min(seconds / _LOOKS_FOR_SPILLS, _LONGEST_BETWEEN_SPILL_LOOKS)
+        self._totals, self._then, self.next_look = [0.0] * len(overflows), 0.0, 0.0
+        self._wet_until, self._is_wet = -inf, False
+        self._when_wet = dict.fromkeys(outfalls, 0.0)
+
+    def look(self, now: float) -> None:
+        totals = [
+            solver.node_get_total_inflow(node)
+            if is_outfall
+            else solver.node_get_stats(node).volFlooded
+            for node, is_outfall in self._overflows
+        ]
+        if totals != self._totals:
+            least = self._least_flow * (now - self._then)
+            for periods, new, old in zip(self._periods.values(), totals, self._totals, strict=True):
+                if new - old > least and periods and periods[-1][1] == self._then:
+                    periods[-1][1] = now
+                elif new - old > least:
+                    periods.append([self._then, now])
+        self._totals, self._then, self.next_look = totals, now, now + self._interval
+        for gage in self._gages:
+            if solver.raingage_get_precipitation(gage, RainResult.TOTAL):
+                self._wet_until = now + self._after_rain
+                break
+        if self._is_wet != (now <= self._wet_until):
+            self._turn_the_weather()
+
+    def _turn_the_weather(self) -> None:
+        for name, node in self._outfalls.items():
+            self._when_wet[name] += solver.node_get_total_inflow(node) * (1 if self._is_wet else -1)
+        self._is_wet = not self._is_wet
+
+    def results(self) -> dict[str, Any]:
+        """If no rain has fallen, the whole run counts as wet."""
+        self._is_wet |= self._wet_until < 0
+        if self._is_wet:
+            self._turn_the_weather()
+        return {"periods": self._periods, "in_wet_weather": self._when_wet}
+
+
 class _PeakWatch:
     """Ends a run that has flooded or surcharged, once its peaks have passed."""
 
@@ -203,7 +266,13 @@ def _steps(seconds: float) -> Iterator[float]:
             yield now
 
 
-def _watched_run(seconds: float, series: _Hydrographs, events: _EventLog, watch: _PeakWatch) -> int:
+def _watched_run(
+    seconds: float,
+    series: _Hydrographs,
+    events: _EventLog,
+    watch: _PeakWatch,
+    spills: _SpillLog | None,
+) -> int:
     """Returns the number of steps. On a small model, looking at each would double the time."""
     steps, next_look = 1, 0.0
     for now in _steps(seconds):
@@ -211,10 +280,14 @@ def _watched_run(seconds: float, series: _Hydrographs, events: _EventLog, watch:
         if now >= next_look:
             series.look(now)
             events.advance(now)
+            if spills and now >= spills.next_look:
+                spills.look(now)
             if watch.ends_at(now, steps):
                 break
             next_look = min(series.next_look, events.next_end, watch.next_look)
     events.advance(inf)
+    if spills:
+        spills.look(watch.cut_at or seconds)
     return steps
 
 

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -40,6 +40,15 @@ class Cut(NamedTuple):
     least_steps: int  # a run that has taken fewer by the end of the storm goes on
 
 
+class SpillWatch(NamedTuple):
+    """The overflows and the outfalls by folded name, each with the engine's number."""
+
+    overflows: dict[str, int]
+    outfalls: dict[str, int]
+    least_flow: float  # that counts as a discharge, in the model's unit of volume a second
+    wet_after_rain: float  # s
+
+
 @dataclass(frozen=True)
 class Job:
     model: bytes
@@ -50,10 +59,13 @@ class Job:
     cut: Cut | None = None
     storm: str = ""  # its name, for the user who waits
     ponds: dict[str, list[int]] = field(default_factory=dict)  # each with the junction below it
+    spills: SpillWatch | None = None
+    zones: Sequence[int] = ()  # by node, the row to which its inflow is added; else its own
 
     def digest(self) -> bytes:
         """Hash everything that the run's output depends on."""
-        digest = sha256(repr([self.keep, self.event_ends, self.cut, self.ponds]).encode())
+        wanted = [self.keep, self.event_ends, self.cut, self.ponds, self.spills, self.zones]
+        digest = sha256(repr(wanted).encode())
         for content in (self.model, *self.side_files.values()):
             digest.update(sha256(content).digest())
         return digest.digest()
@@ -89,7 +101,7 @@ def execute(job: Job, is_cancelled: Callable[[int], bool], scratch: str | None =
 
 def _execute(job: Job, is_cancelled: Callable[[int], bool], folder: Path) -> Output:
     arguments = [job.keep != "statistics", HYDROGRAPH_POINTS, job.event_ends, job.cut, job.ponds]
-    wanted, progress = json.dumps(arguments).encode(), folder / "progress"
+    wanted, progress = json.dumps([*arguments, job.spills]).encode(), folder / "progress"
     progress.touch()
     for name, content in {"run.inp": job.model, "wanted.json": wanted, **job.side_files}.items():
         (folder / name).write_bytes(content)
@@ -113,7 +125,7 @@ def _execute(job: Job, is_cancelled: Callable[[int], bool], folder: Path) -> Out
     results = json.loads((folder / "results.json").read_bytes())
     if job.keep == "statistics":
         return Output(seconds, text, results)
-    return Output(seconds, text, results, read_inflows(folder / "run.out", job.keep))
+    return Output(seconds, text, results, read_inflows(folder / "run.out", job.keep, job.zones))
 
 
 def _start(folder: Path, log: int) -> subprocess.Popen[bytes]:

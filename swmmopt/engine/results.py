@@ -60,9 +60,16 @@ class WaterBalance(NamedTuple):
     stored: float
 
 
+class Spills(NamedTuple):
+    """By folded name: when each overflow discharged, and each outfall's volume in wet weather."""
+
+    periods: Mapping[str, list[list[float]]]  # each a start and an end, in seconds
+    in_wet_weather: Mapping[str, float]
+
+
 BY_NODE = (
     "node_imbalance", "node_depth", "node_surcharged_for", "node_flooded_for", "flood_volume",
-    "peak_inflow", "volume_in",
+    "peak_inflow", "volume_in", "overflow_volume",
 )  # fmt: skip
 BY_LINK = (
     "peak_flow", "peak_velocity", "peak_depth", "full_up_for", "full_down_for",
@@ -85,6 +92,7 @@ class Simulation:
     flood_volume: Floats
     peak_inflow: Floats  # by node, from its links and from outside
     volume_in: Floats  # likewise
+    overflow_volume: Floats  # by node. At an overflow, no flooding is counted as such
     peak_flow: Floats
     peak_velocity: Floats
     peak_depth: Floats
@@ -102,6 +110,7 @@ class Simulation:
     ponds: Mapping[str, PondSeries] = field(default_factory=dict)  # by folded name
     inlets: InletPeaks | None = None
     balance: WaterBalance | None = None
+    spills: Spills | None = None
     is_whole: bool = True  # or else joined from runs of its districts, or cut short
     is_cut_short: bool = False  # ended once its peaks had passed
     has_late_peaks: bool = False  # they seemed to have passed, and then rose again
@@ -192,8 +201,10 @@ def read_simulation(
     # Pumps count their running time in the same fields, and adverse conduits are turned round.
     up, down = link["timeFullUpstream"] * is_conduit, link["timeFullDnstream"] * is_conduit
     turned = (direction[kept[1]] < 0) ^ links["is_backward"].to_numpy()
-    tables_by_event = []
-    for kind, counts in enumerate((~is_outfall, ~is_outfall, is_conduit)):
+    spills, cubic = raw["spills"], units.in_si("volume")
+    is_overflow = nodes["name"].map(fold).isin(spills["periods"] if spills else ()).to_numpy()
+    may_flood, tables_by_event = ~(is_outfall | is_overflow), []
+    for kind, counts in enumerate((may_flood, ~is_outfall, is_conduit)):
         tables_by_event.append(table := np.zeros((len(raw["events"]), len(counts)), dtype=bool))
         for event, troubled in enumerate(raw["events"]):
             table[event] = counts & np.isin(kept[kind // 2], troubled[kind])
@@ -201,6 +212,11 @@ def read_simulation(
         events=EventLog(*tables_by_event) if raw["events"] else None,
         digest=digest_of(document),
         inlets=inlets,
+        spills=spills
+        and Spills(spills["periods"], {k: v * cubic for k, v in spills["in_wet_weather"].items()}),
+        overflow_volume=np.where(is_outfall, node["totInflow"], node["volFlooded"])
+        * is_overflow
+        * cubic,
         balance=WaterBalance(*np.nan_to_num(raw["balance"]) * units.in_si("rainfall"))
         if area and raw["balance"]
         else None,
@@ -227,8 +243,8 @@ def read_simulation(
         node_imbalance=nodes["name"].isin(blamed).to_numpy(),
         node_depth=node["maxDepth"] * units.in_si("length"),
         node_surcharged_for=node["timeSurcharged"] * ~is_outfall * 3600,
-        node_flooded_for=node["timeFlooded"] * ~is_outfall * 3600,
-        flood_volume=node["volFlooded"] * ~is_outfall * units.in_si("volume"),
+        node_flooded_for=node["timeFlooded"] * may_flood * 3600,
+        flood_volume=node["volFlooded"] * may_flood * cubic,
         peak_inflow=node["maxInflow"] * units.in_si("flow"),
         volume_in=node["totInflow"] * units.in_si("volume"),
         peak_flow=link["maxFlow"] * units.in_si("flow"),
@@ -276,6 +292,10 @@ def joined(
     }
     raw |= {key: [value for part in parts for value in part[key]] for key in ("areas", "rain")}
     raw["ponds"] = {name: series for part in parts for name, series in part["ponds"].items()}
+    raw["spills"] = raw["spills"] and {
+        key: {name: one for part in parts for name, one in part["spills"][key].items()}
+        for key in raw["spills"]
+    }
     for kind in order:
         raw[kind] = {
             key: np.concatenate([part[kind][key] for part in parts])[order[kind]]

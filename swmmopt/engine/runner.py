@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from hashlib import sha256
 
@@ -18,15 +19,18 @@ from converters.inp.tables import Tables
 from converters.inp.without_links import with_links, without_links
 from swmmopt.engine.confinement import Confinement
 from swmmopt.engine.failures import raise_failure
-from swmmopt.engine.job import Cut, Job, Keep, Output
+from swmmopt.engine.job import Cut, Job, Keep, Output, SpillWatch
 from swmmopt.engine.results import Simulation, joined, read_simulation
 from swmmopt.engine.workers import Started, Workers
 from swmmopt.hydraulics.routing.peaks import Loads
 from swmmopt.hydrology.gutters import through_the_inlets
+from swmmopt.hydrology.spills import LEAST_DISCHARGE
 from swmmopt.model.model import Model
+from swmmopt.numerics.arrays import Ints
 
 _INFLOW_STEPS_S = (10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _MOST_INFLOW_VALUES = 30_000_000
+_MOST_FINE_STEPS = 4000  # of the inflow of zones, before its step grows to five minutes
 _RESERVE = 1.5  # runs of the whole model, kept in hand for the final check
 
 
@@ -99,11 +103,14 @@ class Engine:
 
     def loads(self, documents: Sequence[Document]) -> list[Loads]:
         """Each node's inflow hydrograph, for each document."""
-        steps = [_inflow_step(duration(one), len(self._tables.nodes)) for one in documents]
+        steps = list(map(self._step_of_loads, documents))
         sampled = list(map(_sampling_step, documents, steps))
         inflows = self._inflows(documents, sampled, "node inflows")
         loads = map(_refined, map(self._as_loads, inflows, sampled), steps)
         return list(map(self._with_gutters_apart, loads))
+
+    def _step_of_loads(self, document: Document) -> int:
+        return _inflow_step(duration(document), len(self._tables.nodes))
 
     def runoff(self, copies: Sequence[Document], step: int) -> npt.NDArray[np.float32]:
         """The inflow of every node of these models, which have no links, one after the other."""
@@ -116,8 +123,7 @@ class Engine:
         """The same for the copies of each document, at the times of that document's `loads`."""
         found = []
         for document, own in zip(documents, copies, strict=True):
-            step = _inflow_step(duration(document), len(self._tables.nodes))
-            sampled = _sampling_step(document, step)
+            sampled = _sampling_step(document, step := self._step_of_loads(document))
             found.append(_refined(Loads(self.runoff(own, sampled), sampled), step).inflow)
         return found
 
@@ -138,12 +144,25 @@ class Engine:
         (output,) = self._inflows([document], [step], "total inflow")
         return self._as_loads(output, step)
 
-    def _inflows(self, documents: Sequence[Document], steps: list[int], keep: Keep) -> list[Output]:
+    def zone_inflows(self, documents: Sequence[Document], zone: Ints) -> list[Loads]:
+        """For each of these variants of the model, the inflow of the nodes summed by their zones."""
+        seconds, model = duration(documents[0]), self._model
+        step = max(_inflow_step(seconds, len(zone)), min(int(seconds / _MOST_FINE_STEPS), 300))
+        of_name = dict(zip(map(fold, model.network.nodes.name), zone.tolist(), strict=True))
+        of_name |= {fold(inlet.head): of_name[fold(inlet.node)] for inlet in model.inlets}
+        numbers = engine_numbers(documents[0])[0]
+        zones = [of_name.get(name, 0) for name in sorted(numbers, key=numbers.__getitem__)]
+        outputs = self._inflows(documents, [step] * len(documents), "node inflows", zones)
+        return [self._as_loads(output, step) for output in outputs]
+
+    def _inflows(
+        self, documents: Sequence[Document], steps: list[int], keep: Keep, zones: Sequence[int] = ()
+    ) -> list[Output]:
         for method in (without_links, with_links):
             copies = [
                 method(*pair, keep == "node inflows") for pair in zip(documents, steps, strict=True)
             ]
-            outputs = self._attempt([self._job(one, keep) for one in copies])
+            outputs = self._attempt([replace(self._job(one, keep), zones=zones) for one in copies])
             if not any(output.failure and not output.is_timeout for output in outputs):
                 break
         return self._checked(copies, outputs)
@@ -157,8 +176,24 @@ class Engine:
         storm: str = "",
     ) -> Job:
         model, ends = self._confinement.applied_to(document), [event.stop for event in events]
-        ponds = _ponds_of(document) if keep == "statistics" else {}
-        return Job(model, self._confinement.copies, self._timeout, keep, ends, cut, storm, ponds)
+        job = Job(model, self._confinement.copies, self._timeout, keep, ends, cut, storm)
+        if keep != "statistics":
+            return job
+        return replace(job, ponds=_ponds_of(document), spills=self._spill_watch(document))
+
+    def _spill_watch(self, document: Document) -> SpillWatch | None:
+        if not (keys := self._model.settings.overflows):
+            return None
+        number, names = engine_numbers(document)[0], set(map(fold, keys.nodes))
+        outfalls = {
+            (name := fold(row.fields[0])): number[name] for row in document.rows("OUTFALLS")
+        }
+        for name, copy in remarks_by_name(document, "part", "nodes").items():
+            if name in outfalls and fold(str(copy.values(document).get("of"))) in names:
+                names.add(name)
+        overflows = {name: number[name] for name in sorted(names) if name in number}
+        least_flow = LEAST_DISCHARGE / self._tables.units.in_si("volume")
+        return SpillWatch(overflows, outfalls, least_flow, keys.wet_after_rain)
 
     def _run(self, runs: list[tuple[Document, Job]], reserve: float = 0.0) -> list[Output]:
         outputs = self._attempt([job for _, job in runs], reserve)

@@ -222,6 +222,7 @@ def _storm(
     )
     usual = criteria.freeboard if given.freeboard is None else given.freeboard
     is_manhole = nodes.needs_cover & (nodes.kind != "outfall") & ~nodes.is_built_storage
+    is_manhole &= ~nodes.is_overflow
     freeboard[np.isnan(freeboard) & is_manhole & ~in_channel] = usual
     stages = loading.stages_of(given)
     stage = np.array([stages.get(fold(name), np.nan) for name in nodes.name])

@@ -76,6 +76,7 @@ class Model:
     # By storm and outfall, once the engine has run the baseline of [discharge].
     baseline_peaks: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     lid_before: tuple[Usage, ...] | None = None  # what stood before the search added some
+    overflow_volume: float | None = None  # of an original, once the engine has run it
     retained: float | None = None  # of the depth of `retention`, once the engine has run that rain
 
     @property

@@ -67,7 +67,14 @@ def build_network(
     # The engine takes a depth of 0 for no rim at all, and lifts any other rim to the highest crown.
     top = np.maximum(floor, greatest_by(ends[is_conduit], crowns[is_conduit], count))
     has_rim, is_storage = node["max_depth"] > 0, kind == "storage"
+    overflows = settings.overflows.nodes if settings.overflows else ()
+    is_overflow = named(node["name"], overflows) | (
+        named(node["whole"], overflows) & (kind == "outfall")
+    )
+    # Where flooding stands for an overflow, the engine's rim is its crest, and must not move.
+    has_crest = is_overflow & (kind == "junction")
     rim = np.where(has_rim, floor + node["max_depth"], np.nan)
+    rim, has_rim = np.where(has_crest, np.fmax(rim, top), rim), has_rim | has_crest
     recorded = {**(assumed or {}), **assumed_grounds(tables.document, tables.units)}
     earlier = np.array([recorded.get(fold(name), np.nan) for name in node["name"]])
     ground = np.where(
@@ -110,7 +117,8 @@ def build_network(
         ground=np.where(is_given, given, ground),
         ground_is_assumed=~(is_surveyed | np.isfinite(bed) | is_given),
         rim=rim,
-        spill_level=np.where(can_spill, spills_at, np.inf),
+        spill_level=np.where(can_spill & ~is_overflow, spills_at, np.inf),
+        is_overflow=is_overflow,
         needs_cover=np.isin(kind, ("junction", "divider")) | is_given | (node["built"] != ""),
         ends_a_channel=ends_a_channel,
         fixed_crown=by_name(node["name"], settings.nodes, "crown"),

@@ -32,6 +32,7 @@ class Nodes:
     ground_is_assumed: Flags
     rim: Floats  # NaN where the file is to go on leaving it unset
     spill_level: Floats  # above which the water has flooded, whatever the engine reports
+    is_overflow: Flags  # an outfall that the design file calls one, or a node whose flooding is one
     needs_cover: Flags
     ends_a_channel: Flags  # which drops into a pipe here
     fixed_crown: Floats  # NaN where free
@@ -72,6 +73,7 @@ class Links:
     shape: Texts
     up: Ints
     down: Ints
+    built: Texts  # the kind of work that swmmopt built it as, or ""
     whole: Texts  # the name of the conduit or street that it is a piece of, or else its own
     station_up: Floats  # on that whole, from the first node that the user gave it
     station_down: Floats
@@ -223,6 +225,30 @@ class Network:
         """By link, the greatest height that stays in the ground on its original inverts."""
         (up, down), old = self.highest_crowns, self.original
         return np.asarray(np.minimum(up - old.invert_up, down - old.invert_down))
+
+    @cached_property
+    def overflow_branches(self) -> Flags:
+        """The links that lead only to an overflow's outfall, from where the flow splits on."""
+        nodes, up, is_branch = self.nodes, self.links.up, np.zeros(len(self.links), dtype=bool)
+        stack = np.flatnonzero(nodes.is_overflow & (nodes.kind == "outfall")).tolist()
+        while stack:
+            for link in (link for link in self.arriving[stack.pop()] if not is_branch[link]):
+                is_branch[link] = True
+                stack += [up[link]] * bool(is_branch[self.leaving[up[link]]].all())
+        return is_branch
+
+    @cached_property
+    def overflow_chambers(self) -> Flags:
+        """The nodes at which the water rises until it overflows."""
+        divides = self.nodes_above(self.overflow_branches) & self.nodes_above(
+            ~self.overflow_branches
+        )
+        return np.asarray(divides | (self.nodes.is_overflow & (self.nodes.kind != "outfall")))
+
+    @cached_property
+    def throttles(self) -> Flags:
+        """The links that pass the flow on from an overflow's chamber, towards treatment."""
+        return np.asarray(self.overflow_chambers[self.links.up] & ~self.overflow_branches)
 
     def above(self, nodes: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
         """These nodes and all that drain to them, short of what lies above a stop."""

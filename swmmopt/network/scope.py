@@ -179,6 +179,7 @@ def decide_scope(
         (start_kind == "divider", _LEAVES_A_DIVIDER),
         (start_kind == "outfall", "it leaves an outfall"),
         (links.is_culvert, "it is a culvert, on the stream bed"),
+        (network.throttles, "it is the throttle of an overflow"),
         (np.full(len(links), "pipes" not in resize), "resize leaves out the pipes"),
         (locked, "the design file locks it"),
         (~links.has_plausible_roughness, "its Manning n is implausible"),
@@ -197,7 +198,9 @@ def decide_scope(
     levels_locked = (lock == "levels") | settings.search.keep_levels
     reason[designed & size_locked] = "the design file locks its size"
     may_grow = links.is_pipe & links.has_plausible_roughness & ~(designed | locked | size_locked)
-    may_grow &= ("pipes" in resize) & ~(links.is_culvert & ("culverts" in resize))
+    may_grow &= (
+        ("pipes" in resize) & ~network.throttles & ~(links.is_culvert & ("culverts" in resize))
+    )
     is_tied = may_grow & np.isin(reason, _FOR_ITS_START) & ~(is_fixed | levels_locked) & ties_starts
     place = np.argsort(network.downhill)
     is_tied &= place[links.down] > place[links.up]

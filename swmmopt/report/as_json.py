@@ -15,6 +15,7 @@ from swmmopt.report.crossings import crossing_table
 from swmmopt.report.departures import departure_table
 from swmmopt.report.evidence import engine_warnings, newly_flooded
 from swmmopt.report.outfalls import outfall_table
+from swmmopt.report.overflows import capture, overflow_table
 from swmmopt.report.tables import violation_table, with_nulls
 from swmmopt.verdict.assessment import Assessment
 
@@ -62,6 +63,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "storms": [_storm(after, storm) for storm in outcome.basis.storms],
         **{name: records(outcome.table(name)) for name in tables},
         "outfalls": records(outfall_table(outcome)),
+        "overflows": records(overflow_table(outcome.before, after)),
         "crossings": records(crossing_table(outcome)),
         "violations": records(violation_table(after.violations, units)),
         "advisories": records(violation_table(after.advisories, units)),
@@ -94,6 +96,9 @@ def findings(assessment: Assessment) -> dict[str, Any]:
         "violations": len(assessment.violations),
         "flooded_nodes": run and int(run.flooded.sum()),
         "flood_volume": run and float(volume),
+        "overflow_volume": assessment.spilled
+        and float(in_model_units(assessment.overflow_volume, "volume", assessment.basis.units)),
+        "capture": capture(assessment),
         "surcharged_nodes": run and int(run.surcharged_nodes.sum()),
         "surcharged_conduits": run and int(run.surcharged_conduits.sum()),
         "continuity_error": round(run.continuity_error, 3)

@@ -15,6 +15,7 @@ from swmmopt.design.outcome import Outcome
 from swmmopt.hydrology.loading import METHODS
 from swmmopt.model.model import Model
 from swmmopt.model.not_surveyed import NotSurveyed
+from swmmopt.report.overflows import overflow_assumptions
 from swmmopt.settings.schema import Settings
 
 
@@ -29,6 +30,7 @@ def assumptions(outcome: Outcome) -> Iterator[str]:
     yield from model.source_notes
     yield from model.loading.notes(storm.rain for storm in model.storms if storm.rain)
     yield from _storms(model)
+    yield from overflow_assumptions(outcome)
     if discharge := model.settings.discharge:
         storms = (one for one in model.storms if not one.drawdown)
         left_out = [one for one in storms if one.name not in model.baseline_peaks]

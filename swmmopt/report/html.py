@@ -34,6 +34,7 @@ from swmmopt.report.drawing.levels import levels, old_conduits, pools
 from swmmopt.report.drawing.paths import distance_to_outfall, main_outlets, runs
 from swmmopt.report.drawing.plan import lay_out, length_of_a_map_unit
 from swmmopt.report.evidence import engine_warnings
+from swmmopt.report.overflows import overflow_targets
 from swmmopt.report.schedules import schedules
 from swmmopt.report.sheets.energy import steady_energy
 from swmmopt.report.sheets.storms import source_of_rain
@@ -90,7 +91,7 @@ def report_html(outcome: Outcome) -> str:
         criteria=_criteria(outcome),
         sheets=_SHEETS,
         titles={key: text for one in outcome.assets for key, text in one.titles.items()}
-        | {"Crossings": "Crossings", "Outfalls": "Outfalls"},
+        | {"Crossings": "Crossings", "Outfalls": "Outfalls", "Overflows": "Overflows"},
         explanations=_explanations(outcome),
         storm_count=len(model.storms),
         volume_unit=model.units.label("volume"),
@@ -103,6 +104,7 @@ def _criteria(outcome: Outcome) -> list[str]:
     settings, units = outcome.model.settings, outcome.model.units
     phrases = criteria_phrases(settings, units)
     phrases += ["peaks no higher than before"] * bool(settings.discharge)
+    phrases += overflow_targets(outcome)
     phrases += [phrase for asset in outcome.assets for phrase in asset.criteria(outcome)]
     return [phrase[0].upper() + phrase[1:] for phrase in phrases]
 

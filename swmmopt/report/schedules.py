@@ -13,6 +13,7 @@ from swmmopt.report.crossings import crossing_schedule
 from swmmopt.report.currency import currency_of
 from swmmopt.report.departures import departure_schedule
 from swmmopt.report.outfalls import discharge_schedule, outfall_schedule
+from swmmopt.report.overflows import overflow_schedule
 from swmmopt.report.sheets.areas import drainage_sheets
 from swmmopt.report.sheets.energy import energy_sheet
 from swmmopt.report.sheets.pipes import computation_sheet
@@ -24,6 +25,7 @@ _SHEETS = {
     "Departures": departure_schedule,
     "Discharge": discharge_schedule,
     "Outfalls": outfall_schedule,
+    "Overflows": overflow_schedule,
     "Crossings": crossing_schedule,
     "Computations": computation_sheet,
     "Storms": storm_sheet,
@@ -59,6 +61,7 @@ def _titles() -> list[str]:
         *dict.fromkeys(optional),
         "Discharge",
         "Outfalls",
+        "Overflows",
         "Crossings",
         "Computations",
         "Storms",

@@ -31,6 +31,7 @@ from swmmopt.report.holding import of_the_hold
 from swmmopt.report.misses import excused, missed
 from swmmopt.report.next_steps import cure, rebuild, sanitary_preset
 from swmmopt.report.outfalls import discharges, outfall_changes
+from swmmopt.report.overflows import capture, of_the_overflows
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.departures import departures
 
@@ -119,6 +120,7 @@ def remarks(outcome: Outcome, in_full: bool = False) -> dict[str, list[str]]:
         "Changed": list(_changed(outcome)),
         "Held": list(of_the_hold(outcome)),
         "Built": list(_built(outcome)),
+        "Overflows": _at_most(list(of_the_overflows(outcome)), 3 * more),
         "Released": _at_most(list(discharges(outcome)), 4 * more),
         "Outfalls": _at_most(list(outfall_changes(outcome)), 2 * more),
         "Crossings": list(_crossings(outcome)),
@@ -214,7 +216,25 @@ def trouble(outcome: Outcome) -> list[Figure]:
             return float(np.nanmax([0, *one.basis.flood_damage.risk(one.design, one.load)]))
 
         figures.append(_figure(outcome, "Greatest risk", greatest, ".3g"))
-    return [*figures, _figure(outcome, "Other criteria missed", others)]
+    return [*figures, *_of_overflows(outcome), _figure(outcome, "Other criteria missed", others)]
+
+
+def _of_overflows(outcome: Outcome) -> Iterator[Figure]:
+    if not (spilled := outcome.after.spilled):
+        return
+    units, today = outcome.basis.units, outcome.before.overflow_volume
+    label, cubic = f"Overflow volume ({units.label('volume')})", units.in_si("volume")
+    change = f"{outcome.after.overflow_volume / today - 1:+.1%}" if today else ""
+    volume = _figure(outcome, label, lambda one: one.overflow_volume / cubic)
+    yield volume._replace(change=change * outcome.has_before)
+    yield _figure(
+        outcome,
+        "Most spills a year" if spilled.years else "Most spills",
+        lambda one: one.spilled.count.max() / (spilled.years or 1) if one.spilled else np.nan,
+        ".1f" if (spilled.years or 1) != 1 else ".0f",
+    )
+    if capture(outcome.after) is not None:
+        yield _figure(outcome, "Captured (%)", lambda one: 100 * (capture(one) or 0), ".1f")
 
 
 def _in_storms(outcome: Outcome, storms: list[Storm], suffix: str) -> Iterator[Figure]:

@@ -12,6 +12,7 @@ from swmmopt.costs.bill import Bill
 from swmmopt.costs.whole_life import pipe_per_year
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.causes import Diagnosis
+from swmmopt.criteria.overflows import Spilled
 from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Runs, Simulation, envelope_of
 from swmmopt.hydrology.storms import Peaks, Storm, design_load
@@ -58,6 +59,27 @@ class Assessment:
     def simulation(self) -> Simulation | None:
         """For each figure, the worst of all the storms' runs."""
         return envelope_of(self.runs) if self.runs else None
+
+    @property
+    def own_run(self) -> Simulation | None:
+        """The run under the model's own rain."""
+        return next((run for storm, run in self.runs.items() if storm.is_as_given), None)
+
+    @cached_property
+    def spilled(self) -> Spilled | None:
+        """What the overflows spill under that rain, if the design file names any."""
+        return Spilled.of(self.basis, run) if (run := self.own_run) and run.spills else None
+
+    @property
+    def overflow_volume(self) -> float:
+        return float(self.spilled.volume.sum()) if self.spilled else 0.0
+
+    def by_original_node(self, values: Floats) -> Floats:
+        """Add up a figure by the nodes of the original model. A new tank's goes to its manhole."""
+        network, nodes = self.basis.network, self.basis.existing.nodes.copy()
+        for node in np.flatnonzero(nodes < 0).tolist():
+            nodes[node] = max(nodes[network.links.up[network.arriving[node]]].max(initial=0), 0)
+        return np.bincount(nodes, values).astype(float)
 
     @property
     def cost(self) -> float:

@@ -67,6 +67,7 @@ class NativeModel:
             flood_volume=nodes["flood_volume"],
             peak_inflow=peak_inflow,
             volume_in=volume_in,
+            overflow_volume=np.zeros(len(nodes)),
             peak_flow=links["peak_flow"],
             peak_velocity=links["peak_flow"] / design.area,
             peak_depth=links["peak_depth"],
