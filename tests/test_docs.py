@@ -10,13 +10,17 @@ import pytest
 
 import swmmopt
 from converters.asset_tables.records import LINK_COLUMNS, NODE_COLUMNS
+from swmmopt.assets.inflow_removal import REMOVAL_COLUMNS
 from swmmopt.assets.lid.tables import LID_COLUMNS
 from swmmopt.assets.lift_station import LIFT_COLUMNS
 from swmmopt.assets.pond.tables import OUTLET_COLUMNS, POND_COLUMNS, RATING_COLUMNS
+from swmmopt.assets.relief import RELIEF_COLUMNS
 from swmmopt.assets.resizing.culverts import CULVERT_COLUMNS
 from swmmopt.assets.resizing.rows import StructureRow
-from swmmopt.report.front.findings import POINT_COLUMNS, PROJECT_COLUMNS
+from swmmopt.report.front.findings import POINT_COLUMNS
+from swmmopt.report.front.projects import PROJECT_COLUMNS, YEAR_COLUMNS
 from swmmopt.report.outfalls import OUTFALL_COLUMNS
+from swmmopt.report.overflows import OVERFLOW_COLUMNS
 from swmmopt.settings.template import reference
 from tests.support.models import SAMPLES, is_clean
 from tests.support.second_opinion import engine_report
@@ -106,6 +110,9 @@ def test_every_column_is_described():
     names += [
         *POND_COLUMNS,
         *LID_COLUMNS,
+        *OVERFLOW_COLUMNS,
+        *RELIEF_COLUMNS,
+        *REMOVAL_COLUMNS,
         *OUTLET_COLUMNS,
         *RATING_COLUMNS,
         *LIFT_COLUMNS,
@@ -118,4 +125,8 @@ def test_every_column_is_described():
 
 def test_every_column_of_a_front_is_described():
     page = (ROOT / "docs/budget.md").read_text("utf-8")
-    assert [name for name in (*POINT_COLUMNS, *PROJECT_COLUMNS) if f"`{name}`" not in page] == []
+    assert [
+        name
+        for name in (*POINT_COLUMNS, *PROJECT_COLUMNS, *YEAR_COLUMNS)
+        if f"`{name}`" not in page
+    ] == []

@@ -81,6 +81,7 @@ def test_no_other_package_knows_a_particular_asset():
         "siting",
         "sizing",
         "structures",
+        "works",
     }
     assert used == general
 

@@ -59,11 +59,15 @@ def geojson_bytes(assets: AssetTables) -> bytes:
         *_features(nodes, "Point", points),
         *_features(link_frame(assets), "LineString", lines_of(assets)),
     ]
-    members = '"type": "FeatureCollection"'
-    if crs := re.sub(r"^(\w+):(\w+)$", r"urn:ogc:def:crs:\1::\2", assets.crs):
-        members += f', "crs": {json.dumps({"type": "name", "properties": {"name": crs}})}'
-    else:
+    if not assets.crs:
         assets.notes.append("The coordinates are as in the source. Name their system with --crs.")
+    return feature_collection(features, assets.crs)
+
+
+def feature_collection(features: list[dict[str, Any]], crs: str) -> bytes:
+    members = '"type": "FeatureCollection"'
+    if crs := re.sub(r"^(\w+):(\w+)$", r"urn:ogc:def:crs:\1::\2", crs):
+        members += f', "crs": {json.dumps({"type": "name", "properties": {"name": crs}})}'
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{{members}, "features": [\n{lines}\n]}}\n'.encode()
 

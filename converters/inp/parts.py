@@ -53,7 +53,9 @@ def read_parts(
     by_index = list(nodes.values())
     outlets = (link for link in links.values() if link["kind"] in ("orifice", "pump", "outlet"))
     lowest = {link["up"]: link for link in sorted(outlets, key=lambda link: -link["invert_up"])}
-    for link in lowest.values():
+    # A tank that stands beside its manhole is no part of it.
+    fills = {(link["up"], link["down"]) for link in links.values() if link["kind"] == "weir"}
+    for link in (link for link in lowest.values() if (link["down"], link["up"]) not in fills):
         up, down = by_index[link["up"]], by_index[link["down"]]
         if up["built"] and (up["kind"], down["kind"]) == ("storage", "junction"):
             down["whole"] = up["name"]

@@ -18,6 +18,7 @@ class Scaling(NamedTuple):
     factor: float
     names_a_curve: bool = False
     default: float = 0.0  # where the row ends before that field
+    added: float = 0.0  # to the number, once it is scaled
 
 
 class Curve(NamedTuple):
@@ -49,10 +50,10 @@ def with_scalings(document: Document, scalings: Sequence[Scaling]) -> tuple[Docu
         return document, []
     editor, curves, added = Editor(document), read_curves(document), []
     taken = {fold(row.fields[0]) for row in document.rows("CURVES")}
-    for position, column, factor, names_a_curve, default in scalings:
+    for position, column, factor, names_a_curve, default, more in scalings:
         row = row_at(document, position)
         if not names_a_curve:
-            editor.set_number(position, column, number_or(row.get(column), default) * factor)
+            editor.set_number(position, column, number_or(row.get(column), default) * factor + more)
             continue
         kind, xs, ys = curves[fold(row.get(column))]
         editor.set_field(position, column, name := unused_name(f"{row.fields[0]}_resized", taken))

@@ -23,6 +23,7 @@ from swmmopt.report.as_json import as_json
 from swmmopt.report.html import report_html
 from swmmopt.report.schedules import schedule_files, schedule_paths
 from swmmopt.settings.design_file import DesignFile, SettingsSource
+from swmmopt.settings.schema import MeasureKind
 
 if TYPE_CHECKING:
     from swmm_api import SwmmInput
@@ -44,6 +45,7 @@ def optimize(
     budget: float | None = None,
     hold: bool = False,
     retrofit: bool = False,
+    measure: MeasureKind | None = None,
 ) -> Result:
     """Find the cheapest sizes and levels that meet the criteria.
 
@@ -52,13 +54,20 @@ def optimize(
     `time_limit` seconds, the best design so far is returned; with an `output`, also on Ctrl-C.
     `progress` is called with a `Progress` at each step, and several times a second in a run.
     With a `budget`, the model exists, and the works are those that leave the least flooding.
-    `hold` and `retrofit` set the keys of [search] that have those names.
+    `hold`, `retrofit` and `measure` set the keys of [search] that have those names.
     Only the files that you name are written. Raises InputError or EngineError.
     """
     files = _Files(output, report, json, schedule, storm_files)
     with Workers(jobs, scheduler, time_limit, output is not None, progress) as workers:
-        search = {"budget": budget, "hold": hold or None, "retrofit": retrofit or None}
+        search = {
+            "budget": budget,
+            "hold": hold or None,
+            "retrofit": retrofit or None,
+            "measure": measure,
+        }
         design_file = DesignFile.read(settings).overridden("search", **search)
+        if isinstance(keys := design_file.content.get("search"), dict) and "budget" in keys:
+            design_file = design_file.for_its_measure()
         return _run(open_model(model, design_file), workers, files, redesign=True)
 
 
@@ -133,12 +142,15 @@ def _run(
     repairs = repairs_file(model.repairs, output)
     require_safe_targets(model, output, [json, report, *sheets, *storms, *repairs])
 
+    if model.original:
+        with quietly():
+            given = pipeline.run(model.original, False, workers)
+        old = replace(model.original, overflow_volume=given.after.overflow_volume)
+        model = replace(model, original=old)
     outcome = pipeline.run(model, redesign, workers)
     if redesign and model.settings.search.hold:
         outcome = pipeline.beside_a_free_design(outcome, model, workers)
     if model.original:
-        with quietly():
-            given = pipeline.run(model.original, False, workers)
         outcome, earlier_runs = replace(outcome, before=given.after), given.engine_runs
     workers.progress.begin("Writing")
     outcome = replace(outcome, engine_runs=outcome.engine_runs + earlier_runs)

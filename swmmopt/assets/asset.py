@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from converters.inp.document import Document
 from converters.inp.enlarged import FormerConduit
 from converters.inp.scaling import Scaling
 from converters.inp.structures import Pool
@@ -14,6 +15,7 @@ from converters.problems import Problem
 from swmmopt.assets.chart import Chart
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.schedule import Schedule
+from swmmopt.assets.works import Change, Option, Survey, Work
 from swmmopt.costs.bill import Bill, Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.causes import Diagnosis
@@ -31,6 +33,7 @@ from swmmopt.network.network import Network
 from swmmopt.numerics.arrays import Flags, Floats
 from swmmopt.search.limits import Limits
 from swmmopt.search.records import PriceGrid
+from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.final_design import FinalDesign
 
 
@@ -63,23 +66,11 @@ class Ladder(NamedTuple):
     size: Floats  # as the reports show it
     cost: Floats  # as if it were built new
     sections: Sequence[Section] = ()  # of a conduit
+    rises: Sequence[float] = ()  # of a weir's crest
 
     def rung_for(self, capacity: float) -> int:
         """The lowest rung with this capacity, or else the highest."""
         return min(int(np.searchsorted(self.capacity, capacity - 1e-9)), len(self.capacity) - 1)
-
-
-class Change(NamedTuple):
-    """One thing that a design builds or alters."""
-
-    name: str
-    words: str
-    link: int
-    node: int = -1  # if it stands there, and not along the link
-
-    @property
-    def described(self) -> str:
-        return f"{self.name} ({self.words})"
 
 
 @dataclass
@@ -128,6 +119,18 @@ class Asset:
     def ladders(self) -> Mapping[Part, Ladder]:
         """List the sizes of each of the model's own parts that this asset may resize."""
         return {}
+
+    def in_place(self, before: Assessment, links: Flags) -> Iterable[tuple[Design, Flags]]:
+        """Enlarge these pipes on their old levels in each way, and mark where that is permitted."""
+        return ()
+
+    def offers(self, survey: Survey) -> Iterable[Work]:
+        """List the works of this kind that could relieve an existing network."""
+        return ()
+
+    def with_works(self, document: Document, options: Sequence[Option]) -> Document:
+        """Write into a document those of the chosen options that no `Design` can hold."""
+        return document
 
     def kinds_to_resize(self) -> list[str]:
         """List the words of `resize` that would give this asset something to choose."""
@@ -195,6 +198,10 @@ class Asset:
 
     def changes(self, basis: DesignBasis, design: Design) -> Iterable[Change]:
         """Describe what a design does to each object of this kind."""
+        return ()
+
+    def resized_parts(self) -> Iterable[tuple[str, str]]:
+        """List, by kind and name, the parts of the model that this asset could have resized."""
         return ()
 
     def what_governed(self, searched: FinalDesign) -> Mapping[tuple[str, str], str]:

@@ -4,11 +4,13 @@ from converters.problems import raise_if_any
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.basin.asset import Basins
 from swmmopt.assets.drop_manholes import DropManholes
+from swmmopt.assets.inflow_removal import InflowRemoval
 from swmmopt.assets.inlet.asset import StreetInlets
 from swmmopt.assets.lid.asset import Lid
 from swmmopt.assets.lift_station import LiftStations
 from swmmopt.assets.pipe.asset import Pipes
 from swmmopt.assets.pond.asset import Ponds
+from swmmopt.assets.relief import ReliefSewers
 from swmmopt.assets.resizing.channels import Channels
 from swmmopt.assets.resizing.culverts import Culverts
 from swmmopt.assets.resizing.force_mains import ForceMains
@@ -22,7 +24,7 @@ from swmmopt.model.model import Model
 
 KINDS: tuple[type[Asset], ...] = (
     Pipes, StreetInlets, Basins, Ponds, LiftStations, DropManholes, Shapes, Culverts, Channels,
-    Pumps, ForceMains, Tanks, Regulators, Inlets, Lid,
+    Pumps, ForceMains, Tanks, Regulators, Inlets, Lid, ReliefSewers, InflowRemoval,
 )  # fmt: skip
 
 

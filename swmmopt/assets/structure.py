@@ -13,8 +13,9 @@ from converters.inp.sections import fold
 from converters.inp.structures import Opening, Orifice, Pool, Pump
 from converters.problems import Problem, suggest
 from converters.units import Dimension
-from swmmopt.assets.asset import Asset, Change
+from swmmopt.assets.asset import Asset
 from swmmopt.assets.schedule import in_model_units
+from swmmopt.assets.works import Change
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.engine.results import Simulation
@@ -56,6 +57,10 @@ class JunctionAsset(Asset):
         if table and model.settings.engine.solver == "native":
             fault, remedy = f"[{self.key}] needs the SWMM engine", "Leave out --engine native"
             self.faults.append(model.design_file.problem((self.key,), fault, remedy))
+        if (
+            self.key == "storage" and model.settings.overflows
+        ):  # a tank may stand beside any manhole
+            obstacles = np.where(model.network.nodes.kind == "outfall", obstacles, "")
         if names != "all":
             self.faults += _site_faults(
                 model.network, self.key, names, obstacles, model.design_file

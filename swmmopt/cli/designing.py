@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import click
 
 import swmmopt
-from swmmopt.cli.options import FILE, beside, designing, function_arguments, judging
+from swmmopt.cli.options import FILE, beside, designing, function_arguments, judging, measure
 from swmmopt.cli.progress import showing_progress
 
 
@@ -20,6 +20,7 @@ from swmmopt.cli.progress import showing_progress
     metavar="COST",
     help="Existing pipes are free; spend at most this, for the least flooding.",
 )
+@measure
 @click.option("--hold", is_flag=True, help="Keep an approved design; change the fewest pipes.")
 def optimize(model: Path, **options: Any) -> None:
     """Design the cheapest pipes that meet the criteria.

@@ -13,6 +13,7 @@ from swmmopt.cli.options import (
     design_file,
     function_arguments,
     keep_levels,
+    measure,
     parallel,
     resize,
     time_limit,
@@ -26,13 +27,14 @@ from swmmopt.cli.progress import showing_progress
 @click.option("-o", "--output", type=FILE, metavar="FOLDER", help="[default: MODEL.front]")
 @click.option("--points", type=click.IntRange(min=2), help="The most to keep.  [default: all]")
 @click.option("--nested", is_flag=True, help="Each point holds the works of the one before.")
+@measure
 @click.option(
-    "--measure",
-    type=click.Choice(["flooding", "peak", "volume"]),
-    default="flooding",
-    show_default=True,
-    help="What the money is spent against. LID lowers the outfalls' peak or volume.",
+    "--yearly-budget",
+    type=click.FloatRange(min=1),
+    metavar="COST",
+    help="Set the projects out by year, at this much a year.",
 )
+@click.option("--gis", is_flag=True, help="Also write each point's works as a GeoJSON layer.")
 @click.option("--json", type=FILE, help="Write the results as JSON.")
 @resize
 @keep_levels
@@ -46,5 +48,6 @@ def front(model: Path, output: Path | None, quiet: bool, **options: Any) -> None
     click.echo(err=True, nl=not quiet)
     click.echo(result)
     last = result.table.iloc[-1]
-    is_dry = last["verified"] and not (last["flooded_nodes"] and options["measure"] == "flooding")
+    is_of_floods = result.to_dict()["measure"].endswith(("flood volume", "damage"))
+    is_dry = last["verified"] and not (last["flooded_nodes"] and is_of_floods)
     sys.exit(130 if result.stopped == "interrupt" else 0 if is_dry else 1)

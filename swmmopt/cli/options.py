@@ -40,6 +40,12 @@ resize = click.option(
     callback=_kinds,
     help=f'"all", or some of {", ".join(RESIZE_KINDS)}.  [default: pipes]',
 )
+measure = click.option(
+    "--measure",
+    type=click.Choice(["flooding", "peak", "volume", "overflow"]),
+    help="What the money is spent against. Only LID lowers the outfalls' peak or volume.  "
+    "[default: flooding]",
+)
 keep_levels = click.option("--keep-levels", is_flag=True, help="Sizes only: every invert stays.")
 retrofit = click.option("--retrofit", is_flag=True, help="Existing pipes are free; replace few.")
 time_limit = click.option(

@@ -28,7 +28,7 @@ class Spilled(NamedTuple):
 
     names: list[str]
     volume: Floats
-    count: Floats
+    spills: Floats
     years: float | None
     treated: float  # the volume that reached the treatment works in wet weather
     lost: float  # by the overflows, and by flooding
@@ -121,7 +121,7 @@ class Overflows(Criterion):
                     found = found._replace(figures=hint)
                 yield found
         limits = limits_by_overflow(spilled.names, keys.max_spills)
-        for name, count, limit in zip(spilled.names, spilled.count, limits, strict=True):
+        for name, count, limit in zip(spilled.names, spilled.spills, limits, strict=True):
             if (yearly := count / (spilled.years or 1)) > limit + 1e-9:
                 found = miss(name, "max_spills", yearly, limit, "ratio", "it spills too often")
                 yield found._replace(against="a year against {}")

@@ -67,3 +67,23 @@ def with_the_search(checked: Outcome, search: Outcome, trial: Assessment) -> Out
         grey_alone=search.grey_alone,
         search=replace(search, after=replace(trial, violations=after.violations, bill=after.bill)),
     )
+
+
+def with_its_works(search: Outcome, trial: Assessment) -> Outcome:
+    """The outcome of a trial that was checked as a file already, with the search's figures."""
+    checked = search.written[trial.digest].outcome
+    is_changed = checked.basis.existing.is_changed(checked.after.design)
+    reason = "overflow" if checked.basis.settings.seeks_less_overflow else "capacity"
+    size = np.where(is_changed & checked.basis.network.links.is_conduit, reason, "kept")
+    parts = {key: reason for asset in checked.assets for key in asset.resized_parts()}
+    return replace(
+        checked,
+        is_design=True,
+        before=search.before,
+        after=trial,
+        rounds=search.rounds,
+        governing=checked.governing._replace(size=size.astype(object), parts=parts),
+        warnings=search.warnings,
+        engine_runs=search.engine_runs,
+        search=replace(search, after=trial),
+    )

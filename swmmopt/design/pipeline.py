@@ -10,27 +10,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.formats import holds_tables
-from converters.problems import InputError, Problem, counted
+from converters.inp.period import duration
+from converters.problems import Problem, counted
 from swmmopt.assets.asset import Asset
 from swmmopt.assets.kinds import assets_of, load_assets
 from swmmopt.criteria.basis import DesignBasis
+from swmmopt.criteria.violation import Concern
 from swmmopt.design.budget import Budget
-from swmmopt.design.delivery import has_been_run, with_the_search
+from swmmopt.design.delivery import has_been_run, with_its_works, with_the_search
 from swmmopt.design.evaluator import Evaluator
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.front.budget import within_budget
 from swmmopt.design.front.exploration import explore
 from swmmopt.design.front.measure import Measure
-from swmmopt.design.front.points import Front
+from swmmopt.design.front.points import Front, with_its_driest
 from swmmopt.design.green.trials import GreenTrials
 from swmmopt.design.judge import Judge, basis_of
-from swmmopt.design.outcome import Outcome
+from swmmopt.design.outcome import Outcome, checked_outcome
 from swmmopt.design.progress import announce, progress_line, quietly, warn
 from swmmopt.design.record import Record
+from swmmopt.design.requirements import (
+    has_something_to_design,
+    no_water,
+    require_engine_runs_of_storms,
+    require_something_to_design,
+    require_something_to_hold,
+)
 from swmmopt.design.rounds import deliverable, run_all_rounds
 from swmmopt.design.simulator import Simulator, until_sound
 from swmmopt.design.stability import may_replace, may_stand
+from swmmopt.design.works.rehabilitation import Rehabilitation
 from swmmopt.engine.baseline import with_baseline
 from swmmopt.engine.results import envelope_of
 from swmmopt.engine.runner import Engine
@@ -48,21 +57,19 @@ from swmmopt.model.plausibility import (
     storms_cut_short,
 )
 from swmmopt.network.design import Design
-from swmmopt.settings.kinds import parse_kinds
-from swmmopt.settings.schema import MeasureKind
 from swmmopt.verdict.assessment import Assessment, best_of
 from swmmopt.verdict.evidence import what_is_asked
-from swmmopt.verdict.governing import nothing_designed, what_governed
+from swmmopt.verdict.governing import what_governed
 
 log = logging.getLogger("swmmopt")
 
 _MOST_RUNS_OF_A_RECORD = 4
+_LONG_RECORD = 14 * 86400  # s
 _PLANS_OF_LID, _PLANS_BESIDE_GREY = 58, 20  # that a front runs
 
 
 class FrontWanted(NamedTuple):
     phase_count: int | None = None  # to run with the engine
-    measure: MeasureKind = "flooding"
     point_count: int = 0  # that the user asks for, which may call for more plans of LID
 
 
@@ -71,11 +78,11 @@ def run(
 ) -> Outcome:
     budget = model.settings.search.budget if redesign and not front else None
     if front or budget is not None:
-        _require_engine_runs_of_storms(model)
+        require_engine_runs_of_storms(model)
     basis = basis_of(model, assets := load_assets(model))
     if redesign:
-        _require_something_to_design(model, assets)
-        _require_something_to_hold(model)
+        require_something_to_design(model, assets)
+        require_something_to_hold(model)
     if np.isnan(model.network.links.given_flow).any():
         model.loading.require_rain()
     given, engine = model, Engine(model, workers)
@@ -87,20 +94,53 @@ def run(
     warnings = warn([*model.file_warnings, *loads_left_out(model), *implausible_values(model)])
     rounds = Budget(model.settings.engine.max_rounds or math.inf)
     simulator = Simulator(Engine(model, workers), model, assets, model.storms, rounds)
+    original = replace(given, storms=model.storms, baseline_peaks=model.baseline_peaks)
     with model.design_file.formulas_traced():
         log.info("Running the model as it stands")
-        over = _over_a_record if model.settings.record else _with_any_lid
-        if front or budget is not None:
+        has_a_front = bool(front or budget is not None)
+        is_for_overflow = model.settings.search.measure == "overflow"
+        if has_a_front and not is_for_overflow:
             outcome = _with_its_front(simulator, basis, warnings, front)
         else:
-            outcome = over(simulator, basis, redesign, warnings)
+            over = _over_a_record if _is_a_long_record(model) else _with_any_lid
+            outcome = over(simulator, basis, redesign and not has_a_front, warnings)
+        if redesign and (has_a_front or model.seeks_works):
+            check = partial(_with_these_inflows, rounds, redesign=False)
+            works = Rehabilitation(outcome, simulator, original, check)
+            outcome = _with_works(works, outcome, has_a_front, front)
         outcome = outcome if budget is None else within_budget(outcome, budget)
     runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)
-    original = replace(given, storms=model.storms, baseline_peaks=model.baseline_peaks)
+    original = replace(original, overflow_volume=outcome.before.overflow_volume)
     outcome = replace(outcome, engine_runs=runs + engine.run_count, original=original)
     if redesign and not front:
         outcome = delivered(outcome, outcome.after, workers)
     return replace(outcome, stopped=workers.stopped)
+
+
+def _is_a_long_record(model: Model) -> bool:
+    """Overflows are judged over months or years, for which each node's inflow is not kept."""
+    settings = model.settings
+    is_plain = len(model.storms) == 1 and not (settings.storms or settings.rain or settings.risk)
+    is_plain &= not (settings.water_quality or settings.discharge)
+    is_plain &= bool(np.isnan(model.network.links.given_flow).all())
+    is_long = duration(model.tables.document) > _LONG_RECORD
+    return bool(settings.record or (settings.overflows and is_plain and is_long))
+
+
+def _with_works(
+    works: Rehabilitation, outcome: Outcome, has_a_front: bool, wanted: FrontWanted | None
+) -> Outcome:
+    if not has_a_front:
+        return works.cheapest()
+    if outcome.front is None:
+        return replace(works.against_overflow(wanted and wanted.phase_count), is_design=True)
+    if outcome.front.measure.kind == "flooding":
+        outcome = works.with_finer_points(outcome.front)
+        outcome = replace(
+            outcome, full_cost=None if outcome.after.violations else outcome.after.bill.total
+        )
+    assert outcome.front
+    return replace(outcome, front=with_its_driest(outcome.front, outcome.changes))
 
 
 def beside_a_free_design(held: Outcome, model: Model, workers: Workers) -> Outcome:
@@ -129,6 +169,8 @@ def _presized(model: Model, assets: Sequence[Asset], engine: Engine) -> Model:
 
 def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:
     """Writes a design that the search has tried, reads the file back, and checks it."""
+    if trial.digest in search.written:
+        return with_its_works(search, trial)
     search = search.with_the_model_of(trial)
     assert search.original
     model = search.judge.writer.read_back(trial.design, trial.routing_step, search.original)
@@ -141,24 +183,7 @@ def delivered(search: Outcome, trial: Assessment, workers: Workers) -> Outcome:
             return with_the_search(replace(checked, engine_runs=runs_made), search, trial)
     with model.design_file.formulas_traced():
         judge = search.judge.of_file(model, runs)
-        return with_the_search(_checked(judge, judge.as_it_stands(), []), search, trial)
-
-
-def _checked(judge: Judge, found: Assessment, warnings: list[Problem]) -> Outcome:
-    """The outcome of a model that is left as it stands."""
-    return Outcome(
-        model=judge.writer.model,
-        assets=judge.writer.assets,
-        judge=judge,
-        is_design=False,
-        before=found,
-        after=found,
-        rounds=[],
-        design_flow=found.load,
-        governing=nothing_designed(found),
-        warnings=warnings,
-        rational=judge.flows.governing_rational(found.design),
-    )
+        return with_the_search(checked_outcome(judge, judge.as_it_stands(), []), search, trial)
 
 
 def in_case(case: Outcome, chosen: Assessment, workers: Workers) -> Assessment:
@@ -175,12 +200,13 @@ def _with_any_lid(
     """Design the grey works alone and then, if LID may be chosen, green and grey together."""
     has_grey = has_something_to_design(simulator.model, simulator.assets)
     grey = _with_any_added_nodes(simulator, basis, redesign and has_grey, warnings)
-    if not (redesign and simulator.model.seeks_lid):
+    is_for_overflow = basis.settings.seeks_less_overflow and _needs_nothing(grey.before)
+    if not (redesign and simulator.model.seeks_lid) or is_for_overflow:
         return grey
-    return GreenTrials(grey, simulator, partial(_with_this_lid, simulator.budget)).cheapest()
+    return GreenTrials(grey, simulator, partial(_with_these_inflows, simulator.budget)).cheapest()
 
 
-def _with_this_lid(budget: Budget, model: Model, engine: Engine, redesign: bool) -> Outcome:
+def _with_these_inflows(budget: Budget, model: Model, engine: Engine, redesign: bool) -> Outcome:
     simulator = Simulator(engine, model, assets := assets_of(model), model.storms, budget)
     redesign = redesign and has_something_to_design(model, assets)
     flows = simulator.first_runs(basis_of(model, assets), redesign)
@@ -225,8 +251,8 @@ def _with_its_front(
     """
     flows = _design_flows(simulator, basis, True)
     if flows.is_dry:
-        raise _no_water(simulator.model)
-    model, kind = simulator.model, wanted.measure if wanted else "flooding"
+        raise no_water(simulator.model)
+    model, kind = simulator.model, basis.settings.search.measure
     floods = envelope_of(flows.baseline()).flooded.any() or basis.flood_damage is not None
     has_grey = kind == "flooding" and has_something_to_design(model, simulator.assets)
     outcome = _over_the_storms(simulator, flows, False, warnings)
@@ -239,7 +265,9 @@ def _with_its_front(
         others = [one for one in (outcome.after, outcome.pipes_alone) if one and one.is_verified]
         front = explore(Evaluator(simulator, flows, lambda: outcome.before), others, phase_count)
     if model.seeks_lid:
-        trials = GreenTrials(outcome, simulator, partial(_with_this_lid, simulator.budget), True)
+        trials = GreenTrials(
+            outcome, simulator, partial(_with_these_inflows, simulator.budget), True
+        )
         if kind == "flooding" and (floods or not wanted):
             outcome = trials.cheapest()
         count = _PLANS_BESIDE_GREY if has_grey else _PLANS_OF_LID
@@ -248,16 +276,6 @@ def _with_its_front(
     is_whole = kind == "flooding" and not outcome.after.violations
     full_cost = outcome.after.bill.total if is_whole else None
     return replace(outcome, is_design=True, front=outcome.front or front, full_cost=full_cost)
-
-
-def _require_engine_runs_of_storms(model: Model) -> None:
-    settings, what = model.settings, "a budget or a front"
-    if settings.record:
-        fault, remedy = f"[record] cannot be used with {what}", "List its events as [[storms]]"
-        raise InputError(model.design_file.problem(("record",), fault, remedy))
-    if not settings.engine.verify or settings.engine.solver == "native":
-        fault, remedy = f"{what} needs the SWMM engine", "Leave out --no-verify and --engine native"
-        raise InputError(model.design_file.problem(("engine",), fault, remedy))
 
 
 def _over_the_storms(
@@ -273,7 +291,7 @@ def _over_the_storms(
             storms_cut_short(model, loads),
             loads_at_outfalls(model, loads),
         )
-        outcome = _checked(judge, found, warnings + warn(chain(*doubts)))
+        outcome = checked_outcome(judge, found, warnings + warn(chain(*doubts)))
         log.info(progress_line("As it stands" if model.lid_before is None else "LID alone", found))
         return outcome
 
@@ -315,7 +333,7 @@ def _redesigned(
 def _design_flows(simulator: Simulator, basis: DesignBasis, redesign: bool) -> DesignFlows:
     flows = simulator.first_runs(basis, redesign)
     if flows.is_dry and np.isnan(basis.network.links.given_flow).all():
-        raise _no_water(simulator.model)
+        raise no_water(simulator.model)
     return flows
 
 
@@ -324,12 +342,18 @@ def _over_a_record(
 ) -> Outcome:
     """Designs on the governing events, and adds any that the whole record shows to be missing."""
     model, engine = simulator.model, simulator.engine
-    if not (total := engine.total_inflow(model.tables.document)).inflow.any():
-        raise _no_water(model)
-    record, (storm,) = Record.of(model, total, engine.loads), model.storms
+    (storm,) = model.storms
+
+    @cache
+    def in_events() -> Record:
+        if not (total := engine.total_inflow(model.tables.document)).inflow.any():
+            raise no_water(model)
+        return Record.of(model, total, engine.loads)
+
     asked = {storm: what_is_asked(storm, model.tables.document, None, model.units)}
 
-    whole_record = replace(simulator, events=record.events)
+    events = in_events().events if model.settings.record else ()
+    whole_record = replace(simulator, events=events)
     flows = DesignFlows(replace(basis, asked=asked), model.loading, {})
     judge = Judge(whole_record.writer, flows)
 
@@ -342,10 +366,17 @@ def _over_a_record(
         return found
 
     before = on_the_whole(basis, model.network.original, basis.routing_step)
-    outcome = _checked(judge, before, warnings)
+    if not any(run.peak_flow.any() for run in before.runs.values()):
+        raise no_water(model)
+    outcome = replace(checked_outcome(judge, before, warnings), events=events)
+    is_done = model.settings.search.retrofit and _needs_nothing(before)
+    if is_done or not (redesign and has_something_to_design(model, simulator.assets)):
+        return outcome
+    record = in_events()
     chosen, setbacks = record.governing(), 0
+    whole_record = replace(simulator, events=record.events)
     with engine.workers.until_stopped():
-        for _ in range(_MOST_RUNS_OF_A_RECORD * redesign):
+        for _ in range(_MOST_RUNS_OF_A_RECORD):
             is_done = model.settings.search.retrofit and _needs_nothing(outcome.after)
             if is_done or not simulator.budget.rounds_left:
                 break
@@ -363,7 +394,7 @@ def _over_a_record(
             rounds = outcome.rounds + [tried for tried in trial.rounds if tried is not trial.after]
             rounds += [whole]
             if best_of([outcome.after, whole]) is whole and may_replace(model, before, whole):
-                outcome = replace(trial, judge=judge, before=before, after=whole)
+                outcome = replace(trial, judge=judge, before=before, after=whole, events=events)
             outcome = replace(outcome, rounds=rounds)
             assert whole.simulation and whole.simulation.events
             if missing := record.overlooked(whole.simulation.events, chosen):
@@ -378,43 +409,6 @@ def _over_a_record(
 
 
 def _needs_nothing(one: Assessment) -> bool:
-    return not one.violations and not one.damage.any()
-
-
-def has_something_to_design(model: Model, assets: Sequence[Asset]) -> bool:
-    return bool(model.scope.can_change.any()) or any(asset.has_choices() for asset in assets)
-
-
-def _require_something_to_design(model: Model, assets: Sequence[Asset]) -> None:
-    if not (model.seeks_lid or has_something_to_design(model, assets)):
-        reasons = "; ".join(sorted(set(model.scope.reason)))
-        fault = f"there is nothing to design, since every link is kept ({reasons})"
-        remedy = "swmmopt designs CIRCULAR conduits, and with --resize all the other kinds too"
-        problem = model.tables.document.problem(None, fault, remedy)
-        if kinds := [kind for asset in assets for kind in asset.kinds_to_resize()]:
-            resize = ("--resize", ",".join(parse_kinds(["pipes", *kinds])))
-            remedy = "swmmopt designs CIRCULAR conduits. To size what this model has, run"
-            problem = replace(problem, remedy=remedy, paste=(model.command("optimize", *resize),))
-        raise InputError(problem)
-
-
-def _require_something_to_hold(model: Model) -> None:
-    search, problem = model.settings.search, model.design_file.problem
-    if search.hold and search.retrofit:
-        fault = "hold prices every pipe as new, and a retrofit or a budget prices only the changes"
-        raise InputError(problem(("search", "hold"), fault, "Leave one of them out"))
-    if search.hold and model.is_new:
-        fault = "there is no design to hold, since these pipes have no levels yet"
-        remedy = "Make your edit in the designed model, and name that one"
-        raise InputError(model.tables.document.problem(None, fault, remedy))
-
-
-def _no_water(model: Model) -> InputError:
-    fault = "no water enters the network during the simulation"
-    remedy = (
-        "Check that the rain or [INFLOWS] fall between the start and end dates, "
-        "or give each conduit a design_flow in the design file"
-    )
-    if holds_tables(model.tables.document.path):
-        remedy = "Give the nodes a column of inflow, area or population"
-    return InputError(model.tables.document.problem(None, fault, remedy))
+    """Whether the rounds have nothing to cure. Overflow is left to the works that follow them."""
+    has_misses = any(miss.concern is not Concern.OVERFLOW for miss in one.violations)
+    return not has_misses and not one.damage.any()

@@ -14,6 +14,7 @@ from swmmopt.hydraulics.routing.peaks import Loads, peak_flows
 from swmmopt.hydrology.storms import Storm
 from swmmopt.model.model import Model
 from swmmopt.numerics.arrays import Floats
+from swmmopt.settings import schema
 
 _WET = 0.02  # of the way from the usual inflow to the greatest
 _SPARE_CANDIDATES = 15
@@ -35,8 +36,7 @@ class Record:
         cls, model: Model, loads: Loads, inflows: Callable[[list[Document]], list[Loads]]
     ) -> "Record":
         """Split a record into events by its total inflow, and route those that may govern."""
-        settings = model.settings.record
-        assert settings
+        settings = _keys(model)
         total, end = loads.inflow.sum(axis=0), duration(model.tables.document)
         usual = np.percentile(total, 25)
         wet = np.flatnonzero(total >= usual + _WET * (total.max() - usual)) * float(loads.step)
@@ -70,8 +70,7 @@ class Record:
 
     def governing(self) -> list[int]:
         """The events to design on. Each pipe picks the largest beyond those that it may fail in."""
-        settings = self.model.settings.record
-        assert settings
+        settings = _keys(self.model)
         rank = min(settings.exceedances, len(self.events) - 1)
         per_pipe = np.argsort(-self.peaks, axis=0, kind="stable")[rank, self.model.scope.can_change]
         return [event for event, _ in Counter(per_pipe.tolist()).most_common(settings.events)]
@@ -103,3 +102,8 @@ class Record:
             )
             for event in chosen
         ]
+
+
+def _keys(model: Model) -> schema.Record:
+    """A long run with overflows is a record too, with the default keys."""
+    return model.settings.record or schema.Record.model_validate({}, context={"units": model.units})

@@ -12,7 +12,7 @@ from swmmopt.criteria.basis import DesignBasis
 from swmmopt.design.budget import Budget
 from swmmopt.design.flows import DesignFlows
 from swmmopt.design.routing_step import shorter_step, worst_error
-from swmmopt.design.writer import Writer
+from swmmopt.design.writer import Writer, same_storms
 from swmmopt.engine.ensemble import of_the_ensemble
 from swmmopt.engine.job import Cut
 from swmmopt.engine.native.model import NativeModel
@@ -53,6 +53,17 @@ class Simulator:
         files = [(*pair, tables) for by_storm, tables in written for pair in by_storm.items()]
         runs = iter(self.engine.simulate(files, self.events, cuts))
         return [self._by_storm(runs) for _ in designs]
+
+    def run_models(self, models: Sequence[Model]) -> list[Runs]:
+        """Run every storm of these designs, which were read back as models of their own."""
+        files = [
+            (pattern.name, pattern.applied_to(model.tables.document), model.tables)
+            for model in models
+            for storm in same_storms(model, self.storms)
+            for pattern in storm.patterns(model.loading)
+        ]
+        runs = iter(self.engine.simulate(files, self.events) if files else ())
+        return [self._by_storm(runs) for _ in models]
 
     def run_in_districts(
         self, districts: Districts, designs: Sequence[Design], step: float

@@ -294,7 +294,7 @@ def joined(
     raw["ponds"] = {name: series for part in parts for name, series in part["ponds"].items()}
     raw["spills"] = raw["spills"] and {
         key: {name: one for part in parts for name, one in part["spills"][key].items()}
-        for key in raw["spills"]
+        for key in Spills._fields
     }
     for kind in order:
         raw[kind] = {

@@ -110,6 +110,12 @@ class Model:
         return self.settings.may_build("lid")
 
     @property
+    def seeks_works(self) -> bool:
+        """Whether works are chosen after the rounds: against overflow, or to relieve the pipes."""
+        may_relieve = any(map(self.settings.may_build, ("relief", "inflow-removal")))
+        return may_relieve or self.settings.seeks_less_overflow
+
+    @property
     def former_lid(self) -> tuple[Usage, ...]:
         """The LID that swmmopt had placed before this job."""
         if self.original:

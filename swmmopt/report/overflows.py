@@ -24,8 +24,8 @@ def overflow_table(before: Assessment, after: Assessment) -> pd.DataFrame:
     table: dict[str, object] = {"name": now.names}
     for prefix, spilled in (("", now), ("original_", then)):
         table[f"{prefix}volume"] = in_model_units(spilled.volume, "volume", after.basis.units)
-        table[f"{prefix}spills"] = spilled.count.astype(int)
-        table[f"{prefix}spills_per_year"] = np.round(spilled.count / (spilled.years or np.nan), 3)
+        table[f"{prefix}spills"] = spilled.spills.astype(int)
+        table[f"{prefix}spills_per_year"] = np.round(spilled.spills / (spilled.years or np.nan), 3)
     return pd.DataFrame(table, columns=OVERFLOW_COLUMNS)
 
 
@@ -55,7 +55,7 @@ def of_the_overflows(outcome: Outcome) -> Iterator[str]:
 
     def figures(spilled: Spilled, place: int) -> str:
         volume = f"{spilled.volume[place] / units.in_si('volume'):,.0f} {units.label('volume')}"
-        return f"{volume} in {counted(int(spilled.count[place]), 'spill')}"
+        return f"{volume} in {counted(int(spilled.spills[place]), 'spill')}"
 
     yield from _unlimited_works(outcome)
     for place in np.argsort(-np.maximum(now.volume, then.volume), kind="stable").tolist():

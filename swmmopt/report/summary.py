@@ -230,7 +230,7 @@ def _of_overflows(outcome: Outcome) -> Iterator[Figure]:
     yield _figure(
         outcome,
         "Most spills a year" if spilled.years else "Most spills",
-        lambda one: one.spilled.count.max() / (spilled.years or 1) if one.spilled else np.nan,
+        lambda one: one.spilled.spills.max() / (spilled.years or 1) if one.spilled else np.nan,
         ".1f" if (spilled.years or 1) != 1 else ".0f",
     )
     if capture(outcome.after) is not None:
@@ -297,7 +297,10 @@ def _changed(outcome: Outcome) -> Iterator[str]:
     resized = design.resized_from(old) & changed
     if not changed.any():
         search = outcome.search
-        if outcome.basis.lid != outcome.model.former_lid:
+        is_written = search and outcome.after.digest in search.written
+        if outcome.basis.lid != outcome.model.former_lid or (
+            is_written and outcome.after.bill.total
+        ):
             yield "No conduit."
         elif search and search.after.design is search.basis.network.original:
             why = "no design was found that is better than the model as it stands"
@@ -354,7 +357,7 @@ def _crossings(outcome: Outcome) -> Iterator[str]:
 
 
 def _kept(outcome: Outcome) -> Iterator[str]:
-    if search := outcome.search:
+    if (search := outcome.search) and outcome.after.digest not in search.written:
         scope, links = search.basis.scope, search.basis.network.links
         is_kept = (scope.reason != "") & ~search.after.design.on_a_ladder
         for reason, _ in Counter(scope.reason[is_kept]).most_common():

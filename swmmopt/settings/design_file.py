@@ -77,6 +77,12 @@ class DesignFile:
             return self
         return DesignFile(self.path, self.text, self.content | {table: existing | given})
 
+    def for_its_measure(self) -> "DesignFile":
+        """This design file for a front or a budget. Only LID is set against the outfalls' flow."""
+        search = self.content.get("search")
+        is_of_outfalls = isinstance(search, dict) and search.get("measure") in ("peak", "volume")
+        return self.overridden("search", resize=["lid"] if is_of_outfalls else None)
+
     def with_defaults(self, tables: Mapping[str, Mapping[str, dict[str, Any]]]) -> "DesignFile":
         """Keys of [nodes] and [conduits] by name, which the user's own override."""
         content = dict(self.content)

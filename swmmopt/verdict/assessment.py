@@ -61,6 +61,11 @@ class Assessment:
         return envelope_of(self.runs) if self.runs else None
 
     @property
+    def digest(self) -> bytes:
+        """Of the file of its first run; empty if SWMM ran none."""
+        return next((run.digest for run in self.runs.values()), b"")
+
+    @property
     def own_run(self) -> Simulation | None:
         """The run under the model's own rain."""
         return next((run for storm, run in self.runs.items() if storm.is_as_given), None)

@@ -13,6 +13,7 @@ from swmmopt.criteria.violation import Concern, Violation
 from swmmopt.engine.results import Simulation
 from swmmopt.network.design import Design
 from swmmopt.numerics.arrays import Flags, Floats
+from swmmopt.verdict.assessment import Assessment
 
 _AS_GIVEN = "it is so in the model as given"
 _KEPT = "Kept pipes and their joins are excused"
@@ -62,6 +63,17 @@ def conduit_misses(
                 is_as_given=is_as_given and not check.where,
                 excuse="" if binds else _KEPT,
             )
+
+
+def breaks_a_new_rule(before: Assessment, design: Design) -> Flags:
+    """Mark the pipes of a design that break a rule on paper which they meet today."""
+    basis, old = before.basis, before.basis.network.original
+    # Cover may be short today, but a larger pipe may take only so much more of it.
+    today = conduit_misses(basis, old, before.load, None)
+    known = {(one.name, one.rule) for one in today if one.rule != "min_cover"}
+    misses = (one for one in conduit_misses(basis, design, before.load, None) if not one.excuse)
+    new = [one.name for one in misses if (one.name, one.rule) not in known]
+    return np.isin(basis.network.links.name, new)
 
 
 def _levels_in_the_way(basis: DesignBasis, link: int, cause: str) -> str:

@@ -1,7 +1,7 @@
 """Basins as an asset."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
@@ -9,11 +9,14 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from converters.inp.document import Document
+from converters.inp.offline_tank import with_offline_tanks
 from converters.inp.structures import Opening, Orifice, Pump
 from converters.inp.vortex import vortex_flow
 from converters.problems import counted, some_of
 from swmmopt.assets.asset import Drafter, Edits
 from swmmopt.assets.basin.feedback import BasinFeedback
+from swmmopt.assets.basin.offline import tank_works
 from swmmopt.assets.basin.siting import BasinSiting
 from swmmopt.assets.basin.sizes import (
     DISCHARGE_COEFFICIENT,
@@ -38,6 +41,7 @@ from swmmopt.assets.schedule import (
     level_decimals,
 )
 from swmmopt.assets.structure import BELOW_THE_CROWN, JunctionAsset, structure_item
+from swmmopt.assets.works import Option, Survey, Work
 from swmmopt.costs.bill import Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import StormResult
@@ -71,7 +75,7 @@ class Basins(JunctionAsset):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._network, self._settings = model.network, model.settings
+        self._network, self._settings, self._tables = model.network, model.settings, model.tables
         given = model.design_file.content.get("storage") or {}
         self._limits_the_opening = not {"min_orifice", "outlet"}.isdisjoint(given)
         if self.is_allowed and model.settings.search.routing == "none":
@@ -97,6 +101,14 @@ class Basins(JunctionAsset):
             return {}
         log.info("Choosing among %d sites for basins", self.sites.sum())
         return BasinSiting(basis, self.room, drafter).best()
+
+    def offers(self, survey: Survey) -> Iterator[Work]:
+        if self.is_allowed and self._settings.seeks_less_overflow:
+            yield from tank_works(self.room, survey)
+
+    def with_works(self, document: Document, options: Sequence[Option]) -> Document:
+        tanks = [option.tank for option in options if option.tank]
+        return with_offline_tanks(document, self._tables, tanks)
 
     def bound(self, basis: DesignBasis, demands: Demands, limits: Limits, unit: float) -> None:
         pipes, highest = limits.pipes, limits.ups["highest_invert"]

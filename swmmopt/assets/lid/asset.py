@@ -7,13 +7,16 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from converters.inp.document import Document
 from converters.inp.sections import fold
 from converters.problems import counted
-from swmmopt.assets.asset import Asset, Change
+from swmmopt.assets.asset import Asset
 from swmmopt.assets.chart import Chart
-from swmmopt.assets.lid import checks, tables
+from swmmopt.assets.lid import checks, offers, tables
 from swmmopt.assets.schedule import Schedule
+from swmmopt.assets.works import Change, Option, Survey, Work
 from swmmopt.costs.bill import Item
+from swmmopt.costs.structures import StructurePrices
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.violation import Violation
 from swmmopt.model.lid_kinds import KINDS
@@ -36,15 +39,19 @@ class Lid(Asset):
         super().__init__(model)
         self._model, self._placed = model, model.green.placed
         self.faults += checks.faults(model)
+        self._priced: tuple[StructurePrices, Floats] | None = None
         self._nodes = [model.green.node_of(usage.subcatchment) for usage in self._placed]
 
     def _prices(self, basis: DesignBasis) -> Floats:
         """By row, the cost and its weight. In a retrofit, what stood before the job is free."""
         green, prices, found = self._model.green, basis.structure_prices, []
+        if self._priced and self._priced[0] is prices:
+            return self._priced[1]
         for usage, added in zip(self._placed, self._added, strict=True):
             free = usage._replace(units=(usage.units - added) * basis.settings.search.retrofit)
             found.append(np.subtract(green.price(prices, usage), green.price(prices, free)))
-        return np.asarray(np.maximum(np.reshape(found, (-1, 2)), 0))
+        self._priced = prices, np.maximum(np.reshape(found, (-1, 2)), 0)
+        return self._priced[1]
 
     @cached_property
     def _added(self) -> list[int]:
@@ -63,6 +70,13 @@ class Lid(Asset):
 
     def check(self, basis: DesignBasis, design: Design) -> Iterator[Violation]:
         return checks.misses(self._model)
+
+    def offers(self, survey: Survey) -> Iterator[Work]:
+        if self._model.seeks_lid and self._model.settings.seeks_less_overflow:
+            yield from offers.lid_works(self._model, survey)
+
+    def with_works(self, document: Document, options: Sequence[Option]) -> Document:
+        return offers.with_lid_works(self._model, document, options)
 
     def changes(self, basis: DesignBasis, design: Design) -> Iterator[Change]:
         for usage, added, node in zip(self._placed, self._added, self._nodes, strict=True):

@@ -1,5 +1,6 @@
 """Pipes as an asset. Their sizes and levels come from the search; see ../sizing.py."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import ClassVar
 
@@ -8,22 +9,27 @@ import pandas as pd
 
 from converters.inp.enlarged import FormerConduit
 from converters.problems import counted
-from swmmopt.assets.asset import Asset, Change, Edits
+from swmmopt.assets.asset import Asset, Edits
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.pipe.feedback import PipeFeedback
 from swmmopt.assets.pipe.head_feedback import HeadFeedback
+from swmmopt.assets.pipe.offers import larger_in_place
 from swmmopt.assets.pipe.prices import drop_costs, is_replaced, pipe_costs, replacement_costs
 from swmmopt.assets.pipe.schedules import manhole_schedule, pipe_quantities, pipe_schedule
 from swmmopt.assets.pipe.tables import conduit_table, node_table
 from swmmopt.assets.schedule import Schedule
-from swmmopt.costs.bill import Item
+from swmmopt.assets.works import Change, Option, Survey, Work, by_cost
+from swmmopt.costs.bill import Bill, Item
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.demands import Demands
-from swmmopt.hydraulics.capacity import barrels_of
+from swmmopt.hydraulics.capacity import barrels_of, capacity
 from swmmopt.model.model import Model
-from swmmopt.network.design import Design
+from swmmopt.network.design import Design, Part
 from swmmopt.network.network import Network
+from swmmopt.numerics.arrays import Flags, Floats
+from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.final_design import FinalDesign
+from swmmopt.verdict.rules import breaks_a_new_rule
 
 
 class Pipes(Asset):
@@ -47,6 +53,39 @@ class Pipes(Asset):
             yield Item(heading, "link", cost, at_nodes)
         if basis.settings.manholes.drop_above is not None:
             yield Item("Drops in manholes", "node", *[drop_costs(basis, design)] * 2)
+
+    def in_place(self, before: Assessment, links: Flags) -> Iterator[tuple[Design, Flags]]:
+        basis, scope = before.basis, before.basis.scope
+        is_a_free_throttle = basis.network.throttles & ~scope.size_locked
+        is_a_free_throttle &= "pipes" in basis.settings.search.resize
+        may_grow = scope.size_free | scope.may_grow | is_a_free_throttle
+        for design in larger_in_place(basis, may_grow & basis.network.links.is_pipe & links):
+            if (is_new := design.differs_from(basis.network.original)).any():
+                yield design, is_new & ~breaks_a_new_rule(before, design)
+
+    def offers(self, survey: Survey) -> Iterator[Work]:
+        basis, options = survey.found.basis, defaultdict(list)
+        network, old = basis.network, basis.network.original
+
+        def costs(design: Design) -> Floats:
+            bill = Bill(list(self.price(basis, design)))
+            return np.asarray(bill.amounts("link") + bill.amounts("node")[network.links.up])
+
+        for design, is_offered in self.in_place(survey.found, survey.pipes):
+            cost, growth = (
+                costs(design) - costs(old),
+                capacity(network, design) / capacity(network, old),
+            )
+            for change in (one for one in self.changes(basis, design) if is_offered[one.link]):
+                link, change = change.link, change._replace(cost=float(cost[change.link]))
+                option = Option(float(cost[link]), (change,), float(growth[link]))
+                sizes = {
+                    "diameter": design.diameter[link],
+                    "barrels": design.sections.barrels[link],
+                }
+                options[link].append(option._replace(**sizes))
+        for link, own in options.items():
+            yield from by_cost(Part("pipes", link), own)
 
     def feedback(self, basis: DesignBasis, first: Demands) -> Iterator[Feedback]:
         yield PipeFeedback.before_any_run(basis, first.load)

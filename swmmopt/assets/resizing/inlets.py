@@ -15,6 +15,7 @@ from converters.units import Dimension
 from swmmopt.assets.asset import Ladder
 from swmmopt.assets.resizing.resizer import Resizer, chamber_price
 from swmmopt.assets.resizing.water import Water
+from swmmopt.assets.works import Survey, Work
 from swmmopt.criteria.causes import Cause
 from swmmopt.criteria.violation import Violation
 from swmmopt.model.model import Model
@@ -46,6 +47,10 @@ class Inlets(Resizer):
 
     def find(self) -> Iterator[Part]:
         return (Part(self.kind, link) for link in self._rows)
+
+    def offers(self, survey: Survey) -> Iterator[Work]:
+        """Offer no inlet, since none relieves a sewer."""
+        return iter(())
 
     def make_ladder(self, part: Part) -> Ladder:
         old = max(int(number_or(self._rows[part.link].get(_COUNT), 1)), 1)

@@ -1,4 +1,7 @@
-"""Orifices, weirs and outlets: the opening grows, and the crest and the name stay."""
+"""Orifices, weirs and outlets: the opening grows, and the crest and the name stay.
+
+Against overflow an opening may also shrink, and the crest of an overflow's own weir may rise.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -19,6 +22,8 @@ from swmmopt.verdict.final_design import FinalDesign
 
 _KINDS = ("orifice", "weir", "outlet")
 _WHOLE_CHAMBER = 1.0  # m, the size of gate or plate that costs as much as its chamber
+_NARROWEST, _LEAST_WIDTH = 0.2, 0.1  # of its opening, and in m, to which a throttle may shrink
+_LEAST_OPENING = 0.25  # of its height, that a weir keeps above a raised crest
 _COEFFICIENT = 0.6  # of the orifice that an outlet is priced as
 
 
@@ -73,13 +78,22 @@ class Regulators(Resizer):
 
     def make_ladder(self, part: Part) -> Ladder:
         scales, link, units = self.scales(part), part.link, self.model.units
-        if self.network.links.kind[link] != "outlet":
+        rises: list[float] = []
+        if self._may_rise(link):
+            height, step = self.network.original.diameter[link], INCH if units.is_us else 0.02
+            rises = np.arange(0, height * (1 - _LEAST_OPENING), step).tolist()
+            scales = 1 - np.array(rises) / height
+        elif self.network.links.kind[link] != "outlet":
             is_round = self.network.links.shape[link] == "CIRCULAR"
             old = number_or(
                 self._row(link, "section_position").get(2 if is_round else 3)
             ) * units.in_si("length")
             power, step = 2 if is_round else 1, INCH / 2 if units.is_us else 0.01
             sizes = np.array(stepped(old, old * scales ** (1 / power), step))
+            if self.has_fine_steps:
+                sizes = sizes[sizes <= max(self._widest(link), old)]
+                least = max(old * _NARROWEST ** (1 / power), _LEAST_WIDTH)
+                sizes = np.append(sizes, np.arange(np.ceil(least / step), old / step - 0.5) * step)
             # A taller opening in a wall would lift the rim of its manhole.
             is_in_a_wall = is_round and not keyword(self._row(link).get(3), ["BOTTOM"])
             sizes = sizes[sizes <= max(self._room(link), old)] if is_in_a_wall else sizes
@@ -90,7 +104,23 @@ class Regulators(Resizer):
         else:
             size = np.sqrt(4 * area / np.pi)
             cost = chamber_price(self.model, size, size) * (1 + size / _WHOLE_CHAMBER)
-        return Ladder(scales, area, cost)
+        return Ladder(np.ones(len(rises)) if rises else scales, area, cost, rises=rises)
+
+    def _widest(self, link: int) -> float:
+        """An orifice is no wider than the largest conduit at either of its ends."""
+        network, ends = self.network, (self.network.links.up[link], self.network.links.down[link])
+        beside = [k for node in ends for k in (*network.arriving[node], *network.leaving[node])]
+        largest = (network.original.diameter * network.links.is_conduit)[beside].max()
+        return float(largest) if network.links.kind[link] == "orifice" and largest else np.inf
+
+    def _may_rise(self, link: int) -> bool:
+        """Whether this is the weir over which a chamber overflows, and works are being chosen."""
+        return self.has_fine_steps and self._is_an_overflow(link)
+
+    def _is_an_overflow(self, link: int) -> bool:
+        links = self.network.links
+        is_a_plain_weir = links.kind[link] == "weir" and links.shape[link] == "RECT_OPEN"
+        return bool(is_a_plain_weir and self.network.overflow_branches[link])
 
     def needs(self, part: Part, design: Design, water: Water) -> float:
         """Estimate the size needed by the rating: the peak inflow has to pass at the permitted
@@ -110,7 +140,16 @@ class Regulators(Resizer):
 
     def scalings(self, part: Part, rung: int) -> Iterator[Scaling]:
         link, scale = part.link, self.ladder(part).capacity[rung]
-        if self.network.links.kind[link] == "outlet":
+        if self._may_rise(link):  # the top of its opening stays, so that no rim is lifted
+            rise, metres = self.ladder(part).rises[rung], self.model.units.in_si("length")
+            floor = self.network.nodes.floor[self.network.links.up[link]]
+            crest = self.network.original.invert_up[link] + rise
+            crest -= floor * (not self.model.tables.offsets_are_levels)
+            yield Scaling(self._row(link).position, 4, 0.0, added=crest / metres)
+            yield Scaling(
+                self._row(link, "section_position").position, 2, 1.0, added=-rise / metres
+            )
+        elif self.network.links.kind[link] == "outlet":
             row = self._row(link)
             yield Scaling(
                 row.position, 5, scale, names_a_curve=not keyword(row.get(4), ["FUNCTIONAL"])
@@ -122,12 +161,19 @@ class Regulators(Resizer):
 
     def described(self, part: Part, rung: int) -> str:
         link, units, scale = part.link, self.model.units, self.ladder(part).capacity[rung]
+        if self._may_rise(link):
+            crest = self.network.original.invert_up[link] + self.ladder(part).rises[rung]
+            return f"crest at {units.show(crest, 'length')}"
         if self.network.links.kind[link] == "outlet":
             return f"the rating of a {units.show(self._area(link) * scale, 'area')} orifice"
         if self.network.links.shape[link] == "CIRCULAR":
             return units.show(self.network.original.diameter[link] * scale**0.5, "diameter")
         width = number_or(self._row(link, "section_position").get(3)) * units.in_si("length")
-        return f"{units.show(width * scale, 'length')} wide"
+        crest = units.show(self.network.original.invert_up[link], "length")
+        return (
+            f"{units.show(width * scale, 'length')} wide"
+            + f" at {crest}" * self._is_an_overflow(link)
+        )
 
     def assumptions(self, final: FinalDesign) -> Iterator[str]:
         if self.kind in self.model.priced and self.parts and not self.model.settings.cost.regulator:

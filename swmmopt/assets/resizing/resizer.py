@@ -13,7 +13,7 @@ from converters.inp.scaling import Scaling
 from converters.inp.sections import fold
 from converters.problems import counted, some_of
 from converters.units import Dimension
-from swmmopt.assets.asset import Asset, Change, Edits, Ladder
+from swmmopt.assets.asset import Asset, Edits, Ladder
 from swmmopt.assets.feedback import Feedback
 from swmmopt.assets.resizing.feedback import LadderFeedback
 from swmmopt.assets.resizing.rows import (
@@ -24,6 +24,7 @@ from swmmopt.assets.resizing.rows import (
 )
 from swmmopt.assets.resizing.water import Water
 from swmmopt.assets.schedule import Schedule
+from swmmopt.assets.works import Change, Option, Survey, Work, fine_steps
 from swmmopt.costs.bill import Item
 from swmmopt.costs.components import ComponentPrices
 from swmmopt.criteria.basis import DesignBasis
@@ -40,6 +41,7 @@ from swmmopt.verdict.final_design import FinalDesign
 # The preferred numbers R20: steps of about 12%, up to a thousandfold.
 _R20 = (1, 1.12, 1.25, 1.4, 1.6, 1.8, 2, 2.24, 2.5, 2.8, 3.15, 3.55, 4, 4.5, 5, 5.6, 6.3, 7.1, 8, 9)
 SCALES = np.array([*(step * 10**power for power in range(3) for step in _R20), 1000])
+_LEAST_GROWTH = 0.02
 
 
 class Resizer(Asset):
@@ -55,6 +57,7 @@ class Resizer(Asset):
         self.model, self.network = model, model.network
         self.is_allowed = self.kind in model.settings.search.resize
         self._ladders: dict[Part, Ladder] = {}
+        self.has_fine_steps = False  # once it has offered its parts as works
         tables = getattr(model.settings, self.key) if self.key else {}
         self._keys: dict[str, Resizable] = {fold(name): keys for name, keys in tables.items()}
         if tables:
@@ -159,9 +162,13 @@ class Resizer(Asset):
         if self.model.settings.search.retrofit and (old := self.former(part)):
             return self.original.ladder(old)
         # What swmmopt has built is on the bill as a basin or a lift station.
-        node = part.node if part.node >= 0 else self.network.links.up[part.link]
-        is_built = self.network.nodes.built[node] and self.network.nodes.kind[node] == "storage"
-        return self.ladder(part) if is_built else None
+        links, is_built = self.network.links, self.network.nodes.is_built_storage
+        node = part.node if part.node >= 0 else links.up[part.link]
+        tank = links.down[part.link]
+        fills_one = (
+            part.node < 0 and is_built[tank] and node in links.down[self.network.leaving[tank]]
+        )
+        return self.ladder(part) if is_built[node] or fills_one else None
 
     def is_enlarged(self, part: Part, old: Part) -> bool:
         return not _is_the_same(self.original.ladder(old), self.ladder(part), 0)
@@ -172,6 +179,8 @@ class Resizer(Asset):
     def scales(self, part: Part) -> Floats:
         """List the factors that a part's capacity may be multiplied by."""
         most = self.max_scale(part) or SCALES[-1]
+        if self.has_fine_steps:
+            return np.unique([1, *(1 + fine_steps(_LEAST_GROWTH, most - 1))])
         return np.append(SCALES[: np.searchsorted(SCALES, most - 1e-9)], most)
 
     def can_grow(self, part: Part, design: Design) -> bool:
@@ -189,6 +198,21 @@ class Resizer(Asset):
             for part in self.parts
             if self.is_allowed and not self.is_kept(part)
         }
+
+    def offers(self, survey: Survey) -> Iterator[Work]:
+        self.has_fine_steps, self._ladders = True, {}
+        basis, old = survey.found.basis, self.network.original
+        for part, ladder in self.ladders().items():
+            if part.node >= 0 or not self.network.links.is_pipe[part.link]:
+                designs = [replace(old, resized={part: k}) for k in range(1, len(ladder.size))]
+                paid, options = self.cost(basis, old, part)[1], [Option()]
+                for rung, design in enumerate(designs, 1):
+                    cost = self.cost(basis, design, part)[1] - paid
+                    changes = tuple(one._replace(cost=cost) for one in self.changes(basis, design))
+                    rise = ladder.rises[rung] if ladder.rises else 0.0
+                    options.append(Option(cost, changes, float(ladder.capacity[rung]), rise, rung))
+                options.sort(key=lambda option: (option.capacity, option.rise))
+                yield from [Work(part, options, options.index(Option()))] * bool(designs)
 
     def kinds_to_resize(self) -> list[str]:
         return [self.kind] * any(not self.is_kept(part) for part in self.parts)
@@ -261,6 +285,9 @@ class Resizer(Asset):
             words = f"{self.label}, {self.described(part, 0)} to {self.described(part, rung)}"
             yield Change(self.name(part), words, part.link, part.node)
 
+    def resized_parts(self) -> Iterable[tuple[str, str]]:
+        return [(self.kind, self.name(part)) for part in self.parts] if self.is_allowed else ()
+
     def what_governed(self, searched: FinalDesign) -> Mapping[tuple[str, str], str]:
         design = searched.after.design
         return {
@@ -325,7 +352,8 @@ class Resizer(Asset):
                 f"{name} ({change})"
                 for name, change in zip(table["name"], table["change"], strict=True)
             ]
-            yield f"{counted(len(table), self.label)} enlarged: {some_of(changes, 2)}."
+            how = "enlarged" if (table["size"] > table["original"]).all() else "resized"
+            yield f"{counted(len(table), self.label)} {how}: {some_of(changes, 2)}."
 
 
 _FREE = Resizable.model_construct()

@@ -27,6 +27,7 @@ from swmmopt.design.advice.ways import (
 from swmmopt.design.judge import basis_of
 from swmmopt.design.outcome import Outcome
 from swmmopt.design.progress import quietly
+from swmmopt.design.requirements import has_something_to_design
 from swmmopt.engine.workers import Workers
 from swmmopt.model.model import Model, load_model
 from swmmopt.search import weights
@@ -78,7 +79,7 @@ def explore(open_with: Callable[[DesignFile], Model], given: Model, workers: Wor
 
 def _designed_or_checked(model: Model, workers: Workers) -> Outcome:
     """Design a model or, if it has nothing to design, check it against itself."""
-    if pipeline.has_something_to_design(model, assets_of(model)):
+    if has_something_to_design(model, assets_of(model)):
         return pipeline.run(model, True, workers)
     return pipeline.run(replace(model, original=model), False, workers)
 

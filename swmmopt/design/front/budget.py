@@ -28,7 +28,7 @@ def within_budget(outcome: Outcome, budget: float) -> Outcome:
         for miss in best.violations
     ]
     after, governing = replace(best, violations=violations), nothing_designed(best)
-    is_built = best.design.differs_from(best.basis.network.original)
+    is_built = best.basis.existing.is_changed(best.design)
     return replace(
         outcome,
         before=after if best is outcome.before else outcome.before,

@@ -1,4 +1,4 @@
-"""What the front makes least: flooding or expected damage, or the outfalls' peak or volume."""
+"""What the front makes least: flooding, expected damage or overflow, or the outfalls' peak or volume."""
 
 from typing import NamedTuple
 
@@ -36,6 +36,8 @@ class Measure(NamedTuple):
 
     @property
     def name(self) -> str:
+        if self.kind == "overflow":
+            return "overflow volume"
         if self.kind != "flooding":
             return f"{self.kind} at the outfalls"
         if self.is_damage:
@@ -47,10 +49,14 @@ class Measure(NamedTuple):
         most.
         """
         if self.is_damage:
+            if len(one.load) != len(self.load):  # it has relief sewers, which share the load
+                return one.damage
             has_new_lid = one.basis.lid != self.basis.lid
             return self.basis.damage(one.design, one.load if has_new_lid else self.load)
         assert one.simulation
         network, nodes = self.basis.network, self.basis.network.nodes
+        if self.kind == "overflow":
+            return one.spilled.volume if one.spilled else np.zeros(0)
         if self.kind == "volume":
             return np.asarray(one.simulation.volume_in * (nodes.kind == "outfall"))
         if self.kind == "peak":
@@ -59,7 +65,7 @@ class Measure(NamedTuple):
             )
             is_first = (nodes.kind == "outfall") & (nodes.receiving == np.arange(len(nodes)))
             return np.asarray(peaks * is_first)
-        return one.simulation.flood_volume * self.weights
+        return one.by_original_node(one.simulation.flood_volume) * self.weights
 
     def __call__(self, one: Assessment) -> float:
         return float(self.parts(one).sum())

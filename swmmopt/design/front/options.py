@@ -10,10 +10,9 @@ from swmmopt.assets.asset import Asset, price, sized
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.hydraulics.capacity import capacity
 from swmmopt.network.design import Design, Part
-from swmmopt.numerics.tolerances import LEVEL_TOLERANCE
 from swmmopt.verdict.assessment import Assessment
 from swmmopt.verdict.governing import next_smaller
-from swmmopt.verdict.rules import conduit_misses
+from swmmopt.verdict.rules import breaks_a_new_rule
 
 PIPES = "pipes"
 _WELL_USED = 0.6  # of its full flow; a pipe that carries less, and is never full, is left alone
@@ -45,18 +44,13 @@ def pipe_upgrades(assets: Sequence[Asset], before: Assessment, relaid: Design) -
     load, had = np.max(list(before.peaks.values()), axis=0), capacity(network, old)
     is_used = (load > _WELL_USED * had) | run.surcharged_conduits | (before.damage > 0)
     is_used |= relaid.differs_from(old) & links.is_pipe
-    # Cover may be short today, but a larger pipe may take only so much more of it.
-    misses = conduit_misses(basis, old, before.load, None)
-    known = {(one.name, one.rule) for one in misses if one.rule != "min_cover"}
     options: dict[int, list[Option]] = {link: [] for link in np.flatnonzero(is_used).tolist()}
-    for design in (relaid, *_in_place(basis), *_smaller(basis, relaid)):
-        if not (is_new := design.differs_from(old) & is_used & ~relaid.on_a_ladder).any():
+    in_place = (pair for asset in assets for pair in asset.in_place(before, is_used))
+    smaller = ((one, ~breaks_a_new_rule(before, one)) for one in _smaller(basis, relaid))
+    for design, is_permitted in ((relaid, is_used), *in_place, *smaller):
+        is_new = design.differs_from(old) & is_used & is_permitted & ~relaid.on_a_ladder
+        if not is_new.any():
             continue
-        for miss in (
-            conduit_misses(basis, design, before.load, None) if design is not relaid else ()
-        ):
-            if not miss.excuse and (miss.name, miss.rule) not in known:
-                is_new[links.index[miss.name]] = False
         level = replace(design, invert_up=old.invert_up, invert_down=old.invert_down)
         bill, growth = price(basis, assets, design), capacity(network, level) / had
         cost, is_relaid = (
@@ -74,27 +68,10 @@ def pipe_upgrades(assets: Sequence[Asset], before: Assessment, relaid: Design) -
         present = Option(0.0, 1.0, old.diameter[link], int(old.sections.barrels[link]))
         enough = max(_AMPLE * load[link] / had[link], _LEAST_GROWTH)
         on_new_levels = {one for one in found if one.is_relaid}
-        in_place = [present, *(one for one in found if not one.is_relaid)]
-        kept = _worth_offering(in_place, enough, MOST_OPTIONS - len(on_new_levels))
+        on_old_levels = [present, *(one for one in found if not one.is_relaid)]
+        kept = _worth_offering(on_old_levels, enough, MOST_OPTIONS - len(on_new_levels))
         if others := sorted([*kept[1:], *on_new_levels], key=lambda one: (one.capacity, one.cost)):
             yield Upgrade(Part(PIPES, link), (present, *others))
-
-
-def _in_place(basis: DesignBasis) -> Iterator[Design]:
-    """Yield designs with every pipe at each larger size that stays buried, and each count of
-    barrels.
-    """
-    network, old = basis.network, basis.network.original
-    may_grow = (basis.scope.size_free | basis.scope.may_grow) & network.links.is_pipe
-    listed = [(links, own.settings.criteria.diameters) for links, own in basis.by_rules]
-    for size in sorted({size for _, sizes in listed for size in sizes}):
-        fits = np.any([links for links, sizes in listed if size in sizes], axis=0) & may_grow
-        fits &= (size > old.diameter + 1e-6) & (size <= network.headroom + LEVEL_TOLERANCE)
-        fits &= size <= network.tallest_in_place + LEVEL_TOLERANCE
-        yield replace(old, diameter=np.where(fits, size, old.diameter))
-    for count in range(2, basis.settings.search.max_barrels + 1):
-        barrels = np.where(may_grow, np.maximum(old.sections.barrels, count), old.sections.barrels)
-        yield replace(old, sections=old.sections.with_barrels(barrels))
 
 
 def _smaller(basis: DesignBasis, relaid: Design) -> Iterator[Design]:

@@ -1,11 +1,12 @@
 """A front as it is delivered."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from swmmopt.assets.works import Change
 from swmmopt.criteria.violation import Concern
 from swmmopt.design.front.measure import Measure
 from swmmopt.network.design import Part
@@ -57,17 +58,47 @@ def efficient(measure: Measure, designs: Sequence[Assessment]) -> list[Assessmen
     return kept
 
 
-def breaks_a_limit(before: Assessment, after: Assessment) -> bool:
-    """Whether a design misses a limit on discharge that the model kept, or misses one by more."""
+def breaks_a_limit(
+    before: Assessment,
+    after: Assessment,
+    concerns: Container[Concern] = (Concern.DISCHARGE, Concern.OVERFLOW),
+) -> bool:
+    """Whether a design misses such a limit that the model kept, or misses one by more."""
     then, now = (
         {
-            (miss.name, miss.rule, miss.storm): abs(miss.value / miss.limit - 1)
-            for miss in found.violations
-            if miss.concern is Concern.DISCHARGE
+            (one.name, one.rule, one.storm): one
+            for one in found.violations
+            if one.concern in concerns
         }
         for found in (before, after)
     )
-    return any(key not in then or by > then[key] + _OF_NOTE for key, by in now.items())
+    return any(
+        key not in then
+        or abs(miss.value - miss.limit) > abs(then[key].value - miss.limit) + _OF_NOTE * miss.limit
+        for key, miss in now.items()
+    )
+
+
+def with_its_driest(front: Front, changes: Callable[[Assessment], list[Change]]) -> Front:
+    """Let the phases go on through each drier point that holds all the works of the last phase.
+
+    That gives a programme to a search that was stopped, or whose driest design is the retrofit.
+    """
+    phases, driest = list(front.phases), front.points[-1]
+
+    def holds(later: Assessment, earlier: Assessment) -> bool:
+        return {one.described for one in changes(later)} >= {
+            one.described for one in changes(earlier)
+        }
+
+    for point in front.points[1:]:
+        if holds(driest, point) and holds(point, phases[-1]):
+            phases = (
+                efficient(front.measure, [*phases, point])
+                if point.bill.total > phases[-1].bill.total
+                else phases
+            )
+    return replace(front, phases=phases)
 
 
 def thinned(measure: Measure, points: list[Assessment], count: int) -> list[Assessment]:
@@ -109,9 +140,9 @@ def worse_nodes(before: Assessment, after: Assessment) -> list[str]:
     rise = np.zeros(len(before.basis.network.nodes))
     for storm, run in after.runs.items():
         earlier = before.runs[before.storm_named(storm.name) or storm]
-        now, then = run.flood_volume, earlier.flood_volume
+        now, then = after.by_original_node(run.flood_volume), earlier.flood_volume
         is_worse = now > then * _WORSE + then.sum() * TRIFLE
-        is_worse |= run.flooded & ~earlier.flooded
+        is_worse |= (after.by_original_node(run.flooded.astype(float)) > 0) & ~earlier.flooded
         rise = np.maximum(rise, is_worse * (now - then + 1e-9))
     order = np.argsort(-rise, kind="stable")[: np.count_nonzero(rise)]
     return list(before.basis.network.nodes.name[order])

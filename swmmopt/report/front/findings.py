@@ -12,15 +12,23 @@ from swmmopt.assets.schedule import in_model_units
 from swmmopt.design.front.points import Front, curve, flooding_at, knee, thinned, worse_nodes
 from swmmopt.design.outcome import Outcome
 from swmmopt.numerics.arrays import Floats
-from swmmopt.report.as_json import SCHEMA
+from swmmopt.report.as_json import SCHEMA, records
+from swmmopt.report.front.projects import (
+    PROJECT_COLUMNS,
+    YEAR_COLUMNS,
+    NamedProject,
+    named_projects,
+    programme_by_year,
+    years_of_work,
+)
+from swmmopt.report.overflows import overflow_table
 from swmmopt.report.tables import with_nulls
 from swmmopt.verdict.assessment import Assessment
 
 POINT_COLUMNS = [
     "cost", "flood_volume", "flooded_nodes", "weighted_flood_volume", "expected_damage", "changes",
-    "worse_nodes", "violations", "verified", "is_knee", "file", "measure",
+    "worse_nodes", "violations", "verified", "is_knee", "file", "measure", "overflow_volume",
 ]  # fmt: skip
-PROJECT_COLUMNS = ["rank", "cost", "removes", "removes_per_cost", "measured", "changes", "works"]
 
 
 def front_of(outcome: Outcome) -> Front:
@@ -39,19 +47,6 @@ def shown(outcome: Outcome, point: Assessment) -> str:
     today, own = (float(in_its_unit(outcome, measure(one))) for one in (outcome.before, point))
     decimals = int(np.clip(4 - np.log10(today or 1), 0, 5)) * (measure.kind == "peak")
     return f"{own:,.{decimals}f}"
-
-
-def _project_table(outcome: Outcome) -> pd.DataFrame:
-    front, rows = front_of(outcome), []
-    changes = outcome.changes(front.phases[-1])
-    for rank, project in enumerate(front.projects, 1):
-        places = {(part.link, part.node) for part in project.parts}
-        new = [one for one in changes if (one.link, one.node) in places]
-        removes = float(in_its_unit(outcome, project.removes))
-        figures = (round(project.cost, 2), removes, removes / max(project.cost, 1e-9))
-        works = [one.described for one in new]
-        rows.append((rank, *figures, project.is_measured, [one.name for one in new], works))
-    return pd.DataFrame(rows, columns=PROJECT_COLUMNS)
 
 
 def chosen_points(outcome: Outcome, is_nested: bool, most: int | None) -> list[Assessment]:
@@ -91,8 +86,46 @@ class Findings:
         return [worse_nodes(self.outcome.before, one) for one in self.points]
 
     @cached_property
+    def named_projects(self) -> list[NamedProject]:
+        return named_projects(self.outcome)
+
+    @property
     def projects(self) -> pd.DataFrame:
-        return _project_table(self.outcome)
+        yearly, projects, rows = (
+            self.outcome.basis.settings.search.yearly_budget,
+            self.named_projects,
+            [],
+        )
+        years = years_of_work(projects, yearly) if yearly else [(None, None)] * len(projects)
+        for rank, (one, span) in enumerate(zip(projects, years, strict=True), 1):
+            removes = float(in_its_unit(self.outcome, one.removes))
+            worth = float(f"{one.removes / max(one.cost, 1e-9):.12g}") / self._unit
+            works = (
+                [change.name for change in one.changes],
+                [change.described for change in one.changes],
+            )
+            figures = (round(one.cost, 2), removes, worth, one.is_measured)
+            rows.append((rank, *figures, *works, one.name, one.phase, *span))
+        return pd.DataFrame(rows, columns=PROJECT_COLUMNS)
+
+    @property
+    def _unit(self) -> float:
+        return self.outcome.basis.units.in_si(self.front.measure.dimension)
+
+    @property
+    def programme(self) -> pd.DataFrame:
+        if yearly := self.outcome.basis.settings.search.yearly_budget:
+            return programme_by_year(self.named_projects, yearly, self._unit)
+        return pd.DataFrame(columns=YEAR_COLUMNS)
+
+    @property
+    def overflows(self) -> pd.DataFrame:
+        """What each overflow spills today, and at each point."""
+        tables = [
+            overflow_table(self.outcome.before, one).assign(point=k)
+            for k, one in enumerate(self.points)
+        ]
+        return pd.concat(tables, ignore_index=True)
 
     @property
     def is_dry(self) -> bool:
@@ -101,7 +134,8 @@ class Findings:
     @cached_property
     def nesting(self) -> Nesting | None:
         """None where the phases are of LID, since no free front is then run beside them."""
-        if self.front.phases[-1].basis.lid != self.outcome.before.basis.lid:
+        is_of_lid = self.front.phases[-1].basis.lid != self.outcome.before.basis.lid
+        if is_of_lid and self.front.measure.kind != "overflow":
             return None
         measure, free = self.front.measure, self.front.points
         (cost, flooding), (free_cost, free_flooding) = (
@@ -117,7 +151,7 @@ class Findings:
         for place, (one, file) in enumerate(zip(self.points, files, strict=True)):
             assert one.simulation
             measured = float(in_its_unit(outcome, measure(one)))
-            flooding = (one.simulation.flood_volume * measure.weights).sum()
+            flooding = one.by_original_node(one.simulation.flood_volume) @ measure.weights
             weighted = float(in_model_units(flooding, "volume", outcome.basis.units))
             rows.append(
                 (
@@ -127,12 +161,19 @@ class Findings:
                     np.nan if measure.is_damage else weighted,
                     measured if measure.is_damage else np.nan,
                     list(dict.fromkeys(change.name for change in outcome.changes(one))),
-                    self.worse[place],
+                    list(self.worse[place]),
                     len(one.violations),
                     one.is_verified,
                     place == self.knee,
                     file,
                     measured,
+                    float(
+                        in_model_units(
+                            one.overflow_volume if one.spilled else np.nan,
+                            "volume",
+                            outcome.basis.units,
+                        )
+                    ),
                 )
             )
         return pd.DataFrame(rows, columns=POINT_COLUMNS)
@@ -148,6 +189,8 @@ class Findings:
             "nested": self.is_nested,
             "points": with_nulls(self.table(files)).to_dict("records"),
             "projects": self.projects.to_dict("records"),
+            "programme": self.programme.to_dict("records"),
+            "overflows": records(self.overflows),
             "nesting": self.nesting
             and {key: round(value, 6) for key, value in self.nesting._asdict().items()},
             "retrofit_cost": outcome.full_cost and round(outcome.full_cost, 2),

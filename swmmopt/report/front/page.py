@@ -14,9 +14,11 @@ from swmmopt.report.assumptions import assumptions
 from swmmopt.report.drawing.charts import figure
 from swmmopt.report.drawing.paths import main_outlets
 from swmmopt.report.drawing.plan import lay_out
-from swmmopt.report.front import sentences
+from swmmopt.report.front import council, sentences
 from swmmopt.report.front.findings import Findings, in_its_unit, shown
 from swmmopt.report.html import rendered
+from swmmopt.report.overflows import overflow_table
+from swmmopt.report.tables import with_nulls
 from swmmopt.verdict.assessment import Assessment
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 520, 40
@@ -39,8 +41,20 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
         model=outcome.model.tables.document.path.name,
         project=outcome.model.settings.project,
         version=version("swmmopt"),
+        today=council.today(found),
+        phases=list(council.phases(found)),
+        duration=council.duration(found),
+        years=found.programme.to_dict("records"),
+        overflows=with_nulls(overflow_table(outcome.before, found.front.phases[-1])).to_dict(
+            "records"
+        ),
+        volume_unit=outcome.basis.units.label("volume"),
         headline=sentences.headline(found),
-        remarks={key: one for key, one in sentences.remarks(found).items() if key != "Projects"},
+        remarks={
+            key: one
+            for key, one in sentences.remarks(found).items()
+            if key not in ("Projects", "Years")
+        },
         curve=figure(_curve(found), 1132),
         measure=sentences.measure_heading(outcome),
         points=points,
@@ -96,9 +110,15 @@ class _Plans:
         self.network = self._path(range(len(self._network.links)), "existing") + "".join(
             f'<path class="outfall" d="M{x - 6:.0f} {y - 4:.0f}h12l-6 11z"/>' for x, y in outfalls
         )
-        self._most = max(
-            one.simulation.flood_volume.max() for one in found.points if one.simulation
+        self._most = max(self._lost(one).max() for one in found.points)
+
+    def _lost(self, point: Assessment) -> Floats:
+        """By node, what floods and, in a front against overflow, what spills."""
+        assert point.simulation and self._outcome.front
+        spilled = point.simulation.overflow_volume * (
+            self._outcome.front.measure.kind == "overflow"
         )
+        return point.by_original_node(point.simulation.flood_volume + spilled)
 
     def _path(self, links: Iterable[int], style: str) -> str:
         up, down = self._network.links.up, self._network.links.down
@@ -111,12 +131,15 @@ class _Plans:
         assert point.simulation
         changes, names = self._outcome.changes(point), self._network.nodes.name
         parts = [self._path((one.link for one in changes if one.node < 0), "built")]
-        for x, y in self._at[[one.node for one in changes if one.node >= 0]]:
+        for (x, y), end in (self._at[[one.node, one.to]] for one in changes if one.to >= 0):
+            parts.append(f'<path class="built" d="M{x:.1f} {y:.1f}L{end[0]:.1f} {end[1]:.1f}"/>')
+        for x, y in self._at[[one.node for one in changes if one.node >= 0 > one.to]]:
             parts.append(
                 f'<rect class="built" x="{x - 5:.0f}" y="{y - 5:.0f}" width="10" height="10"/>'
             )
-        volumes = point.simulation.flood_volume
-        flooded = sorted(np.flatnonzero(point.simulation.flooded), key=lambda node: -volumes[node])
+        volumes = self._lost(point)
+        is_wet = point.by_original_node(point.simulation.flooded.astype(float)) + volumes > 0
+        flooded = sorted(np.flatnonzero(is_wet), key=lambda node: -volumes[node])
         for rank, node in enumerate(flooded):
             (x, y), name = self._at[node], escape(names[node])
             radius = max(

@@ -26,7 +26,7 @@ def removed(outcome: Outcome, point: Assessment) -> float:
     return 1 - measure(point) / (measure(outcome.before) or np.inf)
 
 
-def _share(part: float) -> str:
+def share(part: float) -> str:
     """Never 100% while something is left."""
     return "all" if part == 1 else f"{min(part, 0.999):.1%}"
 
@@ -40,10 +40,16 @@ def headline(found: Findings) -> str:
     if len(found.points) == 1:
         if measure.kind == "flooding" and not (last.flood_volume or measure(last)):
             return "The model does not flood, so its front is one point."
+        if not measure(last):
+            return f"The {measure.name} is nothing, so the front is one point."
+        if outcome.stopped:
+            return (
+                f"The search was stopped before it had found works that lower the {measure.name}."
+            )
         return f"No works were found that lower the {measure.name}."
     designs = counted(len(found.points), "phase" if found.is_nested else "design")
     if measure.is_damage or measure.kind != "flooding" or not found.is_dry:
-        end = f"{_share(removed(outcome, last))} of the {measure.name} removed"
+        end = f"{share(removed(outcome, last))} of the {measure.name} removed"
         return f"{designs}, from doing nothing to {end} for {last.bill.total:,.0f}."
     return f"{designs}, from doing nothing to dry for {last.bill.total:,.0f}."
 
@@ -58,8 +64,8 @@ def point_lines(found: Findings) -> Iterator[str]:
             assert one.simulation
             figures = f"{one.bill.total:>14,.0f}{shown(outcome, one):>{width}}"
             counts = f"{one.simulation.flooded.sum():>16}{len(found.worse[place]):>14}"
-            share = _share(removed(outcome, one)) if place else ""
-            yield f"{place:>5}{figures}{share:>10}{counts}{'   knee' * (place == found.knee)}"
+            part = share(removed(outcome, one)) if place else ""
+            yield f"{place:>5}{figures}{part:>10}{counts}{'   knee' * (place == found.knee)}"
 
 
 def remarks(found: Findings) -> dict[str, list[str]]:
@@ -73,6 +79,7 @@ def remarks(found: Findings) -> dict[str, list[str]]:
         "Doubt": list(_doubts(found)),
         "Worth": list(_worth(found)),
         "Projects": list(_projects(found)),
+        "Years": list(_years(found)),
         "Nesting": list(_nesting(found)),
         "Worse": [
             f"At some point, more floods than today at {some_of(list(dict.fromkeys(worse)), 8)}."
@@ -95,17 +102,23 @@ def _worth(found: Findings) -> Iterator[str]:
     measure, cost = found.front.measure, found.points[-1].bill.total
     if len(found.all_points) > 2:
         left, today = flooding_at(measure, found.all_points, np.array([cost / 2, 0]))
-        yield f"Half of that cost removes {_share(1 - left / today)} of the {measure.name}."
+        yield f"Half of that cost removes {share(1 - left / today)} of the {measure.name}."
 
 
 def _projects(found: Findings) -> Iterator[str]:
     today = in_its_unit(found.outcome, found.front.measure(found.outcome.before))
     for row in found.projects.head(_MOST_PROJECTS).to_dict("records"):
-        share = f"{'' if row['measured'] else 'about '}{_share(min(row['removes'] / today, 1))}"
-        names = some_of(row["changes"], 6)
-        yield f"{row['rank']}. For {row['cost']:,.0f}, removing {share}: {names}."
+        part = f"{'' if row['measured'] else 'about '}{share(min(row['removes'] / today, 1))}"
+        names = f"{row['name']} ({some_of(row['changes'], 6)})"
+        yield f"{row['rank']}. For {row['cost']:,.0f}, removing {part}: {names}."
     if (more := len(found.projects) - _MOST_PROJECTS) > 0:
         yield f"And {more:,} more, listed in the report and the JSON."
+
+
+def _years(found: Findings) -> Iterator[str]:
+    if (yearly := found.outcome.basis.settings.search.yearly_budget) and found.named_projects:
+        years = counted(int(found.projects["last_year"].max()), "year")
+        yield f"At {yearly:,.0f} a year, the projects take {years}. The report lists each year."
 
 
 def _nesting(found: Findings) -> Iterator[str]:
@@ -140,16 +153,21 @@ def of_the_budget(outcome: Outcome) -> Iterator[str]:
         yield f"The budget of {budget:,.0f} was the limit: it is too small for any useful work."
         yield (
             f"The cheapest useful project costs {cost:,.0f}, and removes "
-            f"{_share(removed(outcome, dearer[0]))} of the {name}: {works}."
+            f"{share(removed(outcome, dearer[0]))} of the {name}: {works}."
         )
     else:
         limit = "was the limit" if is_limit else "was not the limit"
-        gain = f", and removes {_share(removed(outcome, after))} of the {name}" * (
+        gain = f", and removes {share(removed(outcome, after))} of the {name}" * (
             len(front.points) > 1
         )
         spent = after.bill.total
         yield f"The budget of {budget:,.0f} {limit}. The design spends {spent:,.0f}{gain}."
-    if dearer and not dearer[-1].flood_volume and after.flood_volume:
+    if (
+        dearer
+        and not dearer[-1].flood_volume
+        and after.flood_volume
+        and front.measure.kind == "flooding"
+    ):
         yield f"To end the flooding costs {dearer[-1].bill.total:,.0f}."
     if after.violations and outcome.full_cost is not None:
         yield f"To meet every criterion costs {outcome.full_cost:,.0f}."

@@ -1,0 +1,1 @@
+"""Choosing works in an existing network: against overflow, and in place of larger pipes."""
