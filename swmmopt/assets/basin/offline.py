@@ -55,7 +55,7 @@ def _tanks(room: Room, survey: Survey, node: int) -> Iterator[OfflineTank]:
     crest, highest = round(spills_at - head, 2), np.fmin(nodes.rim[node], ground)
     top = peak + _ABOVE_THE_PEAK if nodes.is_overflow[node] else min(peak + _ABOVE_THE_PEAK, ground)
     rim = max(ground, top + _ABOVE_THE_PEAK * nodes.is_overflow[node])
-    weir = (crest, round(float(length), 1), np.floor((highest - crest) * 100) / 100)
+    weir = (crest, round(float(length), 1), np.floor((highest - crest) * 100 - 1) / 100)
     for kind in storage.basin_types:
         deepest = min(room.max_depth[node], np.inf if kind == "deep" else storage.shallow_depth)
         lowest = sewer if kind == "gravity" else rim - deepest

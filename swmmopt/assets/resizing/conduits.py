@@ -82,10 +82,11 @@ class ConduitResizer(Resizer):
         """Whether a conduit is enlarged here. The search sizes a pipe, and only its barrels are on
         the ladder.
         """
-        if not self.model.scope.can_change[part.link]:
+        is_a_throttle = self.network.throttles[part.link] & self.network.links.is_pipe[part.link]
+        if not (self.model.scope.can_change[part.link] or is_a_throttle):
             return super().is_enlarged(part, old)
         now, then = (one.network.original.sections.barrels for one in (self, self.original))
-        return bool(now[part.link] > then[old.link])
+        return bool(now[part.link] > then[old.link] and not is_a_throttle)
 
     def cost(self, basis: DesignBasis, design: Design, part: Part) -> tuple[float, float]:
         """Price a conduit, unless it is a pipe, which is on the bill already."""

@@ -15,6 +15,7 @@ from swmmopt.numerics.arrays import Floats, Ints
 
 _WET = 0.15  # of the way from the usual inflow to the greatest, from which no steps are joined
 _LONGEST_STEP = 24  # steps of the inflow that are joined in dry weather
+_SPARE_DEPTH = 0.05  # m
 _FEW_STEPS, _MOST_STEPS = 1000, 12_000
 
 
@@ -25,6 +26,7 @@ class Balanced(NamedTuple):
     level: Floats
     peak: Floats
     spills: list[Floats]  # by overflow, the volume of each, if they are counted
+    overfilled: float  # how far the new tanks rise above their top water levels
 
 
 class Balance:
@@ -32,7 +34,7 @@ class Balance:
         self, pools: Pools, catalogue: Catalogue, engine: Engine, storm: Storm, counted: list[Ints]
     ) -> None:
         """`counted` has the pools of each overflow, if spills are to be counted."""
-        self._pools, self._catalogue, self._counted = pools, catalogue, counted
+        self._pools, self._catalogue, self.counted = pools, catalogue, counted
         self._rated = {link: place for place, link in enumerate(pools.link.tolist())}
         self.routes = [
             work for work in catalogue.works if work.options[-1].sewer and work.part.link < 0
@@ -73,11 +75,15 @@ class Balance:
         count = np.bincount(pools.zone, minlength=len(pools.node))
         return np.bincount(pools.zone, pools.travel_time, len(count)) / np.maximum(count - 1, 1)
 
-    def __call__(self, choice: Ints) -> Balanced:
+    def __call__(self, choice: Ints, more_inflow: float = 0.0) -> Balanced:
         given = self._pools
         pools, links, in_tanks = given.pools.copy(), given.links.copy(), given.in_tanks.copy()
         shares, added, of_routes = np.zeros((len(self._layers), len(pools))), [], {}
-        shares[0], held = 1, (given.held + in_tanks) * self.effectiveness[:, None] - in_tanks
+        shares[0], held = (
+            1 + more_inflow,
+            (given.held + in_tanks) * self.effectiveness[:, None] - in_tanks,
+        )
+        tops = np.full(len(pools), np.inf)
         for work, option in self._catalogue.built(choice):
             part, pool = work.part, given.zone[work.part.node]
             if option.inflow_kind:
@@ -88,6 +94,7 @@ class Balance:
                     0, tank.area * (tank.rim - tank.floor), held.shape[1]
                 )
                 added += given.new_links(work, option)
+                tops[pool - 1] = tank.top - _SPARE_DEPTH
             elif part.link < 0:
                 of_routes[part] = len(links) + len(added)
                 added += given.new_links(work, option)
@@ -123,9 +130,9 @@ class Balance:
                 LEAST_DISCHARGE,
                 self._blocks,
             )
-            for own in self._counted
+            for own in self.counted
         ]
-        return Balanced(spilled, level, peak, spills)
+        return Balanced(spilled, level, peak, spills, float(np.maximum(level - tops, 0).sum()))
 
 
 def _in_fewer_steps(layers: list[Loads], lags: Floats) -> tuple[Floats, np.ndarray]:

@@ -71,6 +71,7 @@ class Estimates:
         self.bounds = np.array([(0, len(work.options) - 1) for work in catalogue.works]).reshape(
             -1, 2
         )
+        self.caution = 0.0  # the part by which the inflow is raised when spills are counted
         self.only: Ints | None = None  # a choice whose pipes alone may be used
         self._allowed = self._allowed_flows()
         self._highest = self._highest_levels()
@@ -224,13 +225,17 @@ class Estimates:
         """Take in the engine's run of a choice, and avoid from now on what went wrong in it."""
         self._runs.append(run := self._as_run(choice, found))
         self._correct()
-        for _ in range(_BISECTIONS):  # where the balance sees no spill, it could not lessen one
+        too_often = [miss.name for miss in found.violations if miss.rule == "max_spills"]
+        for _ in range(_BISECTIONS):  # a spill that the balance does not see, it cannot end
             is_unseen = (
                 (run.spilled > 0) & (self._raw[-1] == 0) & (self.is_overflow | self.is_street)
             )
+            for place in np.flatnonzero(self._count_errors[-1] > 0).tolist():
+                assert found.spilled
+                is_unseen[self._balance.counted[place]] |= found.spilled.names[place] in too_often
             if not is_unseen.any():
                 break
-            self._balance.effectiveness[is_unseen] *= 0.98
+            self._balance.effectiveness[self._pools.chambers_above(is_unseen)] *= 0.98
             self._balances.clear()
             self._correct()
         misses = new_misses(self._base, found)
@@ -312,12 +317,14 @@ class Estimates:
         spilled = np.maximum(raw.spilled + weights @ (self._spill_errors * shrunk), 0)
         peak = self._passes @ raw.peak + weights @ self._peak_errors
         harm = self._with_pipes(choice, peak) + self._over_the_limits(peak, raw.peak)
-        harm += np.maximum(raw.level - self._highest, 0).sum()
+        harm += np.maximum(raw.level - self._highest, 0).sum() + raw.overfilled
         rise = (spilled - self._runs[0].spilled * 1.005)[self._must_not_rise]
         harm += np.maximum(rise, 0).sum() / self.today
         uncounted = self._count_errors[int(weights.argmax())]
+        is_cautious = self.caution and raw.spills
+        spills = self._balance(choice, self.caution).spills if is_cautious else raw.spills
         return Estimate(
-            choice, self.catalogue.cost(choice), spilled, raw.spills, uncounted, float(harm)
+            choice, self.catalogue.cost(choice), spilled, spills, uncounted, float(harm)
         )
 
     def _with_pipes(self, choice: Ints, peak: Floats) -> float:

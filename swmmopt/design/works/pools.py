@@ -135,6 +135,16 @@ class Pools:
         )
         return rated
 
+    def chambers_above(self, pools: Flags) -> Flags:
+        """These pools, but for an overflow's outfall the chamber that spills to it."""
+        network, found = self.network, pools & ~self.pools["is_outfall"]
+        for node in self.node[pools & ~found & (self.node >= 0)].tolist():
+            above = network.above(
+                [node], stop_at=np.flatnonzero(network.overflow_chambers).tolist()
+            )
+            found[self.zone[[k for k in above if network.overflow_chambers[k]]]] = True
+        return np.asarray(found)
+
     def new_links(self, work: Work, option: Option) -> list[tuple[float, ...]]:
         """The records of the links that a new tank or a relief sewer on its own route adds."""
         pool = int(self.zone[work.part.node])

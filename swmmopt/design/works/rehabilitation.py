@@ -97,7 +97,18 @@ class Rehabilitation:
                     self._trials, base, self._trials.written[base.after.digest].changes, retrofit
                 )
                 try:
-                    relief.search()
+                    relief.search(
+                        min(
+                            [
+                                np.inf,
+                                *(
+                                    one.objective
+                                    for one in (retrofit, *found)
+                                    if not one.violations
+                                ),
+                            ]
+                        )
+                    )
                 finally:
                     found += list(relief.tried.values())[1:]
         usable = [one for one in found if may_replace(search.model, search.before, one)]

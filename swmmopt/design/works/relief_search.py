@@ -25,8 +25,8 @@ log = logging.getLogger("swmmopt")
 _KINDS = ("pipes", "relief", "inflow-removal")
 _WELL_USED = 0.6  # of its full flow; a pipe that carries less needs no relief
 _MOST_RUNS, _FEWEST_RUNS, _RUNS_TIMES_STEPS = 120, 12, 2e7  # the last: of all links in all runs
-_MOST_PLANS, _MOST_CURES, _MOST_SWEEPS = 8, 6, 4
-_MAY_PAY = 1.5  # times the best cost so far, up to which a plan is tried
+_MOST_PLANS, _MOST_CURES, _MOST_SWEEPS = 8, 8, 4
+_MAY_PAY = 1.3  # times the best cost so far, up to which a plan is tried
 
 
 class ReliefSearch:
@@ -178,25 +178,17 @@ class ReliefSearch:
             {one.tobytes(): one for one in [*list(distinct.values())[:_MOST_PLANS], plain]}.values()
         )
 
-    def search(self) -> None:
+    def search(self, to_beat: float) -> None:
+        """`to_beat` is the cost of the cheapest design so far that passes."""
         if not any(
             one.sewer or one.inflow_kind for work in self.catalogue.works for one in work.options
         ):
             return
         log.info("With relief sewers or lining")
         for plan in self._plans():
-            least = min(
-                (
-                    one.objective
-                    for one in (self._retrofit, *self.tried.values())
-                    if not one.violations
-                ),
-                default=np.inf,
-            )
-            if (
-                self.catalogue.cost(plan) < _MAY_PAY * least
-                and (cured := self._cured(plan)) is not None
-            ):
+            passed = [one.objective for one in self.tried.values() if not one.violations]
+            room = min([to_beat, *passed]) - self._base.after.objective
+            if (cured := self._cured(plan, _MAY_PAY * room)) is not None:
                 self._trimmed(cured)
 
     def _run(self, choice: Ints) -> Assessment | None:
@@ -267,17 +259,30 @@ class ReliefSearch:
             (k for k in range(len(self.catalogue.costs[work])) if self._size(work, k) > enough), 0
         )
 
-    def _cured(self, choice: Ints) -> Ints | None:
+    def _cured(self, choice: Ints, most: float) -> Ints | None:
+        """Enlarge what is blamed or else, if that is cheaper, a route or the lining above it."""
         for _ in range(_MOST_CURES):
-            if (found := self._run(choice)) is None:
+            if self.catalogue.cost(choice) > most or (found := self._run(choice)) is None:
                 break
             if not (misses := self._misses(found)):
                 return choice
             if not (blamed := self._works_blamed(found, misses, choice)):
                 return None if new_misses(self._retrofit, found) else choice
-            choice = np.array(
-                [self._larger(choice, k) if k in blamed else own for k, own in enumerate(choice)]
+            works, links = self.catalogue.works, {self.catalogue.works[k].part.link for k in blamed}
+            above = [
+                {k}
+                for k in self._others
+                if choice[k]
+                and self._larger(choice, k)
+                and links <= set(self._path(works[k].part.node))
+            ]
+            cures = (
+                np.array(
+                    [self._larger(choice, k) if k in grown else own for k, own in enumerate(choice)]
+                )
+                for grown in (blamed, *above)
             )
+            choice = min(cures, key=self.catalogue.cost)
         return None
 
     def _cheaper(self, choice: Ints, work: int, failed: float) -> Iterator[int]:

@@ -68,9 +68,9 @@ class SpillFront:
     def _run(self, parts: list[float]) -> None:
         search, choices = self._search, []
         for left in parts:
-            fresh = _FRESH_STARTS * (left not in self._asked)
+            fresh = _FRESH_STARTS * all(abs(left - one) > WIDEST_GAP for one in self._asked)
             found = search.evolution.cheapest(
-                self._goal(left), search.effort // (2 if fresh else 6), fresh
+                self._goal(left), search.effort // (2 if fresh else 8), fresh
             )
             choices += [found.choice] * (not found.harm)
             self._asked.add(left)

@@ -30,6 +30,8 @@ _FOR_EACH_WORK, _FEWEST, _TIMES_THEIR_SIZE = 1200, 3000, 1.5e9
 _FRESH_STARTS = 4
 # Each round runs a lean and a safe design. These are their margins, as parts of today's spill.
 _FIRST_MARGINS, _LATER_MARGINS = (0.0, 0.012), np.array([0.0004, 0.002])
+_OF_THE_ERROR = np.array([0.4, 1.2])  # of the last round's estimates, if that is more
+_MORE_INFLOW = 0.03  # with which the safe design must still spill seldom enough
 _WIDER = 4  # times those margins, after a round in which even the safe design missed a target
 _ROUNDS_TO_SAVE, _MOST_ROUNDS, _WORTH_A_RUN = 3, 6, 0.995
 
@@ -129,7 +131,9 @@ class SpillSearch:
                 return
             goals, fresh = [self._goal(margin) for margin in margins], _FRESH_STARTS * (not number)
             lean = self.evolution.cheapest(goals[0], self.effort // (1 if fresh else 6), fresh)
+            self.estimates.caution = _MORE_INFLOW * widening
             found = [lean, self.evolution.cheapest(goals[1], self.effort // 12)]
+            self.estimates.caution = 0.0
             if has_passed:
                 found = [
                     one for one in found if one.cost < _WORTH_A_RUN * self.catalogue.cost(choice)
@@ -141,7 +145,13 @@ class SpillSearch:
             self.run([one.choice for one in found])
             safe = self.tried.get(found[-1].choice.tobytes())
             widening *= _WIDER if number and safe and _missed_by(safe) and not has_passed else 1
-            margins = (_LATER_MARGINS * widening).tolist()
+            errors = [
+                abs(run.overflow_volume - one.spilled[self.estimates.is_overflow].sum())
+                for one in found
+                if (run := self.tried.get(one.choice.tobytes()))
+            ]
+            error = max(errors, default=0) / self.estimates.today * bool(number)
+            margins = np.maximum(_LATER_MARGINS * widening, _OF_THE_ERROR * error).tolist()
 
     def _goal(self, margin: float) -> Goal:
         """The design file's targets, with this part of today's spill to spare."""
@@ -151,7 +161,7 @@ class SpillSearch:
         total = keys.max_volume if isinstance(keys.max_volume, float) else np.inf
         if keys.reduce_by:
             total = min(total, (base.basis.overflow_before or 0) * (1 - keys.reduce_by))
-        if keys.min_capture and (latest := self.best()[1].spilled):
+        if keys.min_capture:
             latest = min(
                 (one.spilled for one in self.tried.values() if one.spilled),
                 key=lambda one: abs(one.capture - (keys.min_capture or 0)),
@@ -167,7 +177,6 @@ class SpillSearch:
         counts = np.floor(
             limits_by_overflow(spilled.names, keys.max_spills) * (spilled.years or 1) + 1e-9
         )
-        counts = np.floor(counts * (1 - 4 * margin * (margin > 0.003)))
 
         def goal(one: Estimate) -> float:
             excess = [one.spilled[pools].sum() - limit for pools, limit in limited]

@@ -27,7 +27,7 @@ from swmmopt.verdict.assessment import Assessment
 
 POINT_COLUMNS = [
     "cost", "flood_volume", "flooded_nodes", "weighted_flood_volume", "expected_damage", "changes",
-    "worse_nodes", "violations", "verified", "is_knee", "file", "measure", "overflow_volume",
+    "worse_nodes", "violations", "verified", "is_knee", "file", "measure", "overflow_volume", "works",
 ]  # fmt: skip
 
 
@@ -174,6 +174,7 @@ class Findings:
                             outcome.basis.units,
                         )
                     ),
+                    list(dict.fromkeys(change.described for change in outcome.changes(one))),
                 )
             )
         return pd.DataFrame(rows, columns=POINT_COLUMNS)

@@ -35,7 +35,6 @@ def front_html(found: Findings, files: Sequence[str | None]) -> str:
             sentences.removed(outcome, one),
             plans.of(one, row["worse_nodes"]),
         )
-        row["works"] = [change.described for change in outcome.changes(one)]
     return rendered(
         "front.html",
         model=outcome.model.tables.document.path.name,
