@@ -1,4 +1,4 @@
-"""Overflows: the counts against the engine's own files, Astlingen's designs and front, and scale."""
+"""Overflows: counts against the engine's files, Astlingen's designs and front, and scale."""
 
 import json
 import logging
@@ -135,7 +135,7 @@ def front(folder):
 
 
 def by_hand(folder):
-    """Each tank and orifice of each point, at 0.8, 0.95, 1.05 and 1.25 times its size, and as it was."""
+    """Each work of each point, at 0.8, 0.95, 1.05 and 1.25 times its size, and left out."""
     heading(
         "Point removes",
         "Edits",

@@ -191,6 +191,7 @@ class InflowRemoval(Asset):
             f"{node} ({share:.0%})" for node, share in zip(new["node"], new["share"], strict=True)
         ]:
             length = f"{new['length'].sum():,.0f} {self._model.units.label('length')}"
-            yield f"Lining of {length} of sewer cuts the RDII at {counted(len(cuts), 'node')}: {some_of(cuts)}."
+            nodes = counted(len(cuts), "node")
+            yield f"Lining of {length} of sewer cuts the RDII at {nodes}: {some_of(cuts)}."
         elif final.is_design and self._keys and not self.is_allowed:
             yield "No lining was tried. To have it chosen, add inflow-removal to --resize."

@@ -1,6 +1,6 @@
 """Relief sewers: a pipe of any size beside an old one, or on a route that the user offers.
 
-Once it is in the file, a relief sewer is a new pipe like any other, and is priced and judged as one.
+Once it is in the file, a relief sewer is priced and judged like any other new pipe.
 Its inlet is its diversion: it takes water once the level in the manhole reaches its invert.
 """
 
@@ -52,7 +52,7 @@ class ReliefSewers(Asset):
     label, table_names = "relief sewer", ("relief",)
     titles: ClassVar = {"Relief": "Relief sewers"}
     explanations: ClassVar = {
-        "Relief": "The sill is the height of a relief sewer's inlet above the floor of its manhole. "
+        "Relief": "The sill is the height of a relief sewer's inlet above its manhole's floor. "
         "Lower flows stay in the old pipe."
     }
 

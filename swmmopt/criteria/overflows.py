@@ -95,7 +95,8 @@ class Overflows(Criterion):
             return
         spilled = Spilled.of(basis, run)
         total, order = float(spilled.volume.sum()), np.argsort(-spilled.volume, kind="stable")
-        most = f"most of it spills at {some_of([spilled.names[k] for k in order if spilled.volume[k]][:3])}"
+        largest = [spilled.names[k] for k in order[:3] if spilled.volume[k]]
+        most = f"the most spills at {some_of(largest)}"
 
         def miss(
             name: str, rule: str, value: float, limit: float, dimension: Dimension, cause: str

@@ -14,7 +14,7 @@ _VALUES_AT_ONCE = 4_000_000
 
 
 def read_inflows(path: Path, keep: str, zones: Sequence[int] = ()) -> NDArray[np.float32]:
-    """The inflow series in SWMM's output: a row for each node or zone, or one for the total inflow."""
+    """The inflow series in SWMM's output: a row for each node or zone, or one for the total."""
     subcatchments, nodes, _, pollutants = np.fromfile(path, "<i4", count=7)[3:].tolist()
     end = path.stat().st_size - _CLOSING_BYTES
     start, periods, _, magic = np.frombuffer(_tail(path, end), "<i4")[2:].tolist()

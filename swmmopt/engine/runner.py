@@ -145,7 +145,7 @@ class Engine:
         return self._as_loads(output, step)
 
     def zone_inflows(self, documents: Sequence[Document], zone: Ints) -> list[Loads]:
-        """For each of these variants of the model, the inflow of the nodes summed by their zones."""
+        """For each of these variants of the model, the nodes' inflow summed by their zones."""
         seconds, model = duration(documents[0]), self._model
         step = max(_inflow_step(seconds, len(zone)), min(int(seconds / _MOST_FINE_STEPS), 300))
         of_name = dict(zip(map(fold, model.network.nodes.name), zone.tolist(), strict=True))

@@ -80,6 +80,12 @@ def false_pass(job, result):
         peak = float(table(report, "Outfall Loading Summary")["Out"][2]) / job.cfs
         if peak > getattr(job, "max_flow", np.inf) + 0.02:
             yield f"storm {storm['name']} releases {peak} cfs"
+        if "overflows" in job.features and storm == result.to_dict()["storms"][0]:
+            # The report has three decimals of a million gallons, or of a million litres.
+            unit = 133_680 if job.foot == 1 else 35_315
+            spilled = float(table(report, "Outfall Loading Summary")["River"][3]) * unit
+            if spilled > job.max_overflow + unit / 2000:
+                yield f"the overflow spills {spilled:.0f} ft3"
     yield from _geometry_faults(job, text)
 
 

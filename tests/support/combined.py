@@ -92,8 +92,8 @@ def combined_sewer(days=3, branches=3, pipes=2, seed=1, every=0.8, step=30):
     }  # fmt: skip
     rows["HYDROGRAPHS"] = ["Leaks Gage", "Leaks All Short 0.1 1 2 0 0 0"]
     rows["TIMESERIES"], rows["REPORT"] = list(showers(days, seed, every)), ["NODES ALL"]
-    order = """SUBCATCHMENTS SUBAREAS INFILTRATION JUNCTIONS OUTFALLS STORAGE CONDUITS ORIFICES WEIRS
-        XSECTIONS DWF HYDROGRAPHS RDII TIMESERIES REPORT TAGS COORDINATES"""
+    order = """SUBCATCHMENTS SUBAREAS INFILTRATION JUNCTIONS OUTFALLS STORAGE CONDUITS ORIFICES
+        WEIRS XSECTIONS DWF HYDROGRAPHS RDII TIMESERIES REPORT TAGS COORDINATES"""
     sections = head | {name: rows[name] for name in order.split() if rows[name]}
     return "\n".join(
         f"[{name}]\n" + "".join(f"{row}\n" for row in own) for name, own in sections.items()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import swmmopt
 from swmmopt.numerics.compiled import Compiled
+from tests.support.combined import combined_sewer, overflows_of
 from tests.support.models import SAMPLES
 from tests.support.sites import permit, site
 
@@ -24,6 +25,9 @@ def hydraulics(folder):
     swmmopt.optimize(site(folder), permit(limits=(3, 6, 12)) | ON_PAPER)
     green = {"lid": [{"control": "swale"}], "search": {"resize": "pipes,lid"}}
     swmmopt.optimize(site(folder), green | ON_PAPER)
+    (path := folder / "combined.inp").write_text(combined_sewer(1, 1), "ascii")
+    overflows = overflows_of(1) | {"max_spills": 0, "years": 1}
+    swmmopt.optimize(path, {"overflows": overflows, "search": {"resize": "regulators"}})
 
 
 def compile_by(job):

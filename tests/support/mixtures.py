@@ -15,9 +15,11 @@ FEATURES = (
     "metric", "elevations", "backward", "drops", "lifts", "resizing", "retrofit", "terrain",
     "crossings", "tags", "losses", "hec22", "colebrook", "areas", "storms", "tide", "basins",
     "ponds", "departure", "open_outfall", "tied_start", "ensemble", "inlets", "methods", "quality",
-    "riser", "vortex", "hold", "lid",
+    "riser", "vortex", "hold", "lid", "overflows", "relief", "lining", "street_prices",
 )  # fmt: skip
 _PART_OF = {"quality": "ponds", "riser": "ponds", "vortex": "basins"}
+OF_A_RETROFIT = ("relief", "lining", "street_prices")
+_PART_OF |= dict.fromkeys(OF_A_RETROFIT, "retrofit")
 _CHANCE = 0.3
 _FOOT = 0.3048
 
@@ -260,6 +262,43 @@ class Mixture:
         control = str(self.random.choice(["bioretention", "permeable-pavement", "swale"]))
         self.settings["lid"] = [{"control": control, "cost": "100 + 10 * N"}]
         self._resize("lid")
+
+    def overflows(self):
+        """A chamber above N0, with a throttle to the trunk and a weir to a river."""
+        foot, level, x = self.foot, self.ground["N0"], self.at["N0"][0]
+        self.at |= {"Chamber": (x, -30.0), "River": (x - 20, -30.0)}
+        shape = f"FUNCTIONAL 0 0 {100 * foot**2}"
+        self.rows["STORAGE"] += [f"Chamber {(level - 2) * foot:.6f} {6 * foot} 0 {shape}"]
+        self.rows["OUTFALLS"] += [f"River {(level - 3) * foot:.4f} FREE"]
+        sill, crest = (self._offset(level - 2 + rise, level - 2) for rise in (0, 2))
+        self.rows["ORIFICES"] += [f"Throttle Chamber N0 SIDE {sill} 0.65"]
+        self.rows["WEIRS"] += [f"Crest Chamber River TRANSVERSE {crest} {3.3 * foot**0.5:.2f}"]
+        self.rows["XSECTIONS"] += [
+            f"Throttle CIRCULAR {0.25 * foot} 0 0 0",
+            f"Crest RECT_OPEN {1.5 * foot} {4 * foot} 0 0",
+        ]
+        self.peaks["Chamber"], self.max_overflow = 1.5, 300
+        self.settings["overflows"] = {"nodes": ["River"], "max_volume": f"{self.max_overflow} ft3"}
+        self.settings["search"].setdefault("retrofit", False)
+        self._resize("storage", "regulators")
+
+    def relief(self):
+        self.settings["relief"] = [
+            {"name": "Short cut", "from": "N1", "to": "Out", "length": "300 ft"}
+        ]
+        self._resize("relief")
+
+    def lining(self):
+        depth = 1 if self.foot == 1 else 25.4
+        self.rows["RAINGAGES"] += ["Leak INTENSITY 0:10 1 TIMESERIES Drizzle"]
+        self.rows["TIMESERIES"] += [f"Drizzle 0:00 {2 * depth} 0:10 {2 * depth} 0:20 0"]
+        self.rows["HYDROGRAPHS"] += ["Cracks Leak", "Cracks All Short 0.3 0.2 2 0 0 0"]
+        self.rows["RDII"] += [f"N1 Cracks {8 if self.foot == 1 else 3.2}"]
+        self.settings["inflow_removal"] = {"max_share": 0.6, "cost": "20 * L"}
+        self._resize("inflow-removal")
+
+    def street_prices(self):
+        self.settings["cost"] = {"removal": "10 + 5 * D", "bypass": "8", "contingency": "25%"}
 
     def _detain(self, storage, part_of_the_peak):
         self.settings["storage"] = storage

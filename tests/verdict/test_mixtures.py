@@ -6,7 +6,7 @@ import pytest
 
 import swmmopt
 from tests.support.agreement import examined, false_pass
-from tests.support.mixtures import FEATURES, Mixture, features_of
+from tests.support.mixtures import FEATURES, OF_A_RETROFIT, Mixture, features_of
 
 QUICK_SEEDS = (106, 136, 157, 178, 218)
 
@@ -14,7 +14,9 @@ QUICK_SEEDS = (106, 136, 157, 178, 218)
 def test_the_seeds_cover_every_feature_here_and_every_pair_in_the_benchmark():
     assert {one for seed in QUICK_SEEDS for one in features_of(seed)} == set(FEATURES)
     pairs = {pair for seed in range(500) for pair in combinations(features_of(seed), 2)}
-    assert pairs == set(combinations(FEATURES, 2)) - {("retrofit", "hold")}
+    assert pairs == set(combinations(FEATURES, 2)) - {("retrofit", "hold")} - {
+        ("hold", one) for one in OF_A_RETROFIT
+    }
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS)

@@ -93,13 +93,15 @@ class Tanks(Resizer):
         return basin_price(prices, kind, volume, volume / depth)
 
     def _is_earthen(self, node: int) -> bool:
-        """Whether this storage is an open basin with sloping sides, or was built as a basin."""
+        """Whether this storage is a shallow open basin. One for sewage must have sloping sides."""
         for built in self.model.built:
             if built.node == node:
                 return built.type != "deep"
         depths, slices = self._volumes[node][0], np.diff(self._volumes[node][1])
         is_open = not self.model.tables.nodes["surcharge_depth"].iat[node]
-        return bool(is_open and depths[-1] <= _SHALLOW and slices[-1] > _SLOPING * slices[0])
+        holds_sewage = self.model.settings.overflows or self.model.tables.nodes["dry_inflow"].any()
+        has_walls = holds_sewage and slices[-1] <= _SLOPING * slices[0]
+        return bool(is_open and depths[-1] <= _SHALLOW and not has_walls)
 
     def cost_of_enlarging(self, part: Part, old: Ladder, rung: int) -> float:
         """Price the volume that is added as a tank of its own."""

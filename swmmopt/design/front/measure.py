@@ -1,4 +1,4 @@
-"""What the front makes least: flooding, expected damage or overflow, or the outfalls' peak or volume."""
+"""What the front makes least: flooding, damage, overflow, or the outfalls' peak or volume."""
 
 from typing import NamedTuple
 

@@ -266,7 +266,7 @@ class Estimates:
         return 1.0 if work is None else self.catalogue.works[work].options[choice[work]].capacity
 
     def _cause(self, miss: Violation, found: Assessment, run: _Run) -> tuple[int, int]:
-        """Blame a miss on a pipe whose flow has risen, or else on the nearest work that is built."""
+        """Blame a miss on a pipe whose flow has risen, or else on the nearest new work."""
         network, own = self._network, found.basis.network
         for name in (
             *own.links.name[[miss.limiting] * (miss.limiting >= 0)],
@@ -328,7 +328,7 @@ class Estimates:
         )
 
     def _with_pipes(self, choice: Ints, peak: Floats) -> float:
-        """Put in the cheapest pipe that carries each peak. Returns how far any still falls short."""
+        """Put in the cheapest pipe that carries each peak. Returns how far any falls short."""
         short = 0.0
         for link in np.flatnonzero(peak > self._allowed).tolist():
             carries = self._allowed[link]

@@ -102,7 +102,7 @@ class Pools:
                 np.nan_to_num(old.area[link]) * links.length[link] * fill.clip(0, 1).mean(axis=0)
             )
             if nodes.kind[node] == "storage" and links.down[link] == node:
-                # The engine adds a part of a conduit's surface to a tank's, even once its end is full.
+                # The engine adds some of a conduit's surface to a tank's, even when submerged.
                 surface = _OF_THE_SURFACE * old.diameter[link] * links.length[link]
                 rise = np.minimum(nodes.floor[node] + parts * sealed[node], old.crown_up[link])
                 volume = np.maximum(volume, surface * (rise - old.invert_down[link]))

@@ -49,7 +49,7 @@ class Rehabilitation:
         return found
 
     def cheapest(self) -> Outcome:
-        """The outcome with any relief or lining that pays, and with the works that a target needs."""
+        """The outcome with any relief or lining that pays, and the works that a target needs."""
         search, best = self._search, self._search.after
         if not best.is_confirmed or not best.runs:
             return search

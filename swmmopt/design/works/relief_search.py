@@ -1,4 +1,4 @@
-"""Relief sewers and lining in place of larger pipes: chosen by the peaks, and settled by the engine.
+"""Relief sewers and lining in place of larger pipes: chosen by the peaks, settled by the engine.
 
 A route or a lining changes the peaks below it. For each that promises to pay, every pipe first gets
 the cheapest option that carries its peak. The engine's runs then add what is missing, and take
@@ -210,7 +210,7 @@ class ReliefSearch:
     def _works_blamed(
         self, found: Assessment, misses: Sequence[Violation], choice: Ints | None
     ) -> set[int]:
-        """The works at the pipes that these misses are traced to, or else the nearest above them."""
+        """The works at the pipes that these misses are traced to, or else those above them."""
         links, blamed = self._network.links, set[int]()
         table = (
             self._trials.written[found.digest].outcome.table("relief")

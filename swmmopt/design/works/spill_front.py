@@ -1,4 +1,4 @@
-"""A front of cost against spills, with no wide gaps, and the phases that lead to one of its points."""
+"""A front of cost against spills with no wide gaps, and the phases that lead to one point."""
 
 from itertools import pairwise
 
@@ -77,7 +77,7 @@ class SpillFront:
         search.run(choices)
 
     def phases(self, last: Assessment, most: int) -> list[Assessment]:
-        """Build the works of a point in the order of their worth, each once and at its full size."""
+        """Build a point's works in the order of their worth, each once and at its full size."""
         search = self._search
         keys = [key for key, one in search.tried.items() if one is last]
         if not keys or last is next(iter(search.tried.values())):

@@ -40,7 +40,7 @@ class SpillSearch:
     def __init__(
         self, trials: Trials, base: Outcome, changes: Sequence[Change], storm: Storm | None = None
     ) -> None:
-        """Lessen the overflow of `base`, which has these changes already, or its flooding in a storm."""
+        """Lessen the overflow of `base`, which has these changes, or its flooding in `storm`."""
         self._trials, self._base, self._changes = trials, base, changes
         found, model, is_for_overflow = base.after, base.model, storm is None
         self._storm = storm or next(one for one in found.runs if one.is_as_given)

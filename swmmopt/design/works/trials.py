@@ -113,7 +113,7 @@ class Trials:
 
 
 def _may_be_a_surge(base: Assessment, trial: Assessment) -> bool:
-    """Whether a run loses its water, or floods by a trifle, as too long a routing step can cause."""
+    """Whether a run loses its water, or floods by a trifle, as too long a step can cause."""
     rules = {miss.rule for miss in new_misses(base, trial)}
     is_a_trifle = trial.flood_volume - base.flood_volume < TRIFLE * trial.overflow_volume
     return "continuity" in rules or ("flooding" in rules and is_a_trifle)

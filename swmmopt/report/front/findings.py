@@ -27,7 +27,8 @@ from swmmopt.verdict.assessment import Assessment
 
 POINT_COLUMNS = [
     "cost", "flood_volume", "flooded_nodes", "weighted_flood_volume", "expected_damage", "changes",
-    "worse_nodes", "violations", "verified", "is_knee", "file", "measure", "overflow_volume", "works",
+    "worse_nodes", "violations", "verified", "is_knee", "file", "measure", "overflow_volume",
+    "works",
 ]  # fmt: skip
 
 

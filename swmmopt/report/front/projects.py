@@ -68,7 +68,8 @@ def _place(change: Change) -> tuple[str, int, int, str]:
 
 
 def named_projects(outcome: Outcome) -> list[NamedProject]:
-    assert (front := outcome.front)
+    front = outcome.front
+    assert front
     network, changes = outcome.before.basis.network, priced_changes(outcome, front.phases[-1])
     built = [set(map(_place, outcome.changes(phase))) for phase in front.phases]
     phase = {place: next(k for k, own in enumerate(built) if place in own) for place in built[-1]}
