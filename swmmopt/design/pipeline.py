@@ -105,8 +105,9 @@ def run(
             over = _over_a_record if _is_a_long_record(model) else _with_any_lid
             outcome = over(simulator, basis, redesign and not has_a_front, warnings)
         if redesign and (has_a_front or model.seeks_works):
-            check = partial(_with_these_inflows, rounds, redesign=False)
-            works = Rehabilitation(outcome, simulator, original, check)
+            works = Rehabilitation(
+                outcome, simulator, original, partial(_with_these_inflows, rounds)
+            )
             outcome = _with_works(works, outcome, has_a_front, front)
         outcome = outcome if budget is None else within_budget(outcome, budget)
     runs = outcome.engine_runs + simulator.engine.run_count + len(model.baseline_peaks)

@@ -8,7 +8,7 @@ import swmmopt
 from tests.support.agreement import examined, false_pass
 from tests.support.mixtures import FEATURES, OF_A_RETROFIT, Mixture, features_of
 
-QUICK_SEEDS = (106, 136, 157, 178, 218)
+QUICK_SEEDS = (17, 30, 106, 110, 193, 292)
 
 
 def test_the_seeds_cover_every_feature_here_and_every_pair_in_the_benchmark():

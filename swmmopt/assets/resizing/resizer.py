@@ -207,7 +207,7 @@ class Resizer(Asset):
                 designs = [replace(old, resized={part: k}) for k in range(1, len(ladder.size))]
                 paid, options = self.cost(basis, old, part)[1], [Option()]
                 for rung, design in enumerate(designs, 1):
-                    cost = self.cost(basis, design, part)[1] - paid
+                    cost = abs(self.cost(basis, design, part)[1] - paid)  # none is made to save
                     changes = tuple(one._replace(cost=cost) for one in self.changes(basis, design))
                     rise = ladder.rises[rung] if ladder.rises else 0.0
                     options.append(Option(cost, changes, float(ladder.capacity[rung]), rise, rung))

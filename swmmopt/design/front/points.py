@@ -14,6 +14,7 @@ from swmmopt.numerics.arrays import Floats
 from swmmopt.verdict.assessment import TRIFLE, Assessment
 
 _OF_NOTE = 0.001  # of today's flooding; the engine's figure moves as much with any small change
+_FAR_SHORT = 0.15  # likewise, by which the last phase may fall short of the driest point
 _WORSE = 1.02  # times a node's own flooding
 
 
@@ -91,6 +92,11 @@ def with_its_driest(front: Front, changes: Callable[[Assessment], list[Change]])
             one.described for one in changes(earlier)
         }
 
+    is_far_short = front.measure(phases[-1]) - front.measure(driest) > _FAR_SHORT * front.measure(
+        phases[0]
+    )
+    if is_far_short and not holds(driest, phases[-1]):
+        phases, front = phases[:1], replace(front, projects=[])
     for point in front.points[1:]:
         if holds(driest, point) and holds(point, phases[-1]):
             phases = (

@@ -127,7 +127,10 @@ class Estimates:
             )
         allowed = np.maximum(self._full, run.peak_flow * 1.01)
         allowed[self._pools.link] = np.inf
-        return np.where(old.diameter > 0, allowed, np.inf)
+        is_redesigned = self._base.basis.scope.can_change & (
+            not self._base.basis.settings.search.retrofit
+        )
+        return np.where((old.diameter > 0) & ~is_redesigned, allowed, np.inf)
 
     def _highest_levels(self) -> Floats:
         """By pool, the level that keeps the nodes and pipes which drain to it out of trouble."""

@@ -17,10 +17,11 @@ from swmmopt.design.simulator import Simulator
 from swmmopt.design.stability import may_replace
 from swmmopt.design.works.relief_search import ReliefSearch
 from swmmopt.design.works.spill_front import WIDEST_GAP, SpillFront
-from swmmopt.design.works.spill_search import SpillSearch
-from swmmopt.design.works.trials import Check, Trials
+from swmmopt.design.works.spill_search import SpillSearch, missed_by
+from swmmopt.design.works.trials import Pipeline, Trials
 from swmmopt.model.model import Model
 from swmmopt.network.design import Design
+from swmmopt.numerics.arrays import Ints
 from swmmopt.verdict.assessment import Assessment, best_of
 
 _PHASES = 8
@@ -28,12 +29,15 @@ _PHASES = 8
 
 class Rehabilitation:
     def __init__(
-        self, search: Outcome, simulator: Simulator, original: Model, check: Check
+        self, search: Outcome, simulator: Simulator, original: Model, pipeline: Pipeline
     ) -> None:
         """`search` is what the rounds found. `original` is the user's model."""
         original = replace(original, overflow_volume=search.before.overflow_volume)
         self._search, self._workers = search, simulator.engine.workers
-        self._trials, self._settings = Trials(search, simulator, original, check), original.settings
+        self._trials, self._settings = (
+            Trials(search, simulator, original, pipeline),
+            original.settings,
+        )
         self._bases: set[bytes] = set()
 
     def _as_written(self, trial: Assessment, design: Design | None = None) -> Outcome:
@@ -115,24 +119,29 @@ class Rehabilitation:
         return best_of([retrofit, *usable])
 
     def _within_the_targets(self, base: Outcome) -> Assessment:
-        spills, search = None, self._search
+        spills, search, found = None, self._search, list[Assessment]()
         with self._workers.until_stopped(), suppress(OutOfRounds):
             if may_replace(search.model, search.before, base.after):
                 spills = SpillSearch(
                     self._trials, base, self._trials.written[base.after.digest].changes
                 )
                 spills.reach_the_targets()
-        return self._with_reasons(spills) if spills else base.after
-
-    def _with_reasons(self, spills: SpillSearch) -> Assessment:
+                for trial in spills.in_need_of_pipes() if base.judge.flows.loads else ():
+                    found.append(again := self._trials.with_new_pipes(trial))
+                    if spills.is_harmless(again) and not missed_by(again):
+                        break
+        if not spills:
+            return base.after
         choice, best = spills.best()
+        best = min([best, *filter(spills.is_harmless, found)], key=missed_by)
         if self._workers.stopped_by:
             return best
         limits = list(_what_limits(spills, choice, best))
         cause = f"that is the best that was reached{': ' * bool(limits)}{'; '.join(limits)}"
-        remedy = "Permit more works, or ease the target"
         violations = [
-            miss._replace(cause=f"{miss.cause}, and {cause}", remedy=remedy)
+            miss._replace(
+                cause=f"{miss.cause}, and {cause}", remedy="Permit more works, or ease the target"
+            )
             if miss.concern is Concern.OVERFLOW
             else miss
             for miss in best.violations
@@ -149,6 +158,7 @@ class Rehabilitation:
                 explored = SpillFront(spills, measure, before)
                 explored.explore()
                 explored.fill_gaps([])
+                explored.spend(self._settings.search.budget or 0)
                 last = efficient(measure, [before, *explored.runs])[-1]
                 if any(miss.concern is Concern.OVERFLOW for miss in before.violations):
                     spills.reach_the_targets()
@@ -180,8 +190,9 @@ class Rehabilitation:
                 spills = SpillSearch(self._trials, base, [], base.after.storm_named(storm.name))
                 (explored := SpillFront(spills, measure, before)).explore()
                 explored.fill_gaps(points[1:])
-                if len(front.phases) == 1:
-                    last = efficient(measure, [before, *explored.runs])[-1]
+                explored.spend(self._settings.search.budget or 0)
+                last = efficient(measure, [before, *explored.runs])[-1]
+                if measure(front.phases[-1]) - measure(last) > WIDEST_GAP * measure(before):
                     front = replace(front, phases=explored.phases(last, _PHASES), projects=[])
             trials += explored.runs if explored else []
         front = replace(
@@ -200,7 +211,7 @@ class Rehabilitation:
         return replace(search, after=after, rounds=rounds, written=written, engine_runs=runs)
 
 
-def _what_limits(spills: SpillSearch, choice: np.ndarray, best: Assessment) -> Iterator[str]:
+def _what_limits(spills: SpillSearch, choice: Ints, best: Assessment) -> Iterator[str]:
     """Name the flow limits that a design uses up, and the works that can grow no further."""
     basis, run, settings = best.basis, best.own_run, best.basis.settings
     assert run

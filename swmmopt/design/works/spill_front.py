@@ -16,6 +16,7 @@ from swmmopt.verdict.assessment import Assessment
 _BATCHES = ((0.5, 0.1), (0.8, 0.3), (0.9, 0.7, 0.6, 0.4), (0.95, 0.2, 0.05, 0.0))
 WIDEST_GAP, _MOST_FILLS = 0.12, 3
 _FRESH_STARTS = 2
+_NEARLY_ALL = 0.9999  # of a budget, since a file rounds its sizes
 
 
 class SpillFront:
@@ -64,6 +65,17 @@ class SpillFront:
             ]
             if wanted:
                 self._run(wanted)
+
+    def spend(self, budget: float) -> None:
+        """Add the point that leaves the least within a budget."""
+        search, most = self._search, budget / (1 + self._before.bill.contingency) * _NEARLY_ALL
+        if len(search.catalogue) and most:
+
+            def goal(one: Estimate) -> float:
+                return self._left(one) + (one.cost > most) * one.cost / most
+
+            found = search.evolution.cheapest(goal, search.effort // 2, _FRESH_STARTS)
+            search.run([found.choice] * (not found.harm))
 
     def _run(self, parts: list[float]) -> None:
         search, choices = self._search, []

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -58,6 +59,9 @@ class SpillSearch:
             ),
         ]
         pipes[[link for node in ends for link in pools.path_below(node)]] = True
+        # Pipes that are all new are not enlarged one by one, but designed again afterwards.
+        self._is_retrofit = model.settings.search.retrofit
+        pipes &= self._is_retrofit | model.network.throttles
         self.catalogue = Catalogue(model, Survey(found, pipes, pools.zone))
         self.tried: dict[bytes, Assessment] = {self.catalogue.nothing.tobytes(): found}
         if not len(self.catalogue):
@@ -120,14 +124,32 @@ class SpillSearch:
     def best(self) -> tuple[Ints, Assessment]:
         """The run that comes nearest to the targets and does no harm; of equals, the cheapest."""
         harmless = {key: one for key, one in self.tried.items() if self.is_harmless(one)}
-        key = min(harmless, key=lambda key: (_missed_by(harmless[key]), harmless[key].objective))
+        key = min(harmless, key=lambda key: (missed_by(harmless[key]), harmless[key].objective))
         return np.frombuffer(key, np.int64), harmless[key]
+
+    def in_need_of_pipes(self) -> list[Assessment]:
+        """If no harmless run meets the targets: the cheapest and the driest of those that do."""
+        met = [one for one in self.tried.values() if not missed_by(one)] * bool(
+            missed_by(self.best()[1])
+        )
+        picks = (
+            min(met, key=key)
+            for key in (attrgetter("objective"), attrgetter("overflow_volume"))
+            if met
+        )
+        return list({one.digest: one for one in picks}.values())
 
     def reach_the_targets(self) -> None:
         margins, widening = list(_FIRST_MARGINS), 1
         for number in range(_MOST_ROUNDS * bool(len(self.catalogue))):
             choice, best = self.best()
-            if (has_passed := not _missed_by(best)) and number >= _ROUNDS_TO_SAVE:
+            waiting = [] if self._is_retrofit else self.in_need_of_pipes()
+            if any(
+                Concern.STRUCTURE not in {miss.concern for miss in new_misses(best, one)}
+                for one in waiting
+            ):
+                return
+            if (has_passed := not missed_by(best)) and number >= _ROUNDS_TO_SAVE:
                 return
             goals, fresh = [self._goal(margin) for margin in margins], _FRESH_STARTS * (not number)
             lean = self.evolution.cheapest(goals[0], self.effort // (1 if fresh else 6), fresh)
@@ -144,7 +166,7 @@ class SpillSearch:
                 return
             self.run([one.choice for one in found])
             safe = self.tried.get(found[-1].choice.tobytes())
-            widening *= _WIDER if number and safe and _missed_by(safe) and not has_passed else 1
+            widening *= _WIDER if number and safe and missed_by(safe) and not has_passed else 1
             errors = [
                 abs(run.overflow_volume - one.spilled[self.estimates.is_overflow].sum())
                 for one in found
@@ -197,7 +219,7 @@ def _beyond(volumes: Floats, allowed: int, today: float) -> float:
     return float(volumes[:more].sum() + 1e-4 * today * more) if more > 0 else 0.0
 
 
-def _missed_by(found: Assessment) -> float:
+def missed_by(found: Assessment) -> float:
     """How far a design misses its limits on overflow and on discharge, as a sum of ratios."""
     concerns = (Concern.OVERFLOW, Concern.DISCHARGE)
     misses = [miss for miss in found.violations if miss.concern in concerns]

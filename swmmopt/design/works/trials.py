@@ -24,18 +24,17 @@ from swmmopt.network.existing import gathered
 from swmmopt.numerics.arrays import Floats, Ints, Texts
 from swmmopt.verdict.assessment import TRIFLE, Assessment
 
-# Checks a model whose inflows are new, with the engine that is given.
-Check = Callable[[Model, Engine], Outcome]
+Pipeline = Callable[[Model, Engine, bool], Outcome]  # runs a model's rounds or, if not, checks it
 
 
 class Trials:
     """Every file is judged and priced as a design that was made from the user's model."""
 
     def __init__(
-        self, search: Outcome, simulator: Simulator, original: Model, check: Check
+        self, search: Outcome, simulator: Simulator, original: Model, pipeline: Pipeline
     ) -> None:
         self.search, self.simulator, self.original = search, simulator, original
-        self.workers, self._check = simulator.engine.workers, check
+        self.workers, self._pipeline = simulator.engine.workers, pipeline
         self.written: dict[bytes, Written] = {}  # by the digest of the file's first run
         self.other_runs = 0  # by engines other than the simulator's
         self._step: float | None = None  # a shorter routing step that some trial has needed
@@ -86,6 +85,20 @@ class Trials:
             announce(f"Works {len(self.written) - 1}", outcome.after, self.workers.progress)
         return found
 
+    def with_new_pipes(self, trial: Assessment) -> Assessment:
+        """Run the rounds again on a trial's file, so that its pipes suit its works."""
+        checked, changes = self.written[trial.digest]
+        model = checked.model.read_back(checked.model.tables.document, None)
+        engine = Engine(model := limited_by(model, self.original.baseline_peaks), self.workers)
+        again = self._pipeline(model, engine, True)
+        self.other_runs += engine.run_count
+        found = again.after
+        model = again.judge.writer.read_back(found.design, found.routing_step, self.original)
+        own = [_in_the_original(trial, one) for one in again.changes(found)]
+        return self.add(
+            model, again.judge, (found.as_written or found).runs, [*changes, *own]
+        ).after
+
     def _at_the_step(self, document: Document) -> Document:
         step = min(self._step or np.inf, routing_step(document))
         return with_routing_step(document, step) if self._step else document
@@ -100,7 +113,7 @@ class Trials:
             if anew:
                 engine = Engine(model := replace(model, retained=None), self.workers)
                 with quietly():
-                    found.append(self._check(with_retention(model, engine), engine))
+                    found.append(self._pipeline(with_retention(model, engine), engine, False))
                 self.other_runs += engine.run_count
             else:
                 judge = base.judge.of_file(replace(model, retained=base.model.retained), next(runs))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from converters.inp.labels import labels
 from converters.inp.sections import fold
+from converters.problems import some_of
 from swmmopt.assets.works import Change
 from swmmopt.design.outcome import Outcome
 from swmmopt.network.network import Network
@@ -98,8 +99,8 @@ def named_projects(outcome: Outcome) -> list[NamedProject]:
             found.append(NamedProject(_name(network, words, piece), piece, *figures, last))
     counts = Counter(one.name for one in found)
     return [
-        one._replace(name=f"{one.name}, {_where(network, one.changes)}")
-        if counts[one.name] > 1 and one.name.lower() != _where(network, one.changes).lower()
+        one._replace(name=f"{one.name}, {some_of([change.name for change in one.changes], 2)}")
+        if counts[one.name] > 1
         else one
         for one in found
     ]

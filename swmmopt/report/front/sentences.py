@@ -125,7 +125,7 @@ def _nesting(found: Findings) -> Iterator[str]:
     if found.is_nested and found.nesting and len(found.points) > 1:
         flooding, cost = found.nesting
         yield (
-            f"A phase costs up to {cost:,.0f} more than the best design that floods as little. For "
+            f"A phase costs up to {cost:,.0f} more than the best design that does as much. For "
             f"its cost, it leaves up to {flooding:.1%} more of today's {found.front.measure.name}."
         )
 
