@@ -7,7 +7,7 @@ import numpy as np
 
 from converters.inp.period import duration
 from converters.inp.sections import fold
-from converters.problems import Problem, some_of, suggest
+from converters.problems import Problem, counted, some_of, suggest
 from converters.units import Dimension
 from swmmopt.criteria.basis import DesignBasis
 from swmmopt.criteria.criterion import Criterion, StormResult
@@ -81,7 +81,8 @@ class Overflows(Criterion):
             yield problem(("overflows",), "[overflows] needs the SWMM engine", remedy)
         seconds = duration(model.tables.document)
         if keys.max_spills is not None and not years_of(seconds, keys.years):
-            fault = f"max_spills is for a year, and the model runs for {seconds / 86400:.3g} days"
+            days = counted(max(round(seconds / 86400), 1), "day")
+            fault = f"max_spills is for a year, and the model runs for only {days}"
             remedy = (
                 "Run a year or more, or say what part of a year this rain is, as in years = 0.25"
             )

@@ -191,8 +191,9 @@ def _is_held_by_an_overflow(network: Network, found: Violation) -> bool:
     is_chamber = network.overflow_chambers
     if found.kind == "node" and is_chamber[network.nodes.index[found.name]]:
         return True
-    is_traced = found.limiting >= 0 and is_chamber[network.links.up[found.limiting]]
-    return bool(is_traced and (found.at >= 0 or network.throttles[found.limiting]))
+    if (link := found.limiting) < 0:
+        return False
+    return bool(network.throttles[link] or (found.at >= 0 and is_chamber[network.links.up[link]]))
 
 
 def _planned_backwater(basis: DesignBasis, diagnosis: Diagnosis) -> set[int]:

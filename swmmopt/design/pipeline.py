@@ -37,6 +37,7 @@ from swmmopt.design.requirements import (
     require_something_to_hold,
 )
 from swmmopt.design.rounds import deliverable, run_all_rounds
+from swmmopt.design.routing_step import effort
 from swmmopt.design.simulator import Simulator, until_sound
 from swmmopt.design.stability import may_replace, may_stand
 from swmmopt.design.works.rehabilitation import Rehabilitation
@@ -65,6 +66,7 @@ log = logging.getLogger("swmmopt")
 
 _MOST_RUNS_OF_A_RECORD = 4
 _LONG_RECORD = 14 * 86400  # s
+_QUICK_RECORD = 1e7  # links times steps, up to which the rounds run it whole, and not its events
 _PLANS_OF_LID, _PLANS_BESIDE_GREY = 58, 20  # that a front runs
 
 
@@ -373,6 +375,8 @@ def _over_a_record(
     is_done = model.settings.search.retrofit and _needs_nothing(before)
     if is_done or not (redesign and has_something_to_design(model, simulator.assets)):
         return outcome
+    if not model.settings.record and effort(before.runs.values()) < _QUICK_RECORD:
+        return _with_any_added_nodes(simulator, basis, True, warnings)
     record = in_events()
     chosen, setbacks = record.governing(), 0
     whole_record = replace(simulator, events=record.events)

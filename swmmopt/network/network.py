@@ -16,6 +16,7 @@ from swmmopt.numerics.tolerances import LEAST_FALL
 
 PLAUSIBLE_ROUGHNESS = (0.003, 0.2)
 PLAUSIBLE_DIAMETER = 10.0  # m
+_NEARLY_AS_NARROW = 1.25  # one size up
 
 
 @dataclass(frozen=True)
@@ -247,8 +248,20 @@ class Network:
 
     @cached_property
     def throttles(self) -> Flags:
-        """The links that pass the flow on from an overflow's chamber, towards treatment."""
-        return np.asarray(self.overflow_chambers[self.links.up] & ~self.overflow_branches)
+        """The links that pass the flow on from an overflow's chamber, towards treatment.
+
+        A throttle pipe goes on through plain manholes for as long as it stays about as narrow.
+        """
+        links, height = self.links, self.original.diameter
+        found = self.overflow_chambers[links.up] & ~self.overflow_branches
+        for link in np.flatnonzero(found & links.is_conduit).tolist():
+            widest = _NEARLY_AS_NARROW * height[link]
+            while len(self.arriving[node := links.down[link]]) == len(self.leaving[node]) == 1:
+                (link,) = self.leaving[node]
+                if found[link] or not (links.is_conduit[link] and height[link] <= widest):
+                    break
+                found[link] = True
+        return np.asarray(found)
 
     def above(self, nodes: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
         """These nodes and all that drain to them, short of what lies above a stop."""

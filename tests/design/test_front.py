@@ -9,6 +9,7 @@ import pytest
 from pyswmm import Nodes, Simulation
 
 import swmmopt
+from swmmopt.design.front import exploration
 from tests.support.browser import browser
 from tests.support.models import CHAIN, RAINED_ON, SAMPLES, edited
 from tests.support.second_opinion import delivered, geometry, rows
@@ -237,3 +238,27 @@ def test_a_wrong_call_writes_nothing(model, command, tmp_path, words, fault):
 def test_a_front_never_replaces_its_own_model(model, tmp_path):
     with pytest.raises(swmmopt.InputError, match="is an input"):
         swmmopt.front(model(name="point_01.inp"), output=tmp_path)
+
+
+def test_nested_phases_reach_the_dry_design_that_only_the_retrofit_finds(model, monkeypatch):
+    """As on a model whose retrofit is none of the front's own choices, and is its only cure."""
+    monkeypatch.setattr(exploration, "programme", lambda tried, _: ([tried.before], []))
+    keys = {"criteria": {"surcharge": "below-rim", "freeboard": 0}}
+    free, nested = (swmmopt.front(model(), keys, nested=one) for one in (False, True))
+    assert nested.table["flood_volume"].iloc[-1] == 0
+    assert nested.table["cost"].iloc[-1] == free.table["cost"].iloc[-1]
+    assert nested.projects["cost"].sum() == pytest.approx(free.table["cost"].iloc[-1])
+
+
+def test_each_project_is_contiguous_named_and_lists_a_work_once(subdivision):
+    projects = subdivision[0].projects
+    ends = {
+        name: set(row[:2])
+        for name, row in rows((SAMPLES / "subdivision.inp").read_text("utf-8"), "CONDUITS").items()
+    }
+    for pipes in projects["changes"]:
+        reached = set(ends[pipes[0]])
+        for _ in pipes:
+            reached = reached.union(*(ends[pipe] for pipe in pipes if ends[pipe] & reached))
+        assert all(ends[pipe] <= reached for pipe in pipes)
+    assert projects["changes"].explode().is_unique and projects["name"].is_unique

@@ -1,5 +1,6 @@
 """The balance of volumes, corrected by the engine's runs, with the pipes that each choice needs."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -151,6 +152,8 @@ class Estimates:
             highest = np.minimum(
                 highest, least_by(links.down[sewers], old.crown_down[sewers], len(nodes))
             )
+        for basin in self._base.basis.structures:
+            highest[basin.node] = min(highest[basin.node], basin.top)
         highest = least_by(pools.zone, highest, count)
         is_free = (pools.node < 0) | nodes.is_overflow[pools.node] | (not self._spares_streets)
         today = self._balanced(self.catalogue.nothing).level
@@ -285,20 +288,20 @@ class Estimates:
             if miss.kind == "node"
             else own.links.up[own.links.index.get(miss.name, 0)]
         )
-        at: dict[str, int] = {}
+        at = defaultdict[str, dict[bool, int]](dict)  # by node, and by whether it passes more
         for number in self.free[
             run.choice[self.free] != self.catalogue.nothing[self.free]
         ].tolist():
             work = self.catalogue.works[number]
             option, part = work.options[run.choice[number]], work.part
             if not (option.inflow_kind or part.kind == "storage"):  # which can do no harm
-                at[
-                    network.nodes.name[part.node if part.node >= 0 else network.links.up[part.link]]
-                ] = number
+                node = part.node if part.node >= 0 else network.links.up[part.link]
+                at[network.nodes.name[node]][option.capacity > 1] = number
         waiting, seen = [int(start)], {int(start)}
         for node in waiting:
-            if own.nodes.name[node] in at:
-                return -1, at[own.nodes.name[node]]
+            if works := at.get(own.nodes.name[node]):
+                is_below = start not in own.above([node])
+                return -1, works[is_below if is_below in works else not is_below]
             near = {
                 *own.links.down[own.leaving[node]].tolist(),
                 *own.links.up[own.arriving[node]].tolist(),
