@@ -44,6 +44,7 @@ def subdivision(tmp_path_factory):
     return swmmopt.front(SAMPLES / "subdivision.inp", output=folder, jobs=2), folder
 
 
+@pytest.mark.xdist_group("front")
 def test_the_front_runs_from_nothing_to_dry_as_the_engine_finds(subdivision):
     result, folder = subdivision
     points = result.table
@@ -63,6 +64,7 @@ def test_the_front_runs_from_nothing_to_dry_as_the_engine_finds(subdivision):
     assert points["cost"].iloc[-1] <= retrofit.cost + 0.01
 
 
+@pytest.mark.xdist_group("front")
 def test_no_invert_rises_along_the_flow_at_any_point(subdivision):
     for path in subdivision[1].glob("point_*.inp"):
         pipes = geometry(path.read_text("utf-8"))[2].values()
@@ -70,6 +72,7 @@ def test_no_invert_rises_along_the_flow_at_any_point(subdivision):
         assert all(pipe.end >= starts.get(pipe.down, 0) - 1e-3 for pipe in pipes)
 
 
+@pytest.mark.xdist_group("front")
 def test_the_projects_are_ranked_and_remove_it_all(subdivision):
     projects, points = subdivision[0].projects, subdivision[0].table
     assert len(projects) > 3 and projects["removes_per_cost"].is_monotonic_decreasing
@@ -78,6 +81,7 @@ def test_the_projects_are_ranked_and_remove_it_all(subdivision):
     assert len(names) == len(set(names))
 
 
+@pytest.mark.xdist_group("front")
 def test_the_report_marks_the_knee_and_shows_each_plan(subdivision):
     result, folder = subdivision
     points, asked = result.table, []
@@ -250,6 +254,7 @@ def test_nested_phases_reach_the_dry_design_that_only_the_retrofit_finds(model, 
     assert nested.projects["cost"].sum() == pytest.approx(free.table["cost"].iloc[-1])
 
 
+@pytest.mark.xdist_group("front")
 def test_each_project_is_contiguous_named_and_lists_a_work_once(subdivision):
     projects = subdivision[0].projects
     ends = {

@@ -76,6 +76,7 @@ def front(tmp_path_factory):
     return swmmopt.front(path, own, output=path.parent / "front", **options), path.parent / "front"
 
 
+@pytest.mark.xdist_group("overflow front")
 def test_the_front_against_overflow_has_no_gap_and_keeps_the_limit(front):
     result, folder = front
     left = result.table["measure"] / result.table["measure"][0]
@@ -89,6 +90,7 @@ def test_the_front_against_overflow_has_no_gap_and_keeps_the_limit(front):
     )
 
 
+@pytest.mark.xdist_group("overflow front")
 def test_the_council_reads_phases_named_projects_spills_and_years(front):
     result, folder = front
     page, projects, years = (
@@ -114,6 +116,7 @@ def test_the_council_reads_phases_named_projects_spills_and_years(front):
     )
 
 
+@pytest.mark.xdist_group("overflow front")
 def test_each_plan_is_a_layer_whose_works_add_up_to_its_cost(front):
     result, folder = front
     last = result.table.iloc[-1]
