@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import shutil
 import subprocess
 import sys
@@ -188,7 +189,8 @@ def _job(model):
 def scale(folder):
     heading("Days", "Nodes", "One run (s)", "Runs' time", "Engine runs", "Memory (MB)", "Passed")
     for days in (36.5, 365):
-        text = combined.combined_sewer(days, branches=9, pipes=9, every=4)
+        text = combined.combined_sewer(days, branches=9, pipes=9, every=4, step=100)
+        text = re.sub(r"\[REPORT\][^\[]*", "", text)  # so that the run is not slowed by its output
         (model := folder / "town.inp").write_text(text, "ascii")
         _, one_run = timed(combined.run_alone, model)
         code = f"from benchmarks.overflows import _job; _job({str(model)!r})"

@@ -81,7 +81,12 @@ def test_the_first_steps_end_in_a_verified_model_and_its_report(command, tmp_pat
 
 @pytest.mark.parametrize(
     ("page", "site"),
-    [("ponds", "oak_ridge"), ("submission", "cedar_court"), ("green", "subdivision_green"), ("overflows", "millbrook")],
+    [
+        ("ponds", "oak_ridge"),
+        ("submission", "cedar_court"),
+        ("green", "subdivision_green"),
+        ("overflows", "millbrook"),
+    ],
 )
 def test_the_design_file_of_each_site_is_the_samples(page, site):
     shown = textwrap.indent((SAMPLES / f"{site}.toml").read_text("utf-8"), "    ")

@@ -145,8 +145,7 @@ def _run(
     if model.original:
         with quietly():
             given = pipeline.run(model.original, False, workers)
-        old = replace(model.original, overflow_volume=given.after.overflow_volume)
-        model = replace(model, original=old)
+        model = model.with_overflow_before(given.after.overflow_volume)
     outcome = pipeline.run(model, redesign, workers)
     if redesign and model.settings.search.hold:
         outcome = pipeline.beside_a_free_design(outcome, model, workers)

@@ -6,6 +6,7 @@ from converters.problems import InputError, Problem, suggest
 from swmmopt.api.files import FilePath, json_bytes, path_or_none, require_safe_targets
 from swmmopt.api.result import ComparisonResult, TableResult, wrote
 from swmmopt.design import explanation, pipeline
+from swmmopt.design.requirements import require_only_the_rounds
 from swmmopt.engine.progress import Listener
 from swmmopt.engine.workers import Workers
 from swmmopt.model.sources import open_model
@@ -28,6 +29,7 @@ def explain(
     The result's table has a row for each rule that binds, with what its giving way would save.
     """
     loaded = open_model(model, DesignFile.read(settings))
+    require_only_the_rounds(loaded, "explain")
     links = loaded.network.links
     known = {fold(one): one for one in links.name[links.is_conduit]}
     if fold(str(name)) not in known:
@@ -67,7 +69,11 @@ def compare(
     for model in (first, second):
         require_safe_targets(model, None, [json, report])
     with Workers(jobs, scheduler, progress=progress) as workers:
-        found = Comparison(*(pipeline.run(one, False, workers) for one in (first, second)))
+        before = pipeline.run(first, False, workers)
+        found = Comparison(
+            before,
+            pipeline.run(second.with_overflow_before(before.after.overflow_volume), False, workers),
+        )
     files = {json: json_bytes(found.as_json())} if json else {}
     write_whole(files := files | ({report: found.html().encode()} if report else {}))
     return ComparisonResult(found, files, [*found.lines(), *wrote(files)])

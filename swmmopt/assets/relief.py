@@ -127,7 +127,8 @@ class ReliefSewers(Asset):
             for name, keys in settings.conduits.items()
             if keys.model_fields_set - {"keep", "own_criteria"} or keys.own_criteria
         }
-        is_plain = survey.pipes & links.is_pipe & ~links.is_culvert & (links.max_flow == 0)
+        peak = np.max(list(survey.found.peaks.values()), axis=0)
+        is_plain = survey.pipes & links.is_pipe & ~links.is_culvert & ~links.is_limited(peak)
         is_plain &= (links.built != KIND) & ~self._network.overflow_branches
         names = zip(links.name, links.whole, strict=True)
         is_plain &= np.array([has_own_keys.isdisjoint(map(fold, pair)) for pair in names])

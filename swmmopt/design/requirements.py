@@ -57,3 +57,11 @@ def require_engine_runs_of_storms(model: Model) -> None:
     if not settings.engine.verify or settings.engine.solver == "native":
         fault, remedy = f"{what} needs the SWMM engine", "Leave out --no-verify and --engine native"
         raise InputError(model.design_file.problem(("engine",), fault, remedy))
+
+
+def require_only_the_rounds(model: Model, command: str) -> None:
+    """Refuse a command that studies the rounds' own design, where other works follow them."""
+    if model.seeks_works:
+        fault = f"{command} does not cover overflow targets, relief sewers or lining"
+        remedy = "Leave those out of the design file and of --resize"
+        raise InputError(model.design_file.problem(("search",), fault, remedy))

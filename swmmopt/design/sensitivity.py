@@ -18,6 +18,7 @@ from swmmopt.assets.asset import Asset
 from swmmopt.design import pipeline
 from swmmopt.design.outcome import Outcome
 from swmmopt.design.progress import quietly
+from swmmopt.design.requirements import require_only_the_rounds
 from swmmopt.engine.workers import Workers
 from swmmopt.model.model import Model, load_model
 from swmmopt.numerics.arrays import Floats
@@ -62,6 +63,7 @@ def analyse(model: Model, storm_years: float, workers: Workers) -> Sensitivity:
     if model.settings.record:
         fault = "a [record] has no single storm to vary"
         raise InputError(model.design_file.problem(("record",), fault, "Use a design storm"))
+    require_only_the_rounds(model, "sensitivity")
     base = _searched(model, workers)
     notes: list[str] = []
     cases = [

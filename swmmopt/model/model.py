@@ -127,6 +127,11 @@ class Model:
         """The depth of rain that must not run off."""
         return self.settings.water_quality.retain if self.settings.water_quality else None
 
+    def with_overflow_before(self, volume: float) -> "Model":
+        """This design, with the volume that the engine has found its original to spill."""
+        assert self.original
+        return replace(self, original=replace(self.original, overflow_volume=volume))
+
     def scope_without_pumping(self) -> Scope:
         """What may change if no pump can be added. Some pipes then have no room to fall."""
         settings = self.settings.model_copy(update={"lift_stations": None})

@@ -106,6 +106,10 @@ class Links:
     def index(self) -> dict[str, int]:
         return {name: link for link, name in enumerate(self.name)}
 
+    def is_limited(self, peak: Floats) -> Flags:
+        """The links whose MaxFlow is within reach. Some programs write a huge one for none."""
+        return np.asarray((self.max_flow > 0) & (self.max_flow < 10 * peak))
+
     @cached_property
     def is_force_main(self) -> Flags:
         return np.asarray(self.is_conduit & (self.shape == "FORCE_MAIN"))

@@ -133,3 +133,8 @@ def test_a_walled_tank_of_sewage_costs_more_than_an_earthen_basin(model):
         > 5 * cost(sewage[: sewage.index("[DWF]")] + sewage[sewage.index("[HYDROGRAPHS]") :])
         > 0
     )
+
+
+def test_sensitivity_says_that_it_does_not_cover_relief(model):
+    with pytest.raises(swmmopt.InputError, match="sensitivity does not cover"):
+        swmmopt.sensitivity(model(STREET), RELIEF)

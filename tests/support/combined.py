@@ -91,7 +91,10 @@ def combined_sewer(days=3, branches=3, pipes=2, seed=1, every=0.8, step=30):
         "RAINGAGES": ["Gage INTENSITY 0:15 1 TIMESERIES Rain"],
     }  # fmt: skip
     rows["HYDROGRAPHS"] = ["Leaks Gage", "Leaks All Short 0.1 1 2 0 0 0"]
-    rows["TIMESERIES"], rows["REPORT"] = list(showers(days, seed, every)), ["SUBCATCHMENTS ALL", "NODES ALL", "LINKS ALL"]
+    rows["TIMESERIES"], rows["REPORT"] = (
+        list(showers(days, seed, every)),
+        ["SUBCATCHMENTS ALL", "NODES ALL", "LINKS ALL"],
+    )
     order = """SUBCATCHMENTS SUBAREAS INFILTRATION JUNCTIONS OUTFALLS STORAGE CONDUITS ORIFICES
         WEIRS XSECTIONS DWF HYDROGRAPHS RDII TIMESERIES REPORT TAGS COORDINATES"""
     sections = head | {name: rows[name] for name in order.split() if rows[name]}

@@ -50,7 +50,7 @@ class Pools:
         nodes, links = network.nodes, network.links
         is_pool = (nodes.kind != "junction") | nodes.is_overflow | self._run.flooded
         is_pool |= np.bincount(links.up, minlength=len(nodes)) != 1
-        is_pool |= network.nodes_above(~links.is_conduit | (links.max_flow > 0))
+        is_pool |= network.nodes_above(~links.is_conduit | links.is_limited(self._run.peak_flow))
         sites = settings.storage.sites if settings.storage else ()
         starts = [route.start for route in settings.relief]
         is_pool |= named(nodes.name, [*starts, *(() if sites == "all" else sites)])
