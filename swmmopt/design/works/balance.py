@@ -16,7 +16,7 @@ from swmmopt.numerics.arrays import Floats, Ints
 _WET = 0.15  # of the way from the usual inflow to the greatest, from which no steps are joined
 _LONGEST_STEP = 24  # steps of the inflow that are joined in dry weather
 _SPARE_DEPTH = 0.05  # m
-_FEW_STEPS, _MOST_STEPS = 1000, 12_000
+_FEW_STEPS, _STEPS_A_YEAR, _MOST_STEPS = 1000, 5000, 40_000
 
 
 class Balanced(NamedTuple):
@@ -141,7 +141,10 @@ def _in_fewer_steps(layers: list[Loads], lags: Floats) -> tuple[Floats, np.ndarr
     usual, most = np.percentile(total, [25, 99.9])
     weight = np.clip((total - usual) / max(_WET * (most - usual), 1e-12), 1 / _LONGEST_STEP, 1)
     weight = np.maximum(weight, min(_FEW_STEPS / len(total), 1) / 4).cumsum(dtype=float)
-    weight *= min(_MOST_STEPS / weight[-1], 1)
+    most_steps = np.clip(
+        _STEPS_A_YEAR * len(total) * step / 365 / 86400, _STEPS_A_YEAR, _MOST_STEPS
+    )
+    weight *= min(most_steps / weight[-1], 1)
     ends = np.append(np.flatnonzero(np.diff(np.ceil(weight - 1e-6))) + 1, len(total))
     volumes = np.zeros((len(layers), len(ends), len(lags)), np.float32)
     for volume, loads in zip(volumes, layers, strict=True):

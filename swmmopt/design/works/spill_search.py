@@ -12,6 +12,7 @@ from swmmopt.criteria.overflows import limits_by_overflow
 from swmmopt.criteria.violation import Concern
 from swmmopt.design.front.points import breaks_a_limit
 from swmmopt.design.outcome import Outcome
+from swmmopt.design.routing_step import effort
 from swmmopt.design.works.balance import Balance
 from swmmopt.design.works.catalogue import Catalogue
 from swmmopt.design.works.estimates import Estimate, Estimates
@@ -27,12 +28,13 @@ from swmmopt.verdict.assessment import Assessment
 log = logging.getLogger("swmmopt")
 
 # How many estimates a search makes: more for more works, but fewer where each takes long.
-_FOR_EACH_WORK, _FEWEST, _TIMES_THEIR_SIZE = 1200, 3000, 1.5e9
+_FOR_EACH_WORK, _FEWEST, _TIMES_THEIR_SIZE = 1200, 3000, 6e8
 _FRESH_STARTS = 4
 # Each round runs a lean and a safe design. These are their margins, as parts of today's spill.
 _FIRST_MARGINS, _LATER_MARGINS = (0.0, 0.012), np.array([0.0004, 0.002])
 _OF_THE_ERROR = np.array([0.4, 1.2])  # of the last round's estimates, if that is more
 _MORE_INFLOW = 0.03  # with which the safe design must still spill seldom enough
+_SLOW_RUN = 2e7  # links times steps, from which a third round seldom saves enough for its time
 _WIDER = 4  # times those margins, after a round in which even the safe design missed a target
 _ROUNDS_TO_SAVE, _MOST_ROUNDS, _WORTH_A_RUN = 3, 6, 0.995
 
@@ -141,6 +143,7 @@ class SpillSearch:
 
     def reach_the_targets(self) -> None:
         margins, widening = list(_FIRST_MARGINS), 1
+        rounds_to_save = _ROUNDS_TO_SAVE - (effort(self._base.after.runs.values()) > _SLOW_RUN)
         for number in range(_MOST_ROUNDS * bool(len(self.catalogue))):
             choice, best = self.best()
             waiting = [] if self._is_retrofit else self.in_need_of_pipes()
@@ -149,7 +152,7 @@ class SpillSearch:
                 for one in waiting
             ):
                 return
-            if (has_passed := not missed_by(best)) and number >= _ROUNDS_TO_SAVE:
+            if (has_passed := not missed_by(best)) and number >= rounds_to_save:
                 return
             goals, fresh = [self._goal(margin) for margin in margins], _FRESH_STARTS * (not number)
             lean = self.evolution.cheapest(goals[0], self.effort // (1 if fresh else 6), fresh)
