@@ -129,6 +129,7 @@ def front(folder):
     model, keys = astlingen(folder)
     found = swmmopt.front(model, keys, measure="overflow", jobs=2)
     left = found.table["measure"] / found.table["measure"][0]
+    print(left.round(3).tolist(), file=sys.stderr)
     gap = max(more - less for more, less in pairwise(left))
     row(
         "Whole", len(left), f"{1 - left.iloc[-1]:.1%}", f"{gap:.1%}", found.to_dict()["engine_runs"]
@@ -145,7 +146,7 @@ def by_hand(folder):
         "As a part of today's",
     )
     model, keys = astlingen(folder, *SHORT)
-    choices = Choices(model, keys)
+    choices = Choices(model, keys, every_pipe=True)
     points = swmmopt.front(model, keys, measure="overflow").table
     for point in points[1:].itertuples():
         choice = choices.of_the_works(point.works)

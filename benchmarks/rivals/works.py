@@ -22,14 +22,16 @@ POPULATION = 40
 class Choices:
     """The cost, the overflow and the harm of any choice among swmmopt's own works and prices."""
 
-    def __init__(self, path, keys):
+    def __init__(self, path, keys, every_pipe=False):
         self._model = model = open_model(path, DesignFile.read(keys))
         with Workers() as workers:
             found = pipeline.run(model, False, workers).after
         links, nodes = model.network.links, model.network.nodes
         # Only a throttle, or a pipe that is nearly full, could be worth enlarging.
         is_used = found.simulation.peak_depth > 0.8 * model.network.original.diameter
-        pipes = model.network.throttles | (is_used & (nodes.kind[links.down] != "storage"))
+        pipes = (
+            model.network.throttles | (is_used & (nodes.kind[links.down] != "storage")) | every_pipe
+        )
         self.catalogue = Catalogue(model, Survey(found, pipes, np.arange(len(nodes))))
         self._today, self._limit = found.overflow_volume, found.basis.max_flow
         self._path, self.tried = path.with_name("trial.inp"), {}

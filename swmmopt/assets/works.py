@@ -42,7 +42,7 @@ class Option(NamedTuple):
 
     cost: float = 0.0  # as the search counts it
     changes: tuple[Change, ...] = ()
-    capacity: float = 1.0  # of the work's link or of its tank, over the present one
+    capacity: float = 1.0  # of its link or tank, over the present one; a route's full flow
     rise: float = 0.0  # of a weir's crest
     rung: int = 0  # of a part's ladder
     diameter: float = 0.0  # this and the next, of a pipe that is replaced or twinned in place

@@ -20,7 +20,7 @@ from swmmopt.numerics.arrays import Floats, Ints
 
 class Catalogue:
     def __init__(self, model: Model, survey: Survey, kinds: tuple[str, ...] = ()) -> None:
-        """With `kinds`, only those of these kinds of `resize` are taken."""
+        """With `kinds`, only the works of these kinds of `resize` are taken."""
         self.model, self._basis, self._assets = model, survey.found.basis, assets_of(model)
         by_part: dict[Part, Work] = {}
         for work in (work for asset in self._assets for work in asset.offers(survey)):

@@ -34,11 +34,9 @@ class Rehabilitation:
         """`search` is what the rounds found. `original` is the user's model."""
         original = replace(original, overflow_volume=search.before.overflow_volume)
         self._search, self._workers = search, simulator.engine.workers
-        self._trials, self._settings = (
-            Trials(search, simulator, original, pipeline),
-            original.settings,
-        )
-        self._bases: set[bytes] = set()
+        self._trials = Trials(search, simulator, original, pipeline)
+        self._settings = original.settings
+        self._bases: set[bytes] = set()  # the digests of the files that works are added to
 
     def _as_written(self, trial: Assessment, design: Design | None = None) -> Outcome:
         """Check the file of a trial of the rounds, or that of another design of its model."""
@@ -70,53 +68,39 @@ class Rehabilitation:
         return self._outcome(search.after if is_a_base else best)
 
     def _relieved(self) -> Assessment:
-        search, settings = self._search, self._settings
-        retrofit, old = search.after, search.after.basis.network.original
+        """The retrofit, or a better design in which relief or lining replaces some of its pipes."""
+        search, settings, retrofit = self._search, self._settings, self._search.after
         may_relieve = settings.may_build("relief") or settings.may_build("inflow-removal")
+        may_relieve &= settings.search.retrofit and not self._workers.stopped_by
         has_trouble = any(miss.concern is not Concern.OVERFLOW for miss in search.before.violations)
-        if (
-            not (may_relieve and has_trouble and settings.search.retrofit)
-            or self._workers.stopped_by
-        ):
+        if not (may_relieve and has_trouble):
             return retrofit
-        design, found = retrofit.design, list[Assessment]()
-        is_a_pipe = design.differs_from(old) & ~design.on_a_ladder & ~design.below_structures
-        is_relaid = design.relaid_from(old)
-        # First without any of the retrofit's pipes, and then with those that it relays.
-        undone = [is_a_pipe] * (not design.structures) + [is_a_pipe & ~is_relaid] * bool(
-            is_relaid.any() or design.structures
-        )
+        found = list[Assessment]()
         with self._workers.until_stopped(), suppress(OutOfRounds):
-            for links in undone:
-                rest = replace(
-                    design.where(links, old), resized=design.resized, structures=design.structures
-                )
-                is_as_given = rest.key() == old.key() and retrofit.basis is search.before.basis
-                base = (
-                    self._as_written(search.before)
-                    if is_as_given
-                    else self._as_written(retrofit, rest)
-                )
-                relief = ReliefSearch(
-                    self._trials, base, self._trials.written[base.after.digest].changes, retrofit
-                )
+            for base in self._without_larger_pipes(retrofit):
+                changes = self._trials.written[base.after.digest].changes
+                relief = ReliefSearch(self._trials, base, changes, retrofit)
+                passed = [one.objective for one in (retrofit, *found) if not one.violations]
                 try:
-                    relief.search(
-                        min(
-                            [
-                                np.inf,
-                                *(
-                                    one.objective
-                                    for one in (retrofit, *found)
-                                    if not one.violations
-                                ),
-                            ]
-                        )
-                    )
+                    relief.search(min(passed, default=np.inf))
                 finally:
                     found += list(relief.tried.values())[1:]
         usable = [one for one in found if may_replace(search.model, search.before, one)]
         return best_of([retrofit, *usable])
+
+    def _without_larger_pipes(self, retrofit: Assessment) -> Iterator[Outcome]:
+        """Check the retrofit without any of its pipes, and then with those that it relays."""
+        design, old, before = retrofit.design, retrofit.basis.network.original, self._search.before
+        is_a_pipe = design.differs_from(old) & ~design.on_a_ladder & ~design.below_structures
+        is_relaid = design.relaid_from(old)
+        undone = [] if design.structures else [is_a_pipe]
+        if is_relaid.any() or design.structures:
+            undone.append(is_a_pipe & ~is_relaid)
+        for links in undone:
+            rest = design.where(links, old)
+            rest = replace(rest, resized=design.resized, structures=design.structures)
+            is_as_given = rest.key() == old.key() and retrofit.basis is before.basis
+            yield self._as_written(before) if is_as_given else self._as_written(retrofit, rest)
 
     def _within_the_targets(self, base: Outcome) -> Assessment:
         spills, search, found = None, self._search, list[Assessment]()
@@ -203,7 +187,7 @@ class Rehabilitation:
     def _outcome(self, after: Assessment) -> Outcome:
         search, written = self._search, dict(self._trials.written)
         for found in (search.before, search.after):  # which keep the search's own reasons
-            if (found.digest in written and after.digest != found.digest) or after is found:
+            if after is found or after.digest != found.digest:
                 written.pop(found.digest, None)
         rounds = [one.outcome.after for key, one in written.items() if key not in self._bases]
         rounds = search.rounds + [after if one.digest == after.digest else one for one in rounds]

@@ -14,7 +14,9 @@ from swmmopt.verdict.assessment import Assessment
 
 # Parts of today's spill that are left. The engine's runs of one batch correct the next.
 _BATCHES = ((0.5, 0.1), (0.8, 0.3), (0.9, 0.7, 0.6, 0.4), (0.95, 0.2, 0.05, 0.0))
-WIDEST_GAP, _MOST_FILLS = 0.12, 3
+WIDEST_GAP = 0.12
+# From the middle of a gap, by attempt: a design that a surge has spoiled is not tried again.
+_SHIFTS = (0.0, 0.015, -0.015, 0.03, -0.03, 0.0)
 _FRESH_STARTS = 2
 _NEARLY_ALL = 0.9999  # of a budget, since a file rounds its sizes
 
@@ -55,11 +57,11 @@ class SpillFront:
 
     def fill_gaps(self, others: list[Assessment]) -> None:
         """Aim between any two points that are far apart, and below the last."""
-        for _ in range(_MOST_FILLS * bool(len(self._search.catalogue))):
+        for shift in _SHIFTS if len(self._search.catalogue) else ():
             points = efficient(self._measure, [self._before, *others, *self.runs])
             left = [self._measure(one) / self._measure(self._before) for one in points]
             wanted = [
-                round(float(part), 3)
+                round(float(part + shift), 3)
                 for more, less in pairwise([*left, 0])
                 for part in np.linspace(more, less, int((more - less) / WIDEST_GAP) + 2)[1:-1]
             ]

@@ -59,13 +59,12 @@ def priced_changes(outcome: Outcome, point: Assessment) -> list[Change]:
 
 
 def _place(change: Change) -> tuple[str, int, int, str]:
-    """What tells one work from another, whatever its size."""
-    return (
-        change.name,
-        change.link,
-        change.node,
-        change.words.split()[-1] * (change.link < 0 > change.to),
-    )
+    """What tells one work from another, whatever its size.
+
+    Works at a node that have no link, such as two kinds of LID, differ in their last word.
+    """
+    has_no_link = change.link < 0 and change.to < 0
+    return change.name, change.link, change.node, change.words.split()[-1] * has_no_link
 
 
 def named_projects(outcome: Outcome) -> list[NamedProject]:
