@@ -46,7 +46,7 @@ class _InProcess(Workers):
         (job,), self.count = jobs, self.count + 1
         with contextlib.chdir(self.folder):
             Path("run.inp").write_bytes(job.model)
-            results = child.run(False, HYDROGRAPH_POINTS, [], None, {})
+            results = child.run(False, HYDROGRAPH_POINTS, [], None, {}, None)
             return [Output(0, Path("run.rpt").read_bytes(), results)]
 
 
