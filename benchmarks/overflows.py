@@ -129,7 +129,6 @@ def front(folder):
     model, keys = astlingen(folder)
     found = swmmopt.front(model, keys, measure="overflow", jobs=2)
     left = found.table["measure"] / found.table["measure"][0]
-    print(left.round(3).tolist(), file=sys.stderr)
     gap = max(more - less for more, less in pairwise(left))
     row(
         "Whole", len(left), f"{1 - left.iloc[-1]:.1%}", f"{gap:.1%}", found.to_dict()["engine_runs"]

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 import swmmopt
+from swmmopt.design.works import spill_front
 from tests.support import combined
 from tests.support.agreement import designed_and_checked
 from tests.support.second_opinion import rows, table
@@ -66,6 +67,15 @@ def test_a_target_out_of_reach_is_not_passed_and_says_what_limits_it(model):
     (miss,) = result.violations.to_dict("records")
     assert not result.passed and miss["value"] < result.overflows["original_volume"].sum()
     assert "Works is at its max_flow" in miss["cause"] and "no site for a new tank" in miss["cause"]
+
+
+def test_a_gap_that_the_search_leaves_is_filled_between_its_two_points(model, monkeypatch):
+    monkeypatch.setattr(spill_front, "_BATCHES", ((0.6, 0.3),))
+    monkeypatch.setattr(spill_front, "_ATTEMPTS", 0)
+    own = keys(1, "regulators", 0.04) | {"storage": {"sites": "all"}}
+    spills = swmmopt.front(model(ONE), own, measure="overflow", jobs=2).table["measure"]
+    left = spills / spills[0]
+    assert left.between(0.35, 0.55).any() and left.min() > 0.25
 
 
 @pytest.fixture(scope="module")

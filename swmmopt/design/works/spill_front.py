@@ -15,8 +15,9 @@ from swmmopt.verdict.assessment import Assessment
 # Parts of today's spill that are left. The engine's runs of one batch correct the next.
 _BATCHES = ((0.5, 0.1), (0.8, 0.3), (0.9, 0.7, 0.6, 0.4), (0.95, 0.2, 0.05, 0.0))
 WIDEST_GAP = 0.12
-# From the middle of a gap, by attempt: a design that a surge has spoiled is not tried again.
-_SHIFTS = (0.0, 0.015, -0.015, 0.03, -0.03, 0.0)
+_ATTEMPTS = 2
+# Parts of the way from one point to the next, by attempt.
+_BETWEEN = ((1 / 2,), (1 / 3, 2 / 3))
 _FRESH_STARTS = 2
 _NEARLY_ALL = 0.9999  # of a budget, since a file rounds its sizes
 
@@ -57,16 +58,44 @@ class SpillFront:
 
     def fill_gaps(self, others: list[Assessment]) -> None:
         """Aim between any two points that are far apart, and below the last."""
-        for shift in _SHIFTS if len(self._search.catalogue) else ():
-            points = efficient(self._measure, [self._before, *others, *self.runs])
-            left = [self._measure(one) / self._measure(self._before) for one in points]
+        if not len(self._search.catalogue):
+            return
+        for _ in range(_ATTEMPTS):
+            left = [part for part, _ in self._points(others)]
             wanted = [
-                round(float(part + shift), 3)
+                round(float(part), 3)
                 for more, less in pairwise([*left, 0])
                 for part in np.linspace(more, less, int((more - less) / WIDEST_GAP) + 2)[1:-1]
             ]
             if wanted:
                 self._run(wanted)
+        for parts in _BETWEEN:
+            self._run_between(self._points(others), parts)
+
+    def _points(self, others: list[Assessment]) -> list[tuple[float, Assessment]]:
+        """The front so far: each point, after the part of today's spill that it leaves."""
+        points = efficient(self._measure, [self._before, *others, *self.runs])
+        return [(self._measure(one) / self._measure(self._before), one) for one in points]
+
+    def _run_between(
+        self, points: list[tuple[float, Assessment]], parts: tuple[float, ...]
+    ) -> None:
+        """Size every work between its sizes in the two points that lie beside a gap.
+
+        The cheapest design in a gap may set off a surge that the estimates cannot see.
+        The engine has found the two points harmless, so a design between them is likely to be too.
+        """
+        search = self._search
+        choice_of = {id(one): np.frombuffer(key, np.int64) for key, one in search.tried.items()}
+        between = [
+            search.estimates(np.rint(first + part * (second - first)).astype(np.int64))
+            for (more, one), (less, other) in pairwise(points)
+            if more - less > WIDEST_GAP
+            and (first := choice_of.get(id(one))) is not None
+            and (second := choice_of.get(id(other))) is not None
+            for part in parts
+        ]
+        search.run([one.choice for one in between])
 
     def spend(self, budget: float) -> None:
         """Add the point that leaves the least within a budget."""
