@@ -221,6 +221,10 @@ class Estimates:
             for run, one in zip(self._runs, found, strict=True)
         ]
 
+    def built(self, choice: Ints) -> Ints:
+        """The numbers of the works in a choice, without the pipes that follow from them."""
+        return np.asarray(self.free[choice[self.free] != self.catalogue.nothing[self.free]])
+
     def _chosen(self, choice: Ints) -> Ints:
         """A choice without the pipes that follow from it."""
         own = self.catalogue.nothing.copy()
@@ -289,9 +293,7 @@ class Estimates:
             else own.links.up[own.links.index.get(miss.name, 0)]
         )
         at = defaultdict[str, dict[bool, int]](dict)  # by node, and by whether it passes more
-        for number in self.free[
-            run.choice[self.free] != self.catalogue.nothing[self.free]
-        ].tolist():
+        for number in self.built(run.choice).tolist():
             work = self.catalogue.works[number]
             option, part = work.options[run.choice[number]], work.part
             if not (option.inflow_kind or part.kind == "storage"):  # which can do no harm

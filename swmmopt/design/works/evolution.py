@@ -103,7 +103,7 @@ class Evolution:
 
     def _trim(self, archive: _Archive) -> None:
         """Make each work of the best choice as small as it may be, with the others as they are."""
-        for work in self._built(archive.members[archive.best].choice).tolist():
+        for work in self._estimates.built(archive.members[archive.best].choice).tolist():
             choice = archive.members[archive.best].choice.copy()
             enough = max(archive.shortfalls[archive.best], 0)
             fails, passes, tried = self._nothing[work], choice[work], self._nothing[work]
@@ -117,12 +117,8 @@ class Evolution:
                     break
                 tried = (fails + passes) // 2
 
-    def _built(self, choice: Ints) -> Ints:
-        free = self._estimates.free
-        return np.asarray(free[choice[free] != self._nothing[free]])
-
     def _any(self, choice: Ints, built_chance: float) -> int:
-        built = self._built(choice)
+        built = self._estimates.built(choice)
         among = (
             built if len(built) and self._random.random() < built_chance else self._estimates.free
         )
@@ -157,7 +153,9 @@ class Evolution:
     def _scale(self, choice: Ints, _: _Archive) -> None:
         """Spend more or less on one work, or on all of them."""
         factor = np.exp(self._random.normal() * 0.02 ** self._random.random())
-        for work in self._built(choice) if self._random.random() < 0.5 else [self._any(choice, 1)]:
+        for work in (
+            self._estimates.built(choice) if self._random.random() < 0.5 else [self._any(choice, 1)]
+        ):
             if choice[work] > self._nothing[work] and not self._nothing[work]:
                 self._spend(choice, work, self._costs[work][choice[work]] * factor)
 

@@ -80,13 +80,15 @@ class ReliefSearch:
             node = self._network.links.down[link]
         return path
 
+    def _all_lined(self) -> Ints:
+        """The choice that has all the lining that is offered, and nothing else."""
+        options = [work.options for work in self.catalogue.works]
+        return np.array([(len(own) - 1) * bool(own[-1].inflow_kind) for own in options], np.int64)
+
     def _rdii_peaks(self) -> Floats:
         """By node, the fall in its peak inflow with all the lining that it may have."""
         catalogue, model = self.catalogue, self._base.model
-        fullest = np.array(
-            [(len(one.options) - 1) * bool(one.options[-1].inflow_kind) for one in catalogue.works],
-            np.int64,
-        )
+        fullest = self._all_lined()
         if not fullest.any():
             return np.zeros(0)
         storm = max(self._base.after.runs, key=lambda one: self._base.after.runs[one].inflow_peaks)
@@ -144,10 +146,7 @@ class ReliefSearch:
         """The choices that are cheapest on paper, and those that differ from them in one work."""
         found: dict[bytes, tuple[float, Ints]] = {}
         nothing, costs = self.catalogue.nothing, self.catalogue.costs
-        lined = np.array(
-            [(len(w.options) - 1) * bool(w.options[-1].inflow_kind) for w in self.catalogue.works],
-            np.int64,
-        )
+        lined = self._all_lined()
         for start in {one.tobytes(): one for one in (nothing, lined, lined // 2)}.values():
             best = self._with_pipes(start)
             found[best[1].tobytes()] = best

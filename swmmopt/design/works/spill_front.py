@@ -136,7 +136,7 @@ class SpillFront:
         """Take the works out one by one, each time that which does least for its cost."""
         estimates, nothing = self._search.estimates, self._search.catalogue.nothing
         estimates.only, chain, now = whole, [whole], estimates(whole)
-        while len(built := estimates.free[now.choice[estimates.free] != nothing[estimates.free]]):
+        while len(built := estimates.built(now.choice)):
             without = [
                 estimates(np.where(np.arange(len(whole)) == k, nothing, now.choice)) for k in built
             ]
