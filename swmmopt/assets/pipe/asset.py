@@ -71,11 +71,9 @@ class Pipes(Asset):
             bill = Bill(list(self.price(basis, design)))
             return np.asarray(bill.amounts("link") + bill.amounts("node")[network.links.up])
 
+        paid, carried = costs(old), capacity(network, old)
         for design, is_offered in self.in_place(survey.found, survey.pipes):
-            cost, growth = (
-                costs(design) - costs(old),
-                capacity(network, design) / capacity(network, old),
-            )
+            cost, growth = costs(design) - paid, capacity(network, design) / carried
             for change in (one for one in self.changes(basis, design) if is_offered[one.link]):
                 link, change = change.link, change._replace(cost=float(cost[change.link]))
                 option = Option(float(cost[link]), (change,), float(growth[link]))
